@@ -1,0 +1,1 @@
+"""Market and claims risk: heavy-tailed fits, VaR and expected shortfall, premiums and reinsurance."""

@@ -1,0 +1,1 @@
+"""Claims in, result tables out: severity, frequency, annual loss and its reinsurance."""

@@ -1,0 +1,256 @@
+"""What every distribution can do."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from riskpipe.distributions.arrays import ROUNDING, Floats, Seed, check_finite
+from riskpipe.distributions.vectorise import vectorised, where_defined
+from riskpipe.errors import InputError
+
+
+def _probabilities(p: Floats) -> Floats:
+    outside = (p < 0) | (p > 1)
+    if outside.any():
+        raise InputError(f"a probability must lie between 0 and 1; got {p[outside][0]}")
+    return p
+
+
+class Distribution(ABC):
+    """The immutable law of one random amount X.
+
+    Methods take a number or an array and answer in kind. `-law`, `law + c` and `c * law` are the laws of
+    -X, X + c and cX. A subclass writes the underscored methods, which see flat arrays of finite amounts, or
+    of probabilities in [0, 1].
+    """
+
+    __array_ufunc__ = None  # so that `numpy_number * law` reaches __rmul__
+
+    @property
+    @abstractmethod
+    def mean(self) -> float:
+        """E[X]: infinite when one tail is too heavy for it, NaN when both are."""
+
+    @property
+    @abstractmethod
+    def variance(self) -> float:
+        """Var[X], possibly infinite."""
+
+    @property
+    def tail_index(self) -> float:
+        """The order from which the upper tail's moments are infinite; `inf` if none is."""
+        return np.inf
+
+    @property
+    def decay_rate(self) -> float:
+        """The rate beyond which E[exp(rate X)] is infinite: 0 for a heavy tail, `inf` for a bounded one."""
+        return np.inf if np.isfinite(self.quantile(1.0)) else 0.0
+
+    @property
+    def atoms(self) -> Floats:
+        """The amounts that have a probability of their own, in rising order."""
+        return np.empty(0)
+
+    @vectorised
+    def cdf(self, x: Floats) -> Floats:
+        """P(X <= x)."""
+        return where_defined(np.isfinite(x), self._cdf, x, x > 0)
+
+    @vectorised
+    def sf(self, x: Floats) -> Floats:
+        """P(X > x), with full relative accuracy in the upper tail."""
+        return where_defined(np.isfinite(x), self._sf, x, x < 0)
+
+    @vectorised
+    def pmf(self, x: Floats) -> Floats:
+        """P(X = x), which is 0 except at an atom."""
+        return where_defined(np.isfinite(x), self._pmf, x, 0.0)
+
+    @vectorised
+    def logpdf(self, x: Floats) -> Floats:
+        """The logarithm of the density."""
+        return where_defined(np.isfinite(x), self._logpdf, x, -np.inf)
+
+    @vectorised
+    def pdf(self, x: Floats) -> Floats:
+        """The density."""
+        return np.exp(where_defined(np.isfinite(x), self._logpdf, x, -np.inf))
+
+    @vectorised
+    def quantile(self, p: Floats) -> Floats:
+        """The least x with P(X <= x) >= p. At 0 and 1, the ends of the support."""
+        return self._quantile(_probabilities(p))
+
+    @vectorised
+    def isf(self, q: Floats) -> Floats:
+        """`quantile(1 - q)`, without losing the digits of a tiny q."""
+        return self._isf(_probabilities(q))
+
+    @vectorised
+    def stop_loss(self, d: Floats) -> Floats:
+        """E[(X - d)+], the expected cost of unlimited cover above d."""
+        return where_defined(np.isfinite(d), self._stop_loss, d, np.where(d > 0, 0.0, np.inf))
+
+    @vectorised
+    def limited_mean(self, d: Floats) -> Floats:
+        """E[min(X, d)], which stays finite when the upper tail has no mean."""
+        finite = np.isfinite(d)
+        if finite.all():
+            return self._limited_mean(d)
+        return where_defined(finite, self._limited_mean, d, np.where(d > 0, self.mean, -np.inf))
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        """Independent draws. The same seed gives the same draws."""
+        uniform = np.random.default_rng(seed).random(size)
+        return self.isf(np.maximum(uniform, 2.0**-54))
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _sf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _quantile(self, p: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _stop_loss(self, d: Floats) -> Floats: ...
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._quantile(1 - q)
+
+    def _limited_mean(self, d: Floats) -> Floats:
+        """A family whose mean can be infinite must write its own."""
+        return self.mean - self._stop_loss(d)
+
+    def _pmf(self, x: Floats) -> Floats:
+        return np.zeros_like(x)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        raise InputError(f"{type(self).__name__} has no density")
+
+    def _affine(self, factor: float, shift: float) -> Distribution:
+        """The law of factor * X + shift. A family that is closed under it writes its own."""
+        return Affine(self, factor, shift)
+
+    def __neg__(self) -> Distribution:
+        return self._affine(-1.0, 0.0)
+
+    def __add__(self, shift: float) -> Distribution:
+        if not isinstance(shift, Real):
+            return NotImplemented
+        check_finite(shift=shift)
+        return self._affine(1.0, float(shift))
+
+    def __sub__(self, shift: float) -> Distribution:
+        return self + -shift
+
+    def __rsub__(self, shift: float) -> Distribution:
+        return -self + shift
+
+    def __mul__(self, factor: float) -> Distribution:
+        if not isinstance(factor, Real):
+            return NotImplemented
+        if not 0 < abs(float(factor)) < np.inf:
+            raise InputError(f"a distribution's factor must be finite and not 0; got {factor}")
+        return self._affine(float(factor), 0.0)
+
+    def __truediv__(self, divisor: float) -> Distribution:
+        return self * (1 / divisor)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+@dataclass(frozen=True)
+class Affine(Distribution):
+    """The law of factor * X + shift, for a family that has no member for it."""
+
+    law: Distribution
+    factor: float
+    shift: float
+
+    @property
+    def mean(self) -> float:
+        return self.factor * self.law.mean + self.shift
+
+    @property
+    def variance(self) -> float:
+        return self.factor**2 * self.law.variance
+
+    @property
+    def tail_index(self) -> float:
+        return np.inf if np.isfinite(self.quantile(1.0)) else self.law.tail_index
+
+    @property
+    def decay_rate(self) -> float:
+        return np.inf if np.isfinite(self.quantile(1.0)) else self.law.decay_rate / abs(self.factor)
+
+    @property
+    def atoms(self) -> Floats:
+        return np.sort(self._forward(self.law.atoms))
+
+    def _forward(self, x: Floats) -> Floats:
+        return self.factor * x + self.shift
+
+    def _back(self, y: Floats) -> Floats:
+        """Undo the map, landing exactly on an atom whose image is y."""
+        x = (y - self.shift) / self.factor
+        atoms = self.law.atoms[:: 1 if self.factor > 0 else -1]
+        if not atoms.size:
+            return x
+        images = self._forward(atoms)
+        nearest = np.minimum(np.searchsorted(images, y), atoms.size - 1)
+        return np.where(images[nearest] == y, atoms[nearest], x)
+
+    def _cdf(self, x: Floats) -> Floats:
+        x = self._back(x)
+        return self.law.cdf(x) if self.factor > 0 else self.law.sf(x) + self.law.pmf(x)
+
+    def _sf(self, x: Floats) -> Floats:
+        x = self._back(x)
+        return self.law.sf(x) if self.factor > 0 else np.maximum(self.law.cdf(x) - self.law.pmf(x), 0)
+
+    def _pmf(self, x: Floats) -> Floats:
+        return self.law.pmf(self._back(x))
+
+    def _logpdf(self, x: Floats) -> Floats:
+        return self.law.logpdf(self._back(x)) - float(np.log(abs(self.factor)))
+
+    def _quantile(self, p: Floats) -> Floats:
+        if self.factor > 0:
+            return self._forward(self.law.quantile(p))
+        return self._forward(self._past_flat(self.law.isf(p), self.law.isf(np.maximum(p - _NUDGE, 0))))
+
+    def _isf(self, q: Floats) -> Floats:
+        if self.factor > 0:
+            return self._forward(self.law.isf(q))
+        beyond = self.law.quantile(np.minimum(q + _NUDGE, 1))
+        return self._forward(self._past_flat(self.law.quantile(q), beyond))
+
+    def _past_flat(self, start: Floats, beyond: Floats) -> Floats:
+        """Reflection turns the least quantile into the greatest, which differs between two atoms."""
+        return np.where(self.law.pmf(beyond) > 0, beyond, start)
+
+    def _stop_loss(self, d: Floats) -> Floats:
+        x = self._back(d)
+        if self.factor > 0:
+            return self.factor * self.law.stop_loss(x)
+        return np.maximum(self.factor * (self.law.limited_mean(x) - x), 0)
+
+    def _limited_mean(self, d: Floats) -> Floats:
+        x = self._back(d)
+        if self.factor > 0:
+            return self._forward(self.law.limited_mean(x))
+        return d + self.factor * self.law.stop_loss(x)
+
+    def _affine(self, factor: float, shift: float) -> Distribution:
+        factor, shift = factor * self.factor, factor * self.shift + shift
+        return self.law if (factor, shift) == (1, 0) else Affine(self.law, factor, shift)
+
+
+_NUDGE = 10 * ROUNDING

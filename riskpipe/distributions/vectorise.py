@@ -1,0 +1,44 @@
+"""Lets a method written for flat arrays take a number or an array of any shape."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Protocol, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskpipe.distributions.arrays import Floats
+
+
+class Curve(Protocol):
+    """Answers a number with a float, and an array with an array of the same shape."""
+
+    @overload
+    def __call__(self, x: float, /) -> float: ...
+    @overload
+    def __call__(self, x: ArrayLike, /) -> Floats: ...
+
+
+def where_defined(defined: Any, function: Callable[[Floats], Floats], x: Floats, otherwise: Any) -> Floats:
+    """`function(x)` where `defined`, and `otherwise` elsewhere. The function never sees the rest."""
+    if x.size and defined.all():
+        return np.asarray(function(x), dtype=np.float64)
+    result = np.array(np.broadcast_to(otherwise, x.shape), dtype=np.float64)
+    if defined.any():
+        result[defined] = function(x[defined])
+    return result
+
+
+def vectorised(method: Callable[[Any, Floats], Floats]) -> Curve:
+    """Decorate a method of one flat array. NaN stays NaN."""
+
+    @functools.wraps(method)
+    def curve(self: Any, x: ArrayLike, /) -> float | Floats:
+        values = np.asarray(x, dtype=np.float64)
+        flat = values.ravel()
+        # Infinities are ordinary answers at the ends of a support.
+        with np.errstate(divide="ignore", over="ignore"):
+            result = where_defined(~np.isnan(flat), functools.partial(method, self), flat, np.nan)
+        return result.reshape(values.shape) if values.ndim else float(result[0])
+
+    return cast(Curve, curve)

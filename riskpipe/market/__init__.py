@@ -1,0 +1,1 @@
+"""Prices in, result tables out: returns, forecasts, backtests and portfolios."""

@@ -1,0 +1,1 @@
+"""Risk measures, each written once for any distribution or sample of losses."""

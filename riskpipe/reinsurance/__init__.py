@@ -1,0 +1,1 @@
+"""Treaties as values, their prices, and the best one for a budget."""

@@ -1,0 +1,1 @@
+"""Charts, HTML and mail, from a snapshot alone."""

@@ -1,0 +1,1 @@
+"""The validated contents of riskpipe.toml."""

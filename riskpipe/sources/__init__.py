@@ -1,0 +1,1 @@
+"""Files and Yahoo, read into validated tables."""
