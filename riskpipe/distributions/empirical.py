@@ -59,15 +59,17 @@ class Empirical(Distribution):
     def _count_up_to(self, x: Floats) -> NDArray[np.intp]:
         return np.searchsorted(self.values, x, side="right")
 
+    def _share(self, count: NDArray[np.intp]) -> Floats:
+        return count.astype(np.float64) / self.values.size
+
     def _cdf(self, x: Floats) -> Floats:
-        return self._count_up_to(x) / self.values.size
+        return self._share(self._count_up_to(x))
 
     def _sf(self, x: Floats) -> Floats:
-        return (self.values.size - self._count_up_to(x)) / self.values.size
+        return self._share(self.values.size - self._count_up_to(x))
 
     def _pmf(self, x: Floats) -> Floats:
-        below: NDArray[np.intp] = np.searchsorted(self.values, x)
-        return np.divide(self._count_up_to(x) - below, self.values.size, dtype=np.float64)
+        return self._share(self._count_up_to(x) - np.searchsorted(self.values, x))
 
     def _quantile(self, p: Floats) -> Floats:
         rank = np.ceil(snap(self.values.size * p)).astype(np.intp)

@@ -1,0 +1,30 @@
+"""Puts series with different holidays on one calendar, before any return is taken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.market.prices import Days, History
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """A price for each day of a calendar, NaN where there is none, and the days on which it was carried."""
+
+    prices: Floats
+    carried: NDArray[np.bool_]
+
+
+def align(history: History, calendar: Days, carry_days: int) -> Aligned:
+    """The last price on or before each day, unless it is more than `carry_days` trading days old."""
+    latest = np.searchsorted(history.days, calendar, side="right") - 1
+    age = np.arange(1, calendar.size + 1) - np.searchsorted(calendar, history.days[latest], side="right")
+    usable = (latest >= 0) & (age <= carry_days)
+    return Aligned(np.where(usable, history.prices[latest], np.nan), usable & (age > 0))
+
+
+def daily_moves(prices: Floats, differences: bool = False) -> Floats:
+    """Simple returns, which add up across positions as log returns do not; or price differences."""
+    return np.diff(prices) if differences else np.diff(prices) / prices[:-1]

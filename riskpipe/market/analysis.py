@@ -1,0 +1,78 @@
+"""A market book's way in: its dates, its input as known on one of them, and its results."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from difflib import get_close_matches
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskpipe.errors import InputError
+from riskpipe.fitting.returns import RETURN_FAMILIES
+from riskpipe.market.holdings import portfolio_days, union_of_days
+from riskpipe.market.models import parse_model
+from riskpipe.market.portfolio import analyse_portfolio
+from riskpipe.market.prices import histories
+from riskpipe.market.series import headline_model
+from riskpipe.market.watchlist import analyse_watchlist
+from riskpipe.notes import Note
+from riskpipe.settings.market import MarketBook
+from riskpipe.snapshot import Results
+
+Inputs = Mapping[str, pa.Table]
+
+
+def check_names(book: MarketBook, inputs: Inputs) -> None:
+    """Refuse a setting that names a family, model, series or group that does not exist."""
+    series = pc.unique(inputs["prices"]["series"]).to_pylist()
+    _check("families", book.families, RETURN_FAMILIES)
+    parse_model(headline_model(book))
+    _check("price_differences", book.price_differences, series)
+    if "positions" in inputs:
+        groups, held = (pc.unique(inputs["positions"][key]).drop_null().to_pylist() for key in ("group", "series"))
+        _check("calendar", [book.calendar] if book.calendar else [], series)
+        _check("limits", [limit.group for limit in book.limits if limit.group], groups)
+        for scenario in book.scenarios:
+            _check(f"the scenario {scenario.name!r}", list(scenario.shocks), series + held + groups)
+            if any(scenario.shocks.get(rate) == -1 for rate, _ in book.rates.values()):
+                raise InputError(f"the scenario {scenario.name!r} takes an exchange rate to 0; use less than 100%")
+
+
+def reporting_dates(book: MarketBook, inputs: Inputs) -> list[date]:
+    """The trading days, oldest first."""
+    market = histories(inputs["prices"], book.price_differences)
+    if "positions" in inputs:
+        return list(portfolio_days(inputs["positions"], book, market).tolist())
+    return list(union_of_days(history.days for history in market.values()).tolist())
+
+
+def analyse(
+    book: MarketBook, inputs: Inputs, notes: Sequence[Note], as_of: date, seed: int, extras: bool
+) -> Results:
+    """The result tables, from inputs that end on the as-of date. `notes` are those of the sources."""
+    market = histories(inputs["prices"], book.price_differences)
+    if "positions" not in inputs:
+        return analyse_watchlist(book, market, as_of, seed, extras, list(notes))
+    book = _with_currency(book, inputs["positions"])
+    return analyse_portfolio(book, inputs["positions"], market, as_of, seed, extras, list(notes))
+
+
+def _with_currency(book: MarketBook, positions: pa.Table) -> MarketBook:
+    """A book that names no currency takes its positions', if they agree."""
+    found = sorted(pc.unique(positions["currency"]).drop_null().to_pylist())
+    if book.currency or not found:
+        return book
+    if len(found) > 1:
+        raise InputError(
+            f"the positions are in {', '.join(found)}; set the book's `currency` (--currency), and name the "
+            "exchange rates in `fx` (--fx)"
+        )
+    return book.model_copy(update={"currency": found[0]})
+
+
+def _check(setting: str, names: Sequence[str], known: Sequence[str]) -> None:
+    for name in names:
+        if name not in known:
+            close = get_close_matches(name, known, n=1)
+            hint = f"did you mean {close[0]!r}?" if close else f"choose from: {', '.join(known[:12]) or 'none'}"
+            raise InputError(f"{setting} names {name!r}, which is unknown; {hint}")

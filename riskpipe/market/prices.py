@@ -1,0 +1,144 @@
+"""From the price table as it was read to one checked history for each series."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.notes import Note
+
+Days = NDArray[np.datetime64]
+
+GAP_WEEKDAYS = 4  # Easter and Christmas close most markets for fewer
+STALE_PRICES = 5
+SPLIT_RATIO = 1.8  # a two-for-one split on a day when the share also rose by a tenth
+
+
+@dataclass(frozen=True)
+class History:
+    """One series in date order, a price a day.
+
+    `repeated_days` and `repeated_prices` are the further rows of dates that were listed more than once.
+    """
+
+    name: str
+    differences: bool
+    days: Days
+    prices: Floats
+    repeated_days: Days
+    repeated_prices: Floats
+
+    @cached_property
+    def refusal(self) -> Note | None:
+        """Why the series cannot be used, if it cannot."""
+        name, first = self.name, self.prices[np.searchsorted(self.days, self.repeated_days)]
+        if (conflicts := np.flatnonzero(first != self.repeated_prices)).size:
+            row = conflicts[0]
+            message = (
+                f"{name} has two prices on {self.repeated_days[row]}, {first[row]:.10g} and "
+                f"{self.repeated_prices[row]:.10g}{_others(conflicts.size - 1, 'conflict')}. "
+                "Keep one row for each date."
+            )
+            return Note("conflicting_duplicates", "error", name, message)
+        if not self.differences and np.any(self.prices <= 0):
+            row = np.argmax(self.prices <= 0)
+            message = (
+                f"{name} has the price {self.prices[row]:.10g} on {self.days[row]}, which has no log return. "
+                "Correct it or, if it is real, name the series in `price_differences` (--price-differences)."
+            )
+            return Note("non_positive_price", "error", name, message)
+        return None
+
+    def returns(self) -> pd.Series:
+        """Log returns, or price differences for a series that may be negative."""
+        moves = np.diff(self.prices if self.differences else np.log(self.prices))
+        return pd.Series(moves, index=pd.DatetimeIndex(self.days[1:].astype("datetime64[ns]")), name=self.name)
+
+
+def histories(prices: pa.Table, price_differences: Collection[str]) -> dict[str, History]:
+    """Each series of a table that is in date order, by name."""
+    coded = prices["series"].combine_chunks().dictionary_encode()
+    names, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+    order = np.argsort(codes, kind="stable")
+    edges = np.cumsum(np.bincount(codes))[:-1]
+    all_days, all_prices = (np.split(prices[column].to_numpy()[order], edges) for column in ("date", "price"))
+    found = {}
+    for name, days, values in zip(names, all_days, all_prices, strict=True):
+        new = np.append(True, days[1:] != days[:-1])
+        found[name] = History(name, name in price_differences, days[new], values[new], days[~new], values[~new])
+    return dict(sorted(found.items()))
+
+
+def up_to(market: Mapping[str, History], day: date) -> dict[str, History]:
+    """The histories as they were on an earlier day."""
+    known = {}
+    for name, old in market.items():
+        n, k = (np.searchsorted(days, np.datetime64(day), "right") for days in (old.days, old.repeated_days))
+        if n:
+            repeats = old.repeated_days[:k], old.repeated_prices[:k]
+            known[name] = History(name, old.differences, old.days[:n], old.prices[:n], *repeats)
+    return known
+
+
+def quality_notes(history: History, last: int) -> Iterator[Note]:
+    """What is odd in the last `last` returns. None of it is repaired."""
+    name, days, prices = history.name, history.days[-last - 1 :], history.prices[-last - 1 :]
+    if (repeated := history.repeated_days).size:
+        message = f"The same price is listed twice on {repeated[0]}{_others(repeated.size - 1, 'repeat')}."
+        yield Note("duplicate_rows", "info", name, f"{message} Each date counts once.")
+    if days.size < 2:
+        return
+
+    missed = np.busday_count(days[:-1] + 1, days[1:])
+    if np.median(missed) >= 2:
+        spacing = np.median(np.diff(days).astype(int))
+        message = f"Prices are about {spacing:.0f} days apart, so each “one-day” figure covers that period."
+        yield Note("not_daily", "warning", name, message)
+    elif gaps := np.count_nonzero(missed >= GAP_WEEKDAYS):
+        row = np.argmax(missed)
+        message = (
+            f"No prices between {days[row]} and {days[row + 1]} ({missed[row]} weekdays)"
+            f"{_others(gaps - 1, 'gap')}. A move across a gap counts as one day's."
+        )
+        yield Note("gap", "warning", name, message)
+
+    starts, lengths = _runs(prices)
+    if stale := np.count_nonzero(lengths >= STALE_PRICES):
+        row, length = starts[np.argmax(lengths)], lengths.max()
+        message = (
+            f"The price stays at {prices[row]:.10g} for {length} days from {days[row]}"
+            f"{_others(stale - 1, 'run')}. Stale prices understate risk."
+        )
+        yield Note("stale_prices", "warning", name, message)
+
+    if not history.differences and (splits := _suspected_splits(prices)).size:
+        row = splits[-1]
+        message = (
+            f"The price goes from {prices[row]:.6g} to {prices[row + 1]:.6g} on {days[row + 1]}"
+            f"{_others(splits.size - 1, 'jump')}, like a split that was not adjusted for. It is kept as a "
+            "real move: check it, and use adjusted closes."
+        )
+        yield Note("suspected_split", "warning", name, message)
+
+
+def _runs(prices: Floats) -> tuple[NDArray[Any], NDArray[Any]]:
+    starts = np.append(0, np.flatnonzero(np.diff(prices)) + 1)
+    return starts, np.diff(starts, append=prices.size)
+
+
+def _suspected_splits(prices: Floats) -> NDArray[Any]:
+    """Days that about halve or double the price, or more; or that move it by 3:2 out of a clear sky."""
+    size = np.abs(np.diff(np.log(prices)))
+    three_for_two = (np.abs(size - np.log(1.5)) < 0.025) & (size > 15 * np.median(size))
+    return np.flatnonzero((size > np.log(SPLIT_RATIO)) | three_for_two)
+
+
+def _others(count: int, noun: str) -> str:
+    return f", and {count} other {noun}{'s' * (count > 1)}" if count else ""

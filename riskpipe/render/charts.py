@@ -1,0 +1,149 @@
+"""The look that all charts share, and their way into a page or a mail."""
+
+import io
+import re
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from markupsafe import Markup, escape
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from riskpipe.render.formats import MINUS
+from riskpipe.snapshot import FRACTION
+
+INK, GREY, PALE = "#1c2530", "#8a94a0", "#e3e7ec"
+# Okabe and Ito's colours. Each line also has its own dashes, for a grey printer.
+BLUE, RED, GREEN, PURPLE, ORANGE = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
+_LINES = [(RED, ":"), (BLUE, "--"), (GREEN, "-"), (PURPLE, "-."), (ORANGE, (0, (5, 1, 1, 1, 1, 1)))]
+
+# Widths in points. A half-width chart stays legible on a phone; a full-width one is drawn again for it.
+HALF, FULL = 340, 720
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "font.family": "DejaVu Sans",
+    "text.color": INK,
+    "text.parse_math": False,
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 9.5,
+    "axes.xmargin": 0.02,
+    "grid.color": PALE,
+    "xtick.color": INK,
+    "ytick.color": INK,
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
+    "xtick.minor.size": 0,
+    "ytick.minor.size": 0,
+    "lines.linewidth": 1.4,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "riskpipe",
+}
+_STYLE_LOCK = threading.Lock()  # matplotlib's settings are global
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A drawing, not yet made. `margins` are left, bottom, right and top, in points.
+
+    Fixed margins halve the drawing time, and keep neighbouring charts in line.
+    """
+
+    draw: Callable[[Figure], None]
+    height: float = 230
+    margins: tuple[float, float, float, float] = (52, 36, 10, 24)
+
+    def svg(self, description: str, width: float = HALF) -> Markup:
+        """An element for a page, whose text stays text."""
+        buffer = io.StringIO()
+        with self._figure(width) as figure:
+            figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        return _inline(buffer.getvalue(), description, width, self.height)
+
+    def png(self, width: float = 450) -> bytes:
+        """For mail, at two pixels a point."""
+        buffer = io.BytesIO()
+        with self._figure(width) as figure:
+            figure.savefig(buffer, format="png", dpi=144, metadata={"Software": None})
+        return buffer.getvalue()
+
+    @contextmanager
+    def _figure(self, width: float) -> Iterator[Figure]:
+        left, bottom, right, top = self.margins
+        with _STYLE_LOCK, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, in its fonts
+            figure = Figure(figsize=(width / 72, self.height / 72))
+            figure.subplots_adjust(left / width, bottom / self.height, 1 - right / width, 1 - top / self.height)
+            self.draw(figure)
+            yield figure
+
+
+def line_style(index: int) -> dict[str, Any]:
+    colour, dashes = _LINES[index % len(_LINES)]
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.6 if index < len(_LINES) else 0.9}
+
+
+def short_number(value: float, _position: Any = None) -> str:
+    """A tick label: 250k, 1.5m."""
+    for scale, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(value) >= scale:
+            return f"{value / scale:.4g}{suffix}".replace("-", MINUS)
+    return f"{round(value, 12) + 0.0:.4g}".replace("-", MINUS)
+
+
+def amount_axis(axis: Axis, unit: str, ticks: int = 5) -> None:
+    """A linear axis of returns, in percent, or of money."""
+    factor = 100 if unit == FRACTION else 1
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: short_number(factor * value)))
+
+
+def date_axis(axis: Axis) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+
+
+def legend_above(axes: Axes, columns: int = 4) -> None:
+    """Above the plot, where it can hide no data."""
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        borderaxespad=0.2,
+        borderpad=0,
+        columnspacing=1.0,
+        handletextpad=0.4,
+        labelspacing=0.25,
+    )
+
+
+def _inline(document: str, description: str, width: float, height: float) -> Markup:
+    body = document[document.index(">", document.index("<svg")) + 1 :]
+    body = re.sub(r"<style.*?</style>", "", body, flags=re.DOTALL)
+    body = re.sub(r"<[^>]+>", _lean_tag, body)
+    body = re.sub(r">\s+<", "><", body)
+    return Markup(f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{escape(description)}">{body}')
+
+
+def _lean_tag(tag: re.Match[str]) -> str:
+    """Without ids that would repeat from chart to chart, digits finer than a pixel, or a font of its own."""
+    text = re.sub(r'(?<=<g) id="[^"]*"', "", tag[0])
+    text = re.sub(r"(\.\d\d)\d+", r"\1", text)
+    text = re.sub(r"font-family: [^;\"]*;? ?", "", text)
+    return re.sub(r"\s+", " ", text)

@@ -1,0 +1,118 @@
+"""Numbers and dates as a reader wants them. Estimates get three significant digits, and no more."""
+
+import math
+from datetime import date
+
+from riskpipe.snapshot import FRACTION, MONEY, PRICE
+
+MISSING, MINUS, INFINITE = "–", "−", "infinite"
+
+_NAMES = {
+    "nig": "NIG",
+    "student_t": "Student t",
+    "student_t_mixture": "Student t mixture",
+    "gb2": "GB2",
+    "inverse_gaussian": "Inverse Gaussian",
+    "generalized_pareto": "Generalised Pareto",
+    "generalized_hyperbolic": "Generalised hyperbolic",
+    "log_logistic": "Log-logistic",
+    "value_at_risk": "VaR",
+    "expected_shortfall": "ES",
+    "jarque_bera": "Jarque-Bera",
+    "ljung_box": "Ljung-Box",
+    "arch_lm": "ARCH-LM",
+    "acerbi_szekely": "Acerbi-Székely",
+    "mcneil_frey": "McNeil-Frey",
+    "du_escanciano": "Du-Escanciano",
+}
+
+
+def number(value: float | None, digits: int = 3, *, like: float | None = None, signed: bool = False) -> str:
+    """`digits` significant digits. With `like`, the last digit is that of `like`, so that a column lines up."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return INFINITE if value > 0 else MINUS + INFINITE
+    size = abs(like if like and math.isfinite(like) else value)
+    decimals = digits - 1 - math.floor(math.log10(float(f"{size:.{digits}g}"))) if size else 0
+    if not -13 < decimals < 9:
+        return f"{value:.{digits - 1}e}".replace("-", MINUS)
+    return _fixed(value, decimals, signed)
+
+
+def exact(value: float | None) -> str:
+    """A figure that the user gave, such as a limit, with all its digits."""
+    return MISSING if value is None else f"{value:,.12g}".replace("-", MINUS)
+
+
+def percent(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
+    if value is None or not math.isfinite(value):
+        return number(value)
+    return _fixed(100 * value, decimals, signed) + "%"
+
+
+def level(value: float) -> str:
+    """A confidence level, with all its digits: 97.5%."""
+    return f"{100 * value:.10g}%"
+
+
+def amount(value: float | None, unit: str, *, like: float | None = None, signed: bool = False) -> str:
+    """A figure for a table whose heading gives the unit. Returns are shown in percent."""
+    if unit != FRACTION or value is None or not math.isfinite(value):
+        return number(value, like=like, signed=signed)
+    if 0 < abs(like or value) < 0.001:  # a pegged currency would read 0.00%
+        return number(100 * value, 2, like=like and 100 * like, signed=signed) + "%"
+    return percent(value, 1 if abs(like or value) >= 0.1 else 2, signed=signed)
+
+
+def money(value: float | None, unit: str, *, signed: bool = False) -> str:
+    """A figure that stands alone, with its unit: EUR 1.23m, EUR 45,600 or 2.31%."""
+    if unit == FRACTION or value is None or not math.isfinite(value):
+        return amount(value, unit, signed=signed)
+    sign = MINUS if value < 0 else "+" if signed and value else ""
+    code = "" if unit in (MONEY, PRICE) else f"{unit}\N{NO-BREAK SPACE}"
+    size = float(f"{abs(value):.3g}")
+    for scale, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
+        if size >= scale:
+            return f"{sign}{code}{number(size / scale)}{suffix}"
+    return f"{sign}{code}{number(size)}"
+
+
+def unit_name(unit: str) -> str:
+    """The unit as an axis or a caption gives it."""
+    return {FRACTION: "%", PRICE: "price units", MONEY: "money"}.get(unit, unit)
+
+
+def count(value: int | None) -> str:
+    return MISSING if value is None else f"{value:,}"
+
+
+def plural(value: int, noun: str, many: str | None = None) -> str:
+    return f"{value:,} {noun if value == 1 else many or noun + 's'}"
+
+
+def p_value(value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return MISSING
+    return "< 0.001" if value < 0.001 else f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+
+
+def day(value: date | None) -> str:
+    return MISSING if value is None else f"{value.day}\N{NO-BREAK SPACE}{value:%b}\N{NO-BREAK SPACE}{value.year}"
+
+
+def label(name: str) -> str:
+    """A family, measure or test, from its name in the tables."""
+    return _NAMES.get(name) or name.replace("_", " ").capitalize()
+
+
+def _fixed(value: float, decimals: int, signed: bool) -> str:
+    rounded = round(value, decimals)
+    sign = MINUS if rounded < 0 else "+" if signed and rounded else ""
+    return f"{sign}{abs(rounded):,.{max(decimals, 0)}f}"
+
+
+FILTERS = {
+    function.__name__: function
+    for function in (number, exact, percent, level, amount, money, unit_name, count, plural, p_value, day, label)
+}

@@ -1,0 +1,110 @@
+"""Fills the templates from a snapshot. Nothing is computed here: a template picks rows and formats them."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskpipe.errors import InputError
+from riskpipe.render import charts, formats, market_charts
+from riskpipe.snapshot import Snapshot
+from riskpipe.tables import to_frame
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A template's view of a snapshot's tables. Keywords select rows: `rows("risk", level=0.99)`.
+
+    A table that the snapshot lacks, as a backfill's may, has no rows.
+    """
+
+    snapshot: Snapshot
+
+    def rows(self, name: str, /, **where: Any) -> list[dict[str, Any]]:
+        return list(self._select(name, where).to_pylist())
+
+    def row(self, name: str, /, **where: Any) -> dict[str, Any] | None:
+        return next(iter(self._select(name, where).slice(0, 1).to_pylist()), None)
+
+    def frame(self, name: str, /, **where: Any) -> pd.DataFrame:
+        return to_frame(self._select(name, where))
+
+    def _select(self, name: str, where: Mapping[str, Any]) -> pa.Table:
+        if name not in self.snapshot.tables:
+            return pa.table({})
+        table = self.snapshot.tables[name]
+        for column, value in where.items():
+            table = table.filter(pc.equal(table[column], value))
+        return table
+
+
+def render_report(snapshot: Snapshot, templates: Path | None = None) -> str:
+    """The report, as one self-contained page."""
+    page = "portfolio" if "portfolio" in snapshot.tables else snapshot.kind
+    return render(f"{page}.html", templates, **snapshot_context(snapshot))
+
+
+def snapshot_context(snapshot: Snapshot) -> dict[str, Any]:
+    """What every template about one snapshot can use."""
+    tables = Tables(snapshot)
+    return {
+        "snapshot": snapshot,
+        "settings": snapshot.settings,
+        "summary": snapshot.summary,
+        "rows": tables.rows,
+        "row": tables.row,
+        "frame": tables.frame,
+    }
+
+
+def render(template: str, templates: Path | None, /, **context: Any) -> str:
+    """Fill a template. One of the same name in the folder `templates` replaces the built-in one."""
+    try:
+        return _environment(templates).get_template(template).render(context)
+    except jinja2.TemplateSyntaxError as error:
+        raise InputError(f"{error.filename}, line {error.lineno}: {error.message}") from error
+    except jinja2.TemplateError as error:
+        if templates is None:
+            raise
+        raise InputError(f"{template} cannot be filled with the templates in {templates}: {error}") from error
+
+
+@cache
+def _environment(templates: Path | None) -> jinja2.Environment:
+    if templates is not None and not templates.is_dir():
+        raise InputError(f"the templates folder {templates} does not exist")
+    built_in = jinja2.FileSystemLoader(str(resources.files("riskpipe.reports")))
+    own = [jinja2.FileSystemLoader(templates, encoding="utf-8-sig")] if templates else []
+    environment = jinja2.Environment(
+        # The prefix lets a replacement extend the template that it replaces.
+        loader=jinja2.ChoiceLoader([*own, built_in, jinja2.PrefixLoader({"riskpipe": built_in})]),
+        autoescape=jinja2.select_autoescape(["html"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(formats.FILTERS, flatten=_flatten, totals=_totals)
+    environment.globals.update(market_charts=market_charts, FULL=charts.FULL)
+    return environment
+
+
+def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Dotted keys and their values, leaving out those that are not set."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+        elif value is not None and value != []:
+            yield prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _totals(rows: Sequence[Mapping[str, Any]], *columns: str) -> dict[str, float]:
+    """The sums of rows that a page has no room to list."""
+    return {column: sum(row[column] for row in rows) for column in columns}

@@ -1,0 +1,28 @@
+"""A book's name is also its folder in the store, so it must be safe as one on every system."""
+
+import re
+
+from riskpipe.errors import InputError
+
+MAX_LENGTH = 60
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def is_book_name(name: str) -> bool:
+    plain = re.fullmatch(r"\w([\w -]*\w)?", name) and not _WINDOWS_DEVICES.fullmatch(name)
+    return bool(plain) and len(name) <= MAX_LENGTH
+
+
+def check_book_name(name: str) -> str:
+    if not is_book_name(name):
+        raise InputError(
+            f"{name!r} cannot be a book's name, since it names a folder: use up to {MAX_LENGTH} letters, "
+            "digits, spaces, - and _. A book's `title` may be any text"
+        )
+    return name
+
+
+def book_name_from(text: str) -> str:
+    """A valid name that resembles the text, such as a file's stem."""
+    name = re.sub(r"[^\w-]+", "-", text)[:MAX_LENGTH].strip("-")
+    return name if is_book_name(name) else "book"

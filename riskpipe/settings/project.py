@@ -1,0 +1,85 @@
+"""Reads riskpipe.toml."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
+
+from riskpipe.errors import InputError
+from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.book import Book
+from riskpipe.settings.market import MarketBook
+from riskpipe.settings.names import check_book_name
+from riskpipe.settings.validation import validate
+
+DEFAULT_STORE = "riskpipe-store"
+
+
+def _kind(book: Any) -> str | None:
+    if isinstance(book, Book):
+        return f"<{book.kind}>"
+    if isinstance(book, dict) and ("prices" in book) != ("claims" in book):
+        return "<market>" if "prices" in book else "<claims>"
+    return None
+
+
+AnyBook = Annotated[
+    Annotated[MarketBook, Tag("<market>")] | Annotated[Book, Tag("<claims>")],
+    Discriminator(
+        _kind,
+        custom_error_type="book_kind",
+        custom_error_message="a book needs either a `prices` table or a `claims` table",
+    ),
+]
+
+
+class Project(SettingsModel):
+    """The whole of riskpipe.toml."""
+
+    store: str = Field(DEFAULT_STORE, description="The folder, or `s3://BUCKET/PREFIX`, that holds snapshots.")
+    templates: Path | None = Field(None, description="A folder of templates that replace the built-in ones.")
+    books: dict[Annotated[str, AfterValidator(check_book_name)], AnyBook] = Field(
+        min_length=1, description="The books, each in a table `[books.NAME]`."
+    )
+
+    @field_validator("books")
+    @classmethod
+    def _distinct_folders(cls, books: dict[str, Book]) -> dict[str, Book]:
+        if len({name.casefold() for name in books}) < len(books):
+            raise ValueError("two books' names differ only in case, and would share a folder")
+        return books
+
+    def select(self, name: str | None) -> dict[str, Book]:
+        """The named book, or all of them."""
+        if name is None:
+            return dict(self.books)
+        if name not in self.books:
+            raise InputError(f"there is no book {name!r}; the books are {', '.join(self.books)}")
+        return {name: self.books[name]}
+
+
+def load_project(path: Path) -> Project:
+    """The validated settings. Relative paths in the file start from its own folder."""
+    try:
+        content = path.read_bytes()
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        fields = tomllib.loads(content.decode(encoding))
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist; write one with `riskpipe init`, or give --settings") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not UTF-8 (see byte {error.start}); save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    return validate(Project, _anchored({"store": DEFAULT_STORE} | fields, path.resolve().parent), str(path))
+
+
+def _anchored(value: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
+    if isinstance(value, dict):
+        return {key: _anchored(item, folder, (*keys, key)) for key, item in value.items()}
+    is_path = keys in [("store",), ("templates",)] or keys[-1] == "file"
+    if is_path and isinstance(value, str) and "://" not in value:
+        return str(folder / Path(value).expanduser())
+    return value

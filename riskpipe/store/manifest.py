@@ -1,0 +1,84 @@
+"""The manifest: the small JSON file whose creation commits a snapshot."""
+
+import hashlib
+import json
+import platform
+from datetime import date
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from riskpipe.snapshot import Provenance, Snapshot
+from riskpipe.store.backend import StoreError
+from riskpipe.tables import content_hash
+
+FORMAT_VERSION = 1
+LIBRARIES = ("riskpipe", "numpy", "scipy", "pandas", "pyarrow", "statsmodels", "arch")
+
+
+class StoredFile(BaseModel):
+    """One Parquet file. `path` is relative to the book's folder."""
+
+    model_config = ConfigDict(frozen=True)
+
+    path: str
+    rows: int
+    sha256: str
+
+
+class Manifest(BaseModel):
+    """What a snapshot consists of. A table is its files, one after the other."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format_version: int
+    book: str
+    kind: str
+    as_of: date
+    revision: int
+    created_at: str
+    content_hash: str
+    seed: int
+    extras: bool
+    versions: dict[str, str]
+    settings: dict[str, Any]
+    inputs: dict[str, list[StoredFile]]
+    tables: dict[str, list[StoredFile]]
+
+    @property
+    def provenance(self) -> Provenance:
+        return Provenance(self.revision, self.created_at, self.content_hash, self.versions)
+
+
+def parse_manifest(content: bytes, location: str) -> Manifest:
+    """Read a manifest, refusing a damaged one or one of a newer format."""
+    try:
+        fields = json.loads(content)
+        if fields["format_version"] > FORMAT_VERSION:
+            raise StoreError(
+                f"{location} has snapshot format {fields['format_version']}, and this riskpipe reads up to "
+                f"format {FORMAT_VERSION}; upgrade riskpipe"
+            )
+        return Manifest.model_validate(fields)
+    except (ValueError, KeyError, TypeError, ValidationError) as error:
+        raise StoreError(f"{location} is damaged: it is not a riskpipe manifest") from error
+
+
+def identity(snapshot: Snapshot) -> str:
+    """A hash of the settings, input and results.
+
+    The notes are left out: they describe the whole source file, which grows after the date.
+    """
+    parts = {
+        "settings": snapshot.settings,
+        "inputs": {name: content_hash(table) for name, table in snapshot.inputs.items()},
+        "tables": {name: content_hash(table) for name, table in snapshot.tables.items() if name != "notes"},
+    }
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: metadata.version(name) for name in LIBRARIES}

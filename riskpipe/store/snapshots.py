@@ -1,0 +1,180 @@
+"""Commits snapshots and reads them back.
+
+BOOK/inputs/NAME/HASH.parquet      pieces of input, shared between dates
+BOOK/DATE/TOKEN/TABLE.parquet      result tables, under a name that no other run uses
+BOOK/DATE/manifest-N.json          revision N; written last, and only if absent
+BOOK/DATE/report-N.html
+"""
+
+import hashlib
+import re
+import uuid
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from riskpipe.errors import InputError
+from riskpipe.settings.names import check_book_name, is_book_name
+from riskpipe.snapshot import Snapshot
+from riskpipe.store.backend import Backend, LocalBackend, StoreError
+from riskpipe.store.manifest import (
+    FORMAT_VERSION,
+    Manifest,
+    StoredFile,
+    identity,
+    library_versions,
+    parse_manifest,
+)
+
+
+@dataclass(frozen=True)
+class Store:
+    """The snapshots of any number of books. Nothing in it is ever changed or deleted, except reports."""
+
+    backend: Backend
+
+    def books(self) -> list[str]:
+        return [name for name in self.backend.children("") if is_book_name(name) and self.latest_date(name)]
+
+    def dates(self, book: str) -> list[date]:
+        """The dates that have a committed snapshot, oldest first."""
+        return [day for day in self._dated_folders(book) if self.revisions(book, day)]
+
+    def latest_date(self, book: str) -> date | None:
+        """The newest as-of date, whatever the order in which the dates were run."""
+        return next((day for day in reversed(self._dated_folders(book)) if self.revisions(book, day)), None)
+
+    def revisions(self, book: str, as_of: date) -> list[int]:
+        names = self.backend.children(_key(book, as_of))
+        return sorted(int(found[1]) for name in names if (found := re.fullmatch(r"manifest-(\d+)\.json", name)))
+
+    def manifest(self, book: str, as_of: date | None = None, revision: int | None = None) -> Manifest:
+        """By default, of the book's latest date and that date's latest revision."""
+        latest = None if as_of and self.revisions(book, as_of) else self.latest_date(book)
+        as_of = as_of or latest
+        if as_of is None or not (revisions := self.revisions(book, as_of)):
+            raise InputError(self._absent(book, as_of, latest))
+        if revision is not None and revision not in revisions:
+            raise InputError(f"{book} on {as_of} has no revision {revision}; its latest is {revisions[-1]}")
+        key = _key(book, as_of, f"manifest-{revision or revisions[-1]}.json")
+        return parse_manifest(self.backend.read(key), self.backend.locate(key))
+
+    def read_table(self, book: str, files: list[StoredFile]) -> pa.Table:
+        """A table from its files, each checked against its hash."""
+        return pa.concat_tables(self._read_file(book, file) for file in files)
+
+    def load(self, manifest: Manifest) -> Snapshot:
+        return Snapshot(
+            book=manifest.book,
+            kind=manifest.kind,
+            as_of=manifest.as_of,
+            seed=manifest.seed,
+            extras=manifest.extras,
+            settings=manifest.settings,
+            inputs={name: self.read_table(manifest.book, files) for name, files in manifest.inputs.items()},
+            tables={name: self.read_table(manifest.book, files) for name, files in manifest.tables.items()},
+            provenance=manifest.provenance,
+        )
+
+    def commit(self, snapshot: Snapshot) -> tuple[Snapshot, bool]:
+        """Store the snapshot as the date's next revision, unless the latest one has the same content.
+
+        Returns the snapshot as it is stored, and whether this call stored it.
+        """
+        book, as_of, content = snapshot.book, snapshot.as_of, identity(snapshot)
+        draft = None
+        while True:  # a lost race means that there is a newer revision to compare with
+            revision = max(self.revisions(book, as_of), default=0)
+            if revision and (latest := self.manifest(book, as_of, revision)).content_hash == content:
+                notes = self.read_table(book, latest.tables["notes"])
+                tables = {**snapshot.tables, "notes": notes}
+                return replace(snapshot, tables=tables, provenance=latest.provenance), False
+            draft = draft or self._write_data(snapshot, content)
+            manifest = draft.model_copy(update={"revision": revision + 1})
+            key = _key(book, as_of, f"manifest-{manifest.revision}.json")
+            if self.backend.create(key, manifest.model_dump_json(indent=1).encode()):
+                return replace(snapshot, provenance=manifest.provenance), True
+
+    def _write_data(self, snapshot: Snapshot, content: str) -> Manifest:
+        book, folder = snapshot.book, f"{snapshot.as_of}/{uuid.uuid4().hex[:12]}"
+        inputs = {
+            name: [self._write_file(book, f"inputs/{name}", piece) for piece in _pieces(table, snapshot.as_of)]
+            for name, table in snapshot.inputs.items()
+        }
+        return Manifest(
+            format_version=FORMAT_VERSION,
+            book=book,
+            kind=snapshot.kind,
+            as_of=snapshot.as_of,
+            revision=0,
+            created_at=datetime.now(UTC).isoformat(timespec="seconds"),
+            content_hash=content,
+            seed=snapshot.seed,
+            extras=snapshot.extras,
+            versions=library_versions(),
+            settings=dict(snapshot.settings),
+            inputs=inputs,
+            tables={name: [self._write_file(book, folder, t, name)] for name, t in snapshot.tables.items()},
+        )
+
+    def _write_file(self, book: str, folder: str, table: pa.Table, name: str | None = None) -> StoredFile:
+        """Without a name, the file is named by its hash, and so is stored once."""
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink, compression="zstd")
+        content = sink.getvalue().to_pybytes()
+        digest = hashlib.sha256(content).hexdigest()
+        path = f"{folder}/{name or digest[:32]}.parquet"
+        if name or not self.backend.exists(_key(book, path)):
+            self.backend.create(_key(book, path), content)
+        return StoredFile(path=path, rows=table.num_rows, sha256=digest)
+
+    def _read_file(self, book: str, file: StoredFile) -> pa.Table:
+        path = PurePosixPath(file.path.replace("\\", "/"))
+        if path.is_absolute() or ".." in path.parts:
+            raise StoreError(f"a manifest of {book} names a file outside the book's folder: {file.path}")
+        key = _key(book, file.path)
+        content = self.backend.read(key)
+        if hashlib.sha256(content).hexdigest() != file.sha256:
+            raise StoreError(f"{self.backend.locate(key)} is damaged: it does not match its stored hash")
+        return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+
+    def _dated_folders(self, book: str) -> list[date]:
+        names = self.backend.children(_key(book))
+        return [date.fromisoformat(name) for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
+
+    def _absent(self, book: str, as_of: date | None, latest: date | None) -> str:
+        if latest:
+            return f"{book} has no snapshot for {as_of}; its latest is for {latest}"
+        known = ", ".join(self.books()) or "none; name another store with --store"
+        return f"the store {self.backend.locate('')} has no book {book!r}. Its books: {known}"
+
+
+def open_store(location: str | Path) -> Store:
+    """The store in a folder. Nothing is created until something is written."""
+    return Store(LocalBackend(Path(location)))
+
+
+def report_key(book: str, as_of: date, revision: int) -> str:
+    return _key(book, as_of, f"report-{revision}.html")
+
+
+def _key(book: str, *parts: object) -> str:
+    return "/".join([check_book_name(book), *map(str, parts)])
+
+
+def _pieces(table: pa.Table, as_of: date) -> list[pa.Table]:
+    """Cut a table in date order into past years and this year's months, which later dates will share."""
+    if "date" not in table.column_names or table["date"].null_count or not table.num_rows:
+        return [table]
+    days = table["date"].to_numpy()
+    if np.any(days[1:] < days[:-1]):
+        return [table]
+    years = np.arange(days[0].astype("datetime64[Y]"), np.datetime64(as_of, "Y"))
+    months = np.arange(np.datetime64(as_of, "Y"), np.datetime64(as_of, "M") + 1, dtype="datetime64[M]")
+    starts = np.searchsorted(days, np.concatenate([years.astype(days.dtype), months.astype(days.dtype)]))
+    edges = np.unique([0, *starts, days.size])
+    return [table.slice(start, size) for start, size in zip(edges, np.diff(edges), strict=False)]
