@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from riskpipe.errors import InputError
 from riskpipe.fitting.returns import RETURN_FAMILIES
 from riskpipe.market.holdings import portfolio_days, union_of_days
-from riskpipe.market.models import parse_model
+from riskpipe.forecasting.models import parse_model
 from riskpipe.market.portfolio import analyse_portfolio
 from riskpipe.market.prices import histories
-from riskpipe.market.series import headline_model
+from riskpipe.market.forecast_tables import headline_model
 from riskpipe.market.watchlist import analyse_watchlist
 from riskpipe.notes import Note
 from riskpipe.settings.market import MarketBook

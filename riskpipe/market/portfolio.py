@@ -16,7 +16,7 @@ from riskpipe.market.forecast_tables import next_day
 from riskpipe.market.holdings import holdings_on, portfolio_days
 from riskpipe.market.prices import History, up_to
 from riskpipe.market.schemas import PORTFOLIO
-from riskpipe.market.series import headline_model, series_tables, study_series
+from riskpipe.market.series import series_tables, study_series
 from riskpipe.market.status import judge
 from riskpipe.market.valuation import Valuation, revalue, valuation_notes
 from riskpipe.notes import Note
@@ -93,8 +93,7 @@ def _forecast(profits: pd.Series, book: MarketBook, level: float) -> Risk:
         raise FitError(f"there were only {profits.size} returns")
     if not profits.iloc[-book.window :].any():
         return dict.fromkeys(MEASURES, 0.0)
-    row = next_day(profits, model=headline_model(book), levels=[level], window=book.window).iloc[0]
-    return {measure: float(row[measure]) for measure in MEASURES}
+    return next_day(profits, book, level)
 
 
 def _previous_day(positions: pa.Table, today: Valuation, risk: Risk, as_of: date) -> PreviousDay:

@@ -8,11 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.errors import FitError
 from riskpipe.fitting.bootstrap import bootstrap_intervals
 from riskpipe.market import tails
-from riskpipe.market.forecast_tables import DEFAULT_RIVALS, forecast_tables
-from riskpipe.market.models import DEFAULT_MODEL
+from riskpipe.market.forecast_tables import forecast_tables, horizon_rows
 from riskpipe.market.schemas import EXTRAS, SERIES, TABLES
 from riskpipe.market.statistics import diagnostics, summary_statistics
 from riskpipe.notes import Note
@@ -30,10 +28,6 @@ class SeriesStudy:
     notes: tuple[Note, ...]
 
 
-def headline_model(book: MarketBook) -> str:
-    return book.model or DEFAULT_MODEL
-
-
 def failed_study(note: Note) -> SeriesStudy:
     return SeriesStudy({"series": note.subject, "cause": note.message}, {}, (note,))
 
@@ -45,27 +39,9 @@ def study_series(
     name, window = str(returns.name), returns.iloc[-book.window :]
     if refusal := _refusal(name, window):
         return failed_study(refusal)
-    model, seed = headline_model(book), seed_for(seed, name)
-    try:
-        forecasts = forecast_tables(
-            returns,
-            model=model,
-            rivals=[rival for rival in DEFAULT_RIVALS if rival != model],
-            levels=book.all_levels,
-            backtest_level=book.level,
-            window=book.window,
-            backtest_days=book.backtest_days,
-            seed=seed,
-            horizon=book.horizon if extras else None,
-        )
-    except FitError as error:
-        message = f"{name} has no forecast from {window.index[-1].date()}: {error}"
-        return failed_study(Note("forecast_failed", "error", name, message))
-
-    sample = window.to_numpy()
+    seed, sample = seed_for(seed, name), window.to_numpy()
+    forecasts, forecast_notes = forecast_tables(returns, book, seed)
     contest = tails.fit_families(sample, book.families, "qq")
-    one_day = forecasts.outlook[forecasts.outlook["horizon"] == 1]
-    league = forecasts.league.assign(headline=forecasts.league["model"] == model)
     shown = {"date": window.index, "return": sample, "price": None if prices is None else prices[-sample.size :]}
     tables: dict[str, Rows] = {
         "returns": pd.DataFrame(shown),
@@ -74,24 +50,22 @@ def study_series(
         "parameters": tails.parameter_rows(contest),
         "risk": tails.historical_rows(sample, book.all_levels) + tails.risk_rows(contest, book.all_levels),
         "quantiles": tails.quantile_points(contest),
-        "forecasts": one_day,
-        "forecast_history": forecasts.history,
-        "backtests": forecasts.backtests,
-        "league": league,
+        **forecasts,
     }
-    notes = [*_window_notes(name, window, book), *tails.fit_notes(contest, name), *forecasts.notes]
+    notes = [*_window_notes(name, window, book), *tails.fit_notes(contest, name), *forecast_notes]
     if extras:
         likeliest = tails.fit_families(sample, book.families, "mle")
         notes += tails.fit_notes(likeliest, name)
         tables |= {
-            "horizon_forecasts": forecasts.outlook[forecasts.outlook["horizon"] > 1],
+            "horizon_forecasts": horizon_rows(returns, book, seed),
             "mle_fits": tails.fit_rows(likeliest),
             "mle_parameters": tails.parameter_rows(likeliest),
             "mle_risk": tails.risk_rows(likeliest, book.all_levels),
             "risk_intervals": _interval_rows(contest, book, seed),
         }
 
-    headline = one_day[(one_day["model"] == model) & (one_day["level"] == book.level)].iloc[0]
+    headline = forecasts["forecasts"].iloc[book.all_levels.index(book.level)]
+    light = forecasts["league"]["traffic_light"].iloc[0]
     overview = {
         "series": name,
         "unit": unit,
@@ -101,7 +75,7 @@ def study_series(
         **headline[["level", "value_at_risk", "expected_shortfall"]],
         "best_family": contest.best,
         "normal_understatement": tails.normal_understatement(contest, book.level),
-        "traffic_light": next(iter(league.loc[league["headline"], "traffic_light"]), None),
+        "traffic_light": None if pd.isna(light) else light,
     }
     return SeriesStudy(overview, tables, tuple(notes))
 

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench wheel-check
+
+demo: .venv/.product
+	$(BIN)/riskpipe demo
+
+test: .venv/.tools
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+# mypy and import-linter cannot follow setuptools' package-dir, so they get the package as it is installed.
+lint: .venv/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/package && mkdir -p build/package
+	cp -r riskpipe pyproject.toml build/package && cp -r flows build/package/riskpipe
+	cd build/package && ../../$(BIN)/mypy --cache-dir ../../.mypy_cache -p riskpipe
+	cd build/package && ../../$(BIN)/lint-imports --no-cache
+
+bench: .venv/.tools
+	$(BIN)/pip install -q quantstats
+	$(BIN)/python -m benchmarks
+
+# The demo must run from a wheel alone, in an environment of its own, away from the checkout.
+wheel-check: .venv/.product
+	rm -rf build/lib dist && $(BIN)/pip wheel -q --no-deps -w dist .
+	work=$$(mktemp -d) && trap 'rm -rf "$$work"' EXIT && $(PYTHON) -m venv $$work/env \
+	  && $$work/env/bin/pip install -q dist/*.whl && cd $$work && PREFECT_HOME=$$work/prefect env/bin/riskpipe demo
+
+.venv/.product: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.tools: .venv/.product
+	$(BIN)/pip install -q -e '.[test,lint]'
+	touch $@

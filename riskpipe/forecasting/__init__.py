@@ -1,0 +1,1 @@
+"""One-day forecasts of VaR and ES from filtered returns, and their backtests."""

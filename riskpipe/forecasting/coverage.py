@@ -1,0 +1,147 @@
+"""Backtests of VaR, from the days on which it was breached.
+
+With a handful of breaches the chi-square p-values are far off, so these are exact or simulated. Each test
+returns its statistic and its p-value.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from riskpipe.distributions.arrays import Floats
+
+Breaches = NDArray[np.bool_]
+
+LAGS = 4
+SIMULATIONS = 1999
+_TIE = 1e-7  # statistics that are equal in exact arithmetic must count as equal
+
+
+def kupiec(breaches: Breaches, level: float) -> tuple[float, float]:
+    """Is the share of breaches 1 - level? A likelihood ratio, with its exact binomial p-value."""
+    n, counts = breaches.size, np.arange(breaches.size + 1)
+    ratios = _coverage_ratio(counts, n, 1 - level)
+    chances = np.exp(_log_choose(n, counts) + _log_likelihood(counts, n, 1 - level))
+    return _beyond(ratios[breaches.sum()], ratios, chances)
+
+
+def independence(breaches: Breaches, level: float) -> tuple[float, float]:
+    """Christoffersen: does a breach make one on the next day more, or less, likely?"""
+    chances, clustering, _ = _all_histories(breaches.size, level)
+    return _beyond(_clustering_ratio(breaches.size, *_pattern(breaches)), clustering, chances)
+
+
+def conditional_coverage(breaches: Breaches, level: float) -> tuple[float, float]:
+    """Christoffersen: the two questions above, together."""
+    n = breaches.size
+    chances, clustering, coverage = _all_histories(n, level)
+    observed = _clustering_ratio(n, *_pattern(breaches)) + _coverage_ratio(breaches.sum(), n, 1 - level)
+    return _beyond(observed, clustering + coverage, chances)
+
+
+def dynamic_quantile(breaches: Breaches, value_at_risk: Floats, level: float) -> tuple[float, float]:
+    """Engle and Manganelli: can the last four days' breaches, or the VaR itself, predict a breach?"""
+    predictor = value_at_risk[LAGS:] - value_at_risk[LAGS:].mean()
+    spread = predictor.std()
+    predictor = predictor / spread if spread > 1e-9 * np.abs(value_at_risk).max() else 0 * predictor
+    observed = _predictability(*_lag_products(breaches[None], level), predictor, level)[0]
+    null = _predictability(*_null_lag_products(breaches.size, level), predictor, level)
+    return float(observed), float((1 + np.sum(null >= observed - _TIE)) / (null.size + 1))
+
+
+def traffic_light(breaches: Breaches, level: float) -> str:
+    """Basel's zones. At 99% over 250 days: green up to 4 breaches, amber up to 9, then red."""
+    if not breaches.any():
+        return "green"
+    chance = special.bdtr(int(breaches.sum()), breaches.size, 1 - level)
+    return "green" if chance < 0.95 else "amber" if chance < 0.9999 else "red"
+
+
+def _beyond(observed: Any, statistics: Floats, chances: Floats) -> tuple[float, float]:
+    return max(float(observed), 0.0), min(float(chances[statistics >= observed - _TIE].sum()), 1.0)
+
+
+def _log_likelihood(hits: Any, days: Any, chance: Any) -> Any:
+    return special.xlogy(hits, chance) + special.xlog1py(days - hits, -chance)
+
+
+def _best_log_likelihood(hits: Any, days: Any) -> Any:
+    return _log_likelihood(hits, days, hits / np.maximum(days, 1))
+
+
+def _log_choose(n: Any, k: Any) -> Any:
+    return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
+
+
+def _coverage_ratio(hits: Any, n: int, chance: float) -> Any:
+    return 2 * (_best_log_likelihood(hits, n) - _log_likelihood(hits, n, chance))
+
+
+def _pattern(breaches: Breaches) -> tuple[int, int, int, int]:
+    """All that the tests see of a history: its breaches, their runs, and whether one starts or ends it."""
+    runs = np.count_nonzero(breaches[1:] & ~breaches[:-1]) + int(breaches[0])
+    return int(breaches.sum()), int(runs), int(breaches[0]), int(breaches[-1])
+
+
+def _clustering_ratio(n: int, hits: Any, runs: Any, first: Any, last: Any) -> Any:
+    after_breach = _best_log_likelihood(hits - runs, hits - last)
+    after_calm = _best_log_likelihood(runs - first, n - 1 - hits + last)
+    return 2 * (after_breach + after_calm - _best_log_likelihood(hits - first, n - 1))
+
+
+@lru_cache(maxsize=8)
+def _all_histories(n: int, level: float) -> tuple[Floats, Floats, Floats]:
+    """The chance of each pattern under a true model, with its two ratios. Those below 1e-15 are left out."""
+    chance = 1 - level
+    counts = np.arange(n + 1)
+    likely = counts[_log_choose(n, counts) + _log_likelihood(counts, n, chance) > np.log(1e-15)]
+    grid = np.meshgrid(likely, np.arange(likely[-1] + 1), [0, 1], [0, 1])
+    hits, runs, first, last = (axis.ravel() for axis in grid)
+    calm_runs = runs + 1 - first - last
+    ways = _log_splits(hits, runs) + _log_splits(n - hits, calm_runs)
+    possible = np.isfinite(ways)
+    hits, runs, first, last = (axis[possible] for axis in (hits, runs, first, last))
+    chances = np.exp(ways[possible] + _log_likelihood(hits, n, chance))
+    return chances, _clustering_ratio(n, hits, runs, first, last), _coverage_ratio(hits, n, chance)
+
+
+def _log_splits(days: Any, runs: Any) -> Any:
+    """The number of ways to cut days into runs, none of them empty."""
+    fits = (runs >= 1) & (runs <= days)
+    ways = _log_choose(np.where(fits, days - 1, 0), np.where(fits, runs - 1, 0))
+    return np.where(fits, ways, np.where((days == 0) & (runs == 0), 0.0, -np.inf))
+
+
+def _lag_products(breaches: Breaches, level: float) -> tuple[list[Any], Floats]:
+    """For many histories: the breaches at each lag, and the products of (1, breach, its lags) less their mean."""
+    from scipy.sparse import csr_array
+
+    n = breaches.shape[1]
+    columns = [breaches[:, LAGS - lag : n - lag] for lag in range(LAGS + 1)]
+    columns.append(np.ones_like(columns[0]))
+    products = np.array([[np.count_nonzero(a & b, axis=1) for a in columns] for b in columns], dtype=float)
+    centring = np.eye(LAGS + 2)
+    centring[:-1, -1] = level - 1
+    return [csr_array(column) for column in columns[:-1]], centring @ products.transpose(2, 0, 1) @ centring.T
+
+
+@lru_cache(maxsize=4)
+def _null_lag_products(n: int, level: float) -> tuple[list[Any], Floats]:
+    """The null is a table of critical values, the same for every book, so its seed is fixed."""
+    random = np.random.default_rng(2004)
+    return _lag_products(np.array([random.random(n) > level for _ in range(SIMULATIONS)]), level)
+
+
+def _predictability(lags: list[Any], products: Floats, predictor: Floats, level: float) -> Floats:
+    """The explained sum of squares over its null variance. `predictor` has mean 0."""
+    gram = np.zeros((len(products), LAGS + 3, LAGS + 3))
+    gram[:, :-1, :-1] = products
+    gram[:, -1, :-2] = gram[:, :-2, -1] = np.column_stack([lag @ predictor for lag in lags])
+    gram[:, -1, -1] = predictor @ predictor
+    # Without breaches the lags are constant. The ridge lets such a regression be solved with the others.
+    regressors, moments = gram[:, 1:, 1:] + 1e-9 * np.eye(LAGS + 2), gram[:, 1:, :1]
+    explained = (moments * np.linalg.solve(regressors, moments)).sum(axis=(1, 2))
+    return np.asarray(explained / (level * (1 - level)))

@@ -1,0 +1,74 @@
+"""Volatility filters. EWMA is GJR-GARCH with fixed weights, so both share one recursion."""
+
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.errors import FitError
+
+# A run of repeated prices takes the volatility to 0, and the next move would be an infinite residual.
+FLOOR = 0.2  # of the window's root mean square
+# Least squares follows the largest point. Unchecked, one broken peg would set the tail for four years.
+LARGEST_RESIDUAL = 10.0
+WARM_UP = 50
+
+
+@dataclass(frozen=True)
+class Filter:
+    """next variance = omega + (alpha + gamma [return < 0]) return^2 + beta variance, from `initial`."""
+
+    omega: float
+    alpha: float
+    gamma: float
+    beta: float
+    initial: float
+    floor: float
+
+    def news(self, returns: Floats) -> Floats:
+        return self.omega + (self.alpha + self.gamma * (returns < 0)) * returns**2
+
+    def variances(self, returns: Floats) -> Floats:
+        """The forecast for the day of each return, and one more for the day after."""
+        from scipy.signal import lfilter
+
+        return np.asarray(lfilter([1.0], [1.0, -self.beta], np.append(self.initial, self.news(returns))))
+
+    def volatility(self, variances: Floats) -> Floats:
+        return np.maximum(np.sqrt(variances), self.floor)
+
+
+def fit_filter(name: str, window: Floats) -> Filter:
+    """Raises FitError if the window has no moves, or if GARCH does not converge."""
+    square = float(np.mean(window**2))
+    if name == "none":
+        return Filter(square or 1.0, 0.0, 0.0, 0.0, square or 1.0, 0.0)
+    if not square:
+        raise FitError("the window has no moves")
+    initial, floor = float(np.mean(window[:WARM_UP] ** 2)), FLOOR * square**0.5
+    ewma = Filter(0.0, 0.06, 0.0, 0.94, initial, floor)
+    if name == "ewma":
+        return ewma
+    bound = LARGEST_RESIDUAL * ewma.volatility(ewma.variances(window))[:-1]
+    tamed = np.clip(window, -bound, bound)
+    unit = float(np.mean(tamed**2))
+    omega, alpha, gamma, beta = _gjr_weights((tamed / unit**0.5).tobytes())
+    return Filter(omega * unit, alpha, gamma, beta, initial, floor)
+
+
+@lru_cache(maxsize=128)
+def _gjr_weights(standardised: bytes) -> tuple[float, ...]:
+    """Cached, as neighbouring dates and rival models ask for the same window."""
+    from arch.univariate import GARCH, ZeroMean
+
+    model = ZeroMean(np.frombuffer(standardised), volatility=GARCH(1, 1, 1), rescale=False)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        fit = model.fit(disp="off", show_warning=False)
+    omega, alpha, gamma, beta = fit.params.to_numpy()
+    if fit.convergence_flag or not np.isfinite(fit.loglikelihood):
+        raise FitError("GARCH did not converge")
+    # The optimiser keeps its constraints only to about 1e-8.
+    return float(omega), max(alpha, 0.0), max(gamma, -max(alpha, 0.0)), float(beta)

@@ -1,0 +1,101 @@
+"""Fits one filter and tail on fixed calendar dates, so that a forecast never depends on the run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.base import Distribution
+from riskpipe.errors import FitError
+from riskpipe.fitting.returns import fit_returns
+from riskpipe.fitting.rolling import fit_windows
+from riskpipe.forecasting.filters import LARGEST_RESIDUAL, Filter, fit_filter
+from riskpipe.forecasting.models import HISTORICAL, Part
+
+MINIMUM_RETURNS = 100
+REFIT_MONTHS = 6
+REFIT_ROWS = 126  # for returns without dates
+
+
+@dataclass(frozen=True)
+class Spell:
+    """One fit, and the forecasts that are made with it.
+
+    `residuals` run from the start of the fitted window, of `size` returns, to the last origin. `variances`
+    has one value for each origin. Without a `law`, the tail is the last `size` residuals themselves.
+    """
+
+    filter: Filter
+    size: int
+    residuals: Floats
+    variances: Floats
+    law: Distribution | None
+    substitutes: tuple[str, ...]
+
+    @property
+    def volatility(self) -> Floats:
+        return self.filter.volatility(self.variances)
+
+
+def spells(returns: pd.Series, part: Part, window: int, first: int) -> list[Spell]:
+    """The fits behind the forecasts made at the close of each day from row `first` on."""
+    values = returns.to_numpy()
+    ends, counts = np.unique(_window_ends(returns.index, window)[first:], return_counts=True)
+    filtered = [
+        _filtered(values[max(end - window, 0) : stop], min(end, window), count, part.filter)
+        for end, count, stop in zip(ends, counts, first + np.cumsum(counts), strict=True)
+    ]
+    return filtered if part.tail == HISTORICAL else list(_with_laws(filtered, part, window))
+
+
+def _window_ends(index: pd.Index, window: int) -> NDArray[np.intp]:
+    """For each origin, the row before which its fit's window ends: the first of its half-year.
+
+    Early in a history there is one more fit, as soon as there are enough returns for a tail, and another as
+    soon as there are enough for the window.
+    """
+    rows = np.arange(index.size)
+    if isinstance(index, pd.DatetimeIndex):
+        periods = (12 * index.year + index.month - 1).to_numpy() // REFIT_MONTHS
+    else:
+        periods = rows // REFIT_ROWS
+    earliest = np.where(rows + 1 >= window, window, MINIMUM_RETURNS)
+    return np.maximum(np.searchsorted(periods, periods), earliest)
+
+
+def _filtered(returns: Floats, size: int, count: int, name: str) -> Spell:
+    substitutes: tuple[str, ...] = ()
+    while True:
+        try:
+            fitted = fit_filter(name, returns[:size])
+            break
+        except FitError as error:
+            simpler = "ewma" if name == "gjr" and returns[:size].any() else "none"
+            name, substitutes = simpler, (f"filter {simpler} for {name}: {error}",)
+    variances = fitted.variances(returns)
+    residuals = returns / fitted.volatility(variances[:-1])
+    return Spell(fitted, size, residuals, variances[-count:], None, substitutes)
+
+
+def _with_laws(filtered: list[Spell], part: Part, window: int) -> Iterator[Spell]:
+    bound = np.inf if part.filter == "none" else LARGEST_RESIDUAL
+    samples = [np.clip(spell.residuals[: spell.size], -bound, bound) for spell in filtered]
+    # Short windows come first. Each has its own length, which would not repay a batch's set-up.
+    n_short = sum(spell.size < window for spell in filtered)
+    batch = fit_windows(np.array(samples[n_short:]), part.tail) if n_short < len(samples) else None
+    for row, (spell, sample) in enumerate(zip(filtered, samples, strict=True)):
+        try:
+            if batch is None or row < n_short:
+                fit = fit_returns(sample, part.tail)
+                law, converged = fit.distribution, fit.converged
+            else:
+                law, converged = batch.law(row - n_short), batch.converged[row - n_short]
+            if not converged:
+                raise FitError("the fit did not converge")
+        except FitError as error:
+            yield replace(spell, substitutes=(*spell.substitutes, f"tail historical for {part.tail}: {error}"))
+        else:
+            yield replace(spell, law=law)
