@@ -1,0 +1,260 @@
+"""Distributions of the number of claims."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from riskpipe.distributions.arrays import ROUNDING, Floats, Seed, check_positive
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.vectorise import where_defined
+from riskpipe.errors import InputError
+
+_NEGLIGIBLE = 1e-30
+
+
+class Count(Distribution):
+    """The law of a count N. The methods that a subclass writes see counts from 0 to below the largest."""
+
+    @abstractmethod
+    def factorial_cumulant(self, u: ArrayLike) -> Any:
+        """ln E[(1 + u)^N], for real or complex u; `inf` where a real u makes it diverge."""
+
+    def generating_function(self, z: ArrayLike) -> Any:
+        """E[z^N], for real or complex z."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.factorial_cumulant(np.asarray(z) - 1))
+
+    @abstractmethod
+    def thinned(self, share: float) -> Self:
+        """The count of the claims that remain when each is kept with probability `share`."""
+
+    @abstractmethod
+    def _at_most(self, k: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _more_than(self, k: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _log_mass(self, k: Floats) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def _others(self) -> Count:
+        """The number of other claims in the year of a claim picked at random."""
+
+    @property
+    def _largest(self) -> float:
+        return np.inf if self.mean else 0.0
+
+    @property
+    def decay_rate(self) -> float:
+        return np.inf
+
+    @cached_property
+    def atoms(self) -> Floats:
+        """The counts whose probability is not negligible."""
+        return np.arange(self.quantile(_NEGLIGIBLE), self.isf(_NEGLIGIBLE) + 1)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return where_defined((x >= 0) & (x < self._largest), self._at_most, np.floor(x), x >= 0)
+
+    def _sf(self, x: Floats) -> Floats:
+        return where_defined((x >= 0) & (x < self._largest), self._more_than, np.floor(x), x < 0)
+
+    def _pmf(self, x: Floats) -> Floats:
+        possible = (x >= 0) & (x <= self._largest) & (x == np.floor(x))
+        return np.exp(where_defined(possible, self._log_mass, x, -np.inf))
+
+    def _quantile(self, p: Floats) -> Floats:
+        rest = np.where(p > 0.5, (1 - p) * (1 + ROUNDING), -1)
+        return self._least(
+            lambda k: (self._cdf(k) >= p * (1 - ROUNDING)) | (self._sf(k) <= rest), p == 0, p == 1
+        )
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._least(lambda k: self._sf(k) <= q * (1 + ROUNDING), q == 1, q == 0)
+
+    def _least(
+        self,
+        reached: Callable[[Floats], NDArray[np.bool_]],
+        first: NDArray[np.bool_],
+        last: NDArray[np.bool_],
+    ) -> Floats:
+        """The least count that has `reached` each level, by bisection; or an end of the support."""
+        low, high = np.full(first.shape, -1.0), np.full(first.shape, float(math.ceil(self.mean) + 1))
+        while not (enough := reached(high) | last).all():
+            high = np.where(enough, high, 2 * high)
+        while (high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            enough = reached(middle)
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return np.where(last, self._largest, np.where(first, 0.0 if self.variance else self.mean, high))
+
+    def _stop_loss(self, d: Floats) -> Floats:
+        return np.maximum(self.mean * self._others._sf(d - 1) - d * self._sf(d), 0)
+
+    def _limited_mean(self, d: Floats) -> Floats:
+        return self.mean * self._others._cdf(d - 1) + d * self._sf(d)
+
+
+def _check_rate(rate: float) -> None:
+    if not 0 <= rate < np.inf:
+        raise InputError(f"rate must be finite and not negative; got {rate}")
+
+
+@dataclass(frozen=True)
+class Poisson(Count):
+    """The Poisson law with mean `rate`."""
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        _check_rate(self.rate)
+
+    @property
+    def mean(self) -> float:
+        return float(self.rate)
+
+    @property
+    def variance(self) -> float:
+        return float(self.rate)
+
+    def factorial_cumulant(self, u: ArrayLike) -> Any:
+        return self.rate * np.asarray(u)
+
+    def thinned(self, share: float) -> Poisson:
+        return Poisson(share * self.rate)
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        return np.random.default_rng(seed).poisson(self.rate, size).astype(np.float64)
+
+    @property
+    def _others(self) -> Poisson:
+        return self
+
+    def _at_most(self, k: Floats) -> Floats:
+        return special.gammaincc(k + 1, self.rate)
+
+    def _more_than(self, k: Floats) -> Floats:
+        return special.gammainc(k + 1, self.rate)
+
+    def _log_mass(self, k: Floats) -> Floats:
+        return special.xlogy(k, self.rate) - self.rate - special.gammaln(k + 1)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Count):
+    """The count with mean `rate` and variance rate + rate^2 / shape: a Poisson whose mean is gamma."""
+
+    rate: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        _check_rate(self.rate)
+        check_positive(shape=self.shape)
+
+    @property
+    def mean(self) -> float:
+        return float(self.rate)
+
+    @property
+    def variance(self) -> float:
+        return self.rate + self.rate**2 / self.shape
+
+    @property
+    def decay_rate(self) -> float:
+        return math.log1p(self.shape / self.rate) if self.rate else np.inf
+
+    def factorial_cumulant(self, u: ArrayLike) -> Any:
+        step = -self.rate / self.shape * np.asarray(u)
+        return -self.shape * special.log1p(step if np.iscomplexobj(step) else np.maximum(step, -1))
+
+    def thinned(self, share: float) -> NegativeBinomial:
+        return NegativeBinomial(share * self.rate, self.shape)
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        random = np.random.default_rng(seed)
+        return random.poisson(random.gamma(self.shape, self.rate / self.shape, size)).astype(np.float64)
+
+    @property
+    def _others(self) -> NegativeBinomial:
+        return NegativeBinomial(self.rate * (1 + 1 / self.shape), self.shape + 1)
+
+    @property
+    def _ratio(self) -> float:
+        """The limit of P(N = k + 1) / P(N = k)."""
+        return self.rate / (self.rate + self.shape)
+
+    def _at_most(self, k: Floats) -> Floats:
+        return special.betaincc(k + 1, self.shape, self._ratio)
+
+    def _more_than(self, k: Floats) -> Floats:
+        return special.betainc(k + 1, self.shape, self._ratio)
+
+    def _log_mass(self, k: Floats) -> Floats:
+        ways = -np.log(k + self.shape) - special.betaln(k + 1, self.shape)
+        return ways + special.xlogy(k, self._ratio) - self.shape * math.log1p(self.rate / self.shape)
+
+
+@dataclass(frozen=True)
+class Binomial(Count):
+    """The number of claims from `trials` policies, each of which claims once with `probability`."""
+
+    trials: int
+    probability: float
+
+    def __post_init__(self) -> None:
+        if not (self.trials >= 0 and float(self.trials).is_integer()):
+            raise InputError(f"trials must be a whole number, and not negative; got {self.trials}")
+        if not 0 <= self.probability <= 1:
+            raise InputError(f"probability must lie between 0 and 1; got {self.probability}")
+
+    @property
+    def mean(self) -> float:
+        return float(self.trials * self.probability)
+
+    @property
+    def variance(self) -> float:
+        return self.mean * (1 - self.probability)
+
+    def factorial_cumulant(self, u: ArrayLike) -> Any:
+        step = self.probability * np.asarray(u)
+        if not np.iscomplexobj(step):
+            return special.xlog1py(self.trials, step)
+        # A complex product with the logarithm of 0 would be NaN.
+        return self.trials * special.log1p(np.where(step == -1, np.nextafter(-1, 0), step))
+
+    def thinned(self, share: float) -> Binomial:
+        return Binomial(self.trials, share * self.probability)
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        return (
+            np.random.default_rng(seed).binomial(int(self.trials), self.probability, size).astype(np.float64)
+        )
+
+    @property
+    def _largest(self) -> float:
+        return float(self.trials) if self.probability else 0.0
+
+    @property
+    def _others(self) -> Binomial:
+        return Binomial(max(self.trials - 1, 0), self.probability)
+
+    def _at_most(self, k: Floats) -> Floats:
+        return special.betaincc(k + 1, self.trials - k, self.probability)
+
+    def _more_than(self, k: Floats) -> Floats:
+        return special.betainc(k + 1, self.trials - k, self.probability)
+
+    def _log_mass(self, k: Floats) -> Floats:
+        ways = -math.log(self.trials + 1) - special.betaln(k + 1, self.trials - k + 1)
+        return ways + special.xlogy(k, self.probability) + special.xlog1py(self.trials - k, -self.probability)

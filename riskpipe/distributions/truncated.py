@@ -1,0 +1,124 @@
+"""A distribution restricted to a range."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpipe.distributions.arrays import ROUNDING, Floats
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.panels import variance_by_panels
+from riskpipe.errors import InputError
+
+
+@dataclass(frozen=True)
+class Truncated(Distribution):
+    """The law of X given lower < X <= upper, such as that of the claims above a reporting threshold.
+
+    Amounts outside the range are left out. To move them to its end instead, use `limited`.
+    """
+
+    law: Distribution
+    _: KW_ONLY
+    lower: float = -np.inf
+    upper: float = np.inf
+
+    def __post_init__(self) -> None:
+        if not (self.lower < self.upper and self._mass > 0):
+            raise InputError(f"{self.law!r} has no probability above {self.lower:g} and up to {self.upper:g}")
+
+    @cached_property
+    def mean(self) -> float:
+        pivot = np.array([self.quantile(0.5)])
+        return float((self._limited_mean(pivot) + self._stop_loss(pivot))[0])
+
+    @cached_property
+    def variance(self) -> float:
+        return np.inf if self._start == -np.inf and self.law.variance == np.inf else variance_by_panels(self)
+
+    @property
+    def tail_index(self) -> float:
+        return self.law.tail_index if self.upper == np.inf else np.inf
+
+    @property
+    def decay_rate(self) -> float:
+        return self.law.decay_rate if self.upper == np.inf else np.inf
+
+    @cached_property
+    def atoms(self) -> Floats:
+        return self.law.atoms[self._inside(self.law.atoms)]
+
+    @cached_property
+    def _start(self) -> float:
+        return max(self.lower, self.law.quantile(0.0))
+
+    @cached_property
+    def _cut_below(self) -> float:
+        return self.law.cdf(self.lower)
+
+    @cached_property
+    def _cut_above(self) -> float:
+        return self.law.sf(self.upper)
+
+    @cached_property
+    def _mass(self) -> float:
+        if self._cut_below > 0.5:
+            return self.law.sf(self.lower) - self._cut_above
+        return self.law.cdf(self.upper) - self._cut_below
+
+    def _inside(self, x: Floats) -> NDArray[np.bool_]:
+        return (x > self.lower) & (x <= self.upper)
+
+    def _logpdf(self, x: Floats) -> Floats:
+        inside = self._inside(x) | (x == self.lower)
+        return np.where(inside, self.law.logpdf(x) - np.log(self._mass), -np.inf)
+
+    def _pmf(self, x: Floats) -> Floats:
+        return np.where(self._inside(x), self.law.pmf(x) / self._mass, 0.0)
+
+    def _cdf(self, x: Floats) -> Floats:
+        if self._cut_below > 0.5:
+            return 1 - self._sf(x)
+        return np.clip((self.law.cdf(x) - self._cut_below) / self._mass, 0, 1)
+
+    def _sf(self, x: Floats) -> Floats:
+        if self._cut_above > 0.5:
+            return 1 - self._cdf(x)
+        return np.where(x <= self.lower, 1.0, np.clip((self.law.sf(x) - self._cut_above) / self._mass, 0, 1))
+
+    def _quantile(self, p: Floats) -> Floats:
+        return self._invert(p, 1 - p)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._invert(1 - q, q)
+
+    def _invert(self, p: Floats, q: Floats) -> Floats:
+        """From whichever tail of the whole law is the smaller, and so has all its digits."""
+        if self.law.atoms.size and self._cut_below:  # level 0 must not land on an atom that is cut off
+            p, q = np.maximum(p, 10 * ROUNDING / self._mass), np.minimum(q, 1 - 10 * ROUNDING / self._mass)
+        below, above = self._cut_below + p * self._mass, self._cut_above + q * self._mass
+        x, lower = np.empty_like(p), below < above
+        x[lower], x[~lower] = self.law.quantile(below[lower]), self.law.isf(above[~lower])
+        return np.clip(x, self.lower, self.upper)
+
+    def _area(self, start: Floats | float, end: Floats | float) -> Floats:
+        """The integral of this law's survival function between amounts in its range."""
+        if self._cut_below > 0.5 and self.law.mean < np.inf:  # so far out, limited means would cancel
+            whole = self.law.stop_loss(start) - self.law.stop_loss(end)
+        else:
+            whole = self.law.limited_mean(end) - self.law.limited_mean(start)
+        return np.maximum(whole - (np.asarray(end) - start) * self._cut_above, 0) / self._mass
+
+    def _stop_loss(self, d: Floats) -> Floats:
+        inside = np.clip(d, self._start, self.upper)
+        above = self._area(inside, self.upper) if self._cut_above else self.law.stop_loss(inside) / self._mass
+        return above + np.maximum(inside - d, 0)
+
+    def _limited_mean(self, d: Floats) -> Floats:
+        inside = np.clip(d, self._start, self.upper)
+        if self._start == -np.inf:
+            return inside - (inside - self.law.limited_mean(inside)) / self._mass
+        return np.minimum(d, self._start) + self._area(self._start, inside)
