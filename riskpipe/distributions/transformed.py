@@ -1,0 +1,197 @@
+"""A law seen through a piecewise-linear map: a capped claim, or a ceded or net loss."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskpipe.distributions.arrays import Floats, Seed, check_finite
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.expectation import quadrature
+from riskpipe.distributions.vectorise import vectorised
+from riskpipe.errors import InputError
+
+
+@dataclass(frozen=True)
+class PiecewiseLinear:
+    """A continuous non-decreasing map.
+
+    It takes the value `start` at the first of its `knots`. `slopes` has one entry more than `knots`: the
+    slope below the first knot, then the slope after each.
+    """
+
+    knots: tuple[float, ...]
+    slopes: tuple[float, ...]
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_finite(start=self.start)
+        if not self.knots or not np.isfinite(self.knots).all() or np.any(np.diff(self.knots) <= 0):
+            raise InputError(f"knots must be finite and rise strictly; got {self.knots}")
+        if len(self.slopes) != len(self.knots) + 1 or not all(0 <= slope < np.inf for slope in self.slopes):
+            raise InputError(f"give one slope more than there are knots, none negative; got {self.slopes}")
+
+    @cached_property
+    def values(self) -> Floats:
+        """The map at its knots."""
+        return self.start + np.append(0.0, np.cumsum(np.diff(self.knots) * self.slopes[1:-1]))
+
+    @vectorised
+    def __call__(self, x: Floats) -> Floats:
+        y = np.interp(x, self.knots, self.values)
+        if self.slopes[0]:
+            below = x < self.knots[0]
+            y[below] = self.slopes[0] * x[below] + (self.start - self.slopes[0] * self.knots[0])
+        if self.slopes[-1]:
+            y += self.slopes[-1] * np.maximum(x - self.knots[-1], 0)
+        return y
+
+
+@dataclass(frozen=True)
+class Transformed(Distribution):
+    """The law of function(X). Each flat piece of the function gives an atom."""
+
+    law: Distribution
+    function: PiecewiseLinear
+
+    @cached_property
+    def mean(self) -> float:
+        slope = self.function.slopes[-1]
+        above = slope * self.law.stop_loss(self.function.knots[-1]) if slope else 0.0
+        return float(self._limited_at_knots[-1]) + above
+
+    @cached_property
+    def variance(self) -> float:
+        ends = ((self.law.tail_index, 1.0), ((-self.law).tail_index, 0.0))
+        if any(index <= 2 and np.isinf(self.quantile(end)) for index, end in ends):
+            return np.inf
+        rule = quadrature(self)
+        return max(rule.expect((rule.points - self.mean) ** 2), 0.0)
+
+    @property
+    def tail_index(self) -> float:
+        return self.law.tail_index if self.function.slopes[-1] else np.inf
+
+    @property
+    def decay_rate(self) -> float:
+        slope = self.function.slopes[-1]
+        return self.law.decay_rate / slope if slope else np.inf
+
+    @cached_property
+    def atoms(self) -> Floats:
+        return self._jumps[0]
+
+    @cached_property
+    def _jumps(self) -> tuple[Floats, Floats]:
+        """The atoms and their probabilities: X's own where the map rises, and one for each flat piece."""
+        law, knots = self.law, np.array(self.function.knots)
+        flat = np.array(self.function.slopes) == 0
+        low, high = np.append(-np.inf, knots)[flat], np.append(knots, np.inf)[flat]
+        from_below = law.cdf(high) <= 0.5
+        between = np.where(from_below, law.cdf(high) - law.cdf(low), law.sf(low) - law.sf(high))
+        own = law.atoms[~flat[np.searchsorted(knots, law.atoms)]]
+        amounts, which = np.unique(self.function(np.append(own, high)), return_inverse=True)
+        masses = np.bincount(which, np.append(law.pmf(own), between), amounts.size).astype(np.float64)
+        return amounts[masses > 0], masses[masses > 0]
+
+    @cached_property
+    def _pieces(self) -> Floats:
+        """What each piece between two knots adds to the mean."""
+        knots = np.array(self.function.knots)
+        return layer_mean(self.law, knots[:-1], knots[1:]) * self.function.slopes[1:-1]
+
+    @cached_property
+    def _limited_at_knots(self) -> Floats:
+        knot, slope, first = self.function.knots[0], self.function.slopes[0], self.function.start
+        if slope:
+            first = slope * self.law.limited_mean(knot) + (first - slope * knot)
+        return first + np.append(0.0, np.cumsum(self._pieces))
+
+    @cached_property
+    def _images(self) -> Floats:
+        return self.function(self.law.atoms)
+
+    def _locate(self, y: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """The piece that reaches y, its slope, and the greatest x whose image is at most y."""
+        function = self.function
+        piece = np.searchsorted(function.values, y, side="right")
+        slope, anchor = np.take(function.slopes, piece), np.maximum(piece - 1, 0)
+        outside = np.where(piece > 0, np.inf, -np.inf)
+        step = np.divide(y - function.values[anchor], slope, out=outside, where=slope > 0)
+        x = np.take(function.knots, anchor) + step
+        if function.slopes[0]:  # not by way of the first knot, which would cost a small x its digits
+            first = piece == 0
+            x[first] = (y[first] - (function.start - function.slopes[0] * function.knots[0])) / slope[first]
+        return piece, slope, x
+
+    def _back(self, y: Floats) -> Floats:
+        """As `_locate`, but rounding never puts x on the wrong side of an atom."""
+        x = self._locate(y)[2]
+        if not self._images.size:
+            return x
+        reached = np.searchsorted(self._images, y, side="right")
+        fences = np.concatenate([[-np.inf], self.law.atoms, [np.inf]])
+        ceiling = np.where(reached < self._images.size, np.nextafter(fences[reached + 1], -np.inf), np.inf)
+        return np.clip(x, fences[reached], ceiling)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self.law.cdf(self._back(x))
+
+    def _sf(self, x: Floats) -> Floats:
+        return self.law.sf(self._back(x))
+
+    def _pmf(self, x: Floats) -> Floats:
+        amounts, masses = self._jumps
+        nearest = np.searchsorted(amounts, x)
+        return np.where(np.append(amounts, np.inf)[nearest] == x, np.append(masses, 0.0)[nearest], 0.0)
+
+    def _quantile(self, p: Floats) -> Floats:
+        return self.function(self.law.quantile(p))
+
+    def _isf(self, q: Floats) -> Floats:
+        return self.function(self.law.isf(q))
+
+    def _stop_loss(self, d: Floats) -> Floats:
+        piece, slope, x = self._locate(d)
+        knots, last = np.append(self.function.knots, np.inf), self.function.slopes[-1]
+        above = last * self.law.stop_loss(self.function.knots[-1]) if last else 0.0
+        later = np.append(np.cumsum(np.append(self._pieces, above)[::-1])[::-1], 0.0)
+        result = later[piece] + np.where(x == -np.inf, self.function.start - d, 0.0)
+        rising = np.isfinite(x)
+        result[rising] += slope[rising] * layer_mean(self.law, x[rising], knots[piece[rising]])
+        return result
+
+    def _limited_mean(self, d: Floats) -> Floats:
+        piece, slope, x = self._locate(d)
+        function = self.function
+        result = np.where(x > 0, self._limited_at_knots[-1], d)
+        after_knots = self._limited_at_knots - self.law.limited_mean(function.knots) * function.slopes[1:]
+        offsets = np.append(function.start - function.slopes[0] * function.knots[0], after_knots)
+        rising = np.isfinite(x)
+        result[rising] = offsets[piece[rising]] + slope[rising] * self.law.limited_mean(x[rising])
+        return result
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        return self.function(self.law.sample(size, seed))
+
+
+def layer_mean(law: Distribution, low: ArrayLike, high: ArrayLike) -> Floats:
+    """E[min(X, high) - min(X, low)], by whichever of two differences cancels less."""
+    bottom, top = np.broadcast_arrays(np.asarray(low, dtype=np.float64), np.asarray(high, dtype=np.float64))
+    result = np.array(law.stop_loss(bottom))
+    # A loss is rarely far below 0, so its stop-loss is the larger term only where the mean lies far out.
+    limited = np.isfinite(top) & (result > np.abs(top))
+    result[~limited] -= law.stop_loss(top[~limited])
+    result[limited] = law.limited_mean(top[limited]) - law.limited_mean(bottom[limited])
+    return np.maximum(result, 0.0)
+
+
+def limited(law: Distribution, cap: float) -> Distribution:
+    """The law of min(X, cap). It is `law` itself when X never exceeds the cap."""
+    if cap >= law.quantile(1.0):
+        return law
+    check_finite(cap=cap)
+    return Transformed(law, PiecewiseLinear((float(cap),), (1.0, 0.0), float(cap)))

@@ -1,0 +1,75 @@
+"""Capital, the return on it, and what pooling saves. `measure` is a function of losses and a level."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskpipe.distributions.arrays import as_sample
+from riskpipe.distributions.empirical import Losses, as_distribution
+from riskpipe.errors import InputError
+from riskpipe.measures.tail import value_at_risk
+
+Measure = Callable[[Losses, float], float]
+
+
+def economic_capital(losses: Losses, level: float, *, measure: Measure = value_at_risk) -> float:
+    """The measure less the mean; NaN if the mean is infinite. With VaR it can be negative."""
+    law = as_distribution(losses)
+    risk = measure(law, level)
+    return risk - law.mean if np.isfinite(law.mean) else np.nan
+
+
+def additional_capital(
+    losses: Losses, level: float, premium: float, *, measure: Measure = value_at_risk
+) -> float:
+    """The measure less the premium. With VaR, the least capital that keeps ruin's chance to 1 - level."""
+    return measure(losses, level) - premium
+
+
+def risk_adjusted_return(
+    losses: Losses,
+    level: float,
+    premium: float,
+    *,
+    measure: Measure = value_at_risk,
+    denominator: Literal["economic_capital", "risk_measure"] = "economic_capital",
+) -> float:
+    """The expected profit, premium - mean, per unit of the denominator; NaN unless that is positive."""
+    law = as_distribution(losses)
+    if denominator == "economic_capital":
+        capital = economic_capital(law, level, measure=measure)
+    elif denominator == "risk_measure":
+        capital = measure(law, level)
+    else:
+        raise InputError(f"denominator must be economic_capital or risk_measure; got {denominator!r}")
+    return (premium - law.mean) / capital if capital > 0 else np.nan
+
+
+def diversification_benefit(
+    parts: Sequence[ArrayLike], level: float, *, measure: Measure = value_at_risk
+) -> float:
+    """The sum of the parts' measures less the measure of their sum. With VaR it can be negative.
+
+    `parts` holds one sample for each risk, all over the same outcomes in the same order.
+    """
+    samples = [as_sample(part) for part in parts]
+    sizes = [sample.size for sample in samples]
+    if len(set(sizes)) != 1:
+        raise InputError(f"give one or more parts, each with the same number of outcomes; got sizes {sizes}")
+    return sum(measure(sample, level) for sample in samples) - measure(np.sum(samples, axis=0), level)
+
+
+def scenario_measure(losses: ArrayLike, scenarios: Sequence[ArrayLike]) -> float:
+    """The largest expected loss over the scenarios, each a list of probabilities for the same outcomes."""
+    outcomes = as_sample(losses)
+    chances = [as_sample(scenario) for scenario in scenarios]
+    if not chances:
+        raise InputError("give at least one scenario")
+    for position, scenario in enumerate(chances):
+        if scenario.size != outcomes.size or scenario.min() < 0 or abs(scenario.sum() - 1) > 1e-9:
+            raise InputError(
+                f"the scenario at position {position} must hold {outcomes.size} probabilities that add up to 1"
+            )
+    return max(float(scenario @ outcomes) for scenario in chances)

@@ -1,0 +1,163 @@
+"""VaR and ES from a sample of independent losses: other estimators, intervals and standard errors."""
+
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from riskpipe.distributions.arrays import Floats, check_level, snap
+from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
+from riskpipe.distributions.normal import Normal
+from riskpipe.errors import InputError
+from riskpipe.measures.tail import expected_shortfall, value_at_risk
+
+
+def as_empirical(losses: Losses) -> Empirical:
+    """A sample as its law. Any other law is refused, since it has no sample size."""
+    law = as_distribution(losses)
+    if not isinstance(law, Empirical):
+        raise InputError(f"this needs a sample of losses, and got a {type(law).__name__} distribution")
+    return law
+
+
+def tail_count(losses: Losses, level: float) -> int:
+    """How many losses rank above the VaR. With none, VaR and ES are merely the largest loss."""
+    check_level(level)
+    n = as_empirical(losses).values.size
+    return n - int(np.ceil(snap(n * level)))
+
+
+def plotting_positions(size: int) -> Floats:
+    """The levels j / (n + 1) at which the smoothed VaR is the loss of rank j."""
+    return np.arange(1.0, size + 1) / (size + 1)
+
+
+def normal_fit(losses: Losses) -> Normal:
+    """The normal law with the sample's mean and standard deviation (divisor n - 1)."""
+    values = as_empirical(losses).values
+    if values[0] == values[-1]:
+        raise InputError("a normal fit needs at least two different losses")
+    return Normal(float(values.mean()), float(values.std(ddof=1)))
+
+
+def estimate_value_at_risk(
+    losses: Losses, level: float, *, method: Literal["empirical", "upper", "smoothed", "normal_fit"]
+) -> float:
+    """The VaR by a named estimator.
+
+    With n losses, `empirical` takes rank ceil(n level), as `value_at_risk` does, and `upper` takes rank
+    floor(n level) + 1. `smoothed` interpolates at rank (n + 1) level, which must lie between 1 and n.
+    """
+    check_level(level)
+    law = as_empirical(losses)
+    n = law.values.size
+    match method:
+        case "empirical":
+            return value_at_risk(law, level)
+        case "upper":
+            return float(law.values[min(int(snap(n * level)), n - 1)])
+        case "smoothed":
+            rank = float(snap((n + 1) * level))
+            if not 1 <= rank <= n:
+                raise InputError(f"{n} losses are too few for a smoothed VaR at {level}; use `empirical`")
+            return float(np.interp(rank, np.arange(1, n + 1), law.values))
+        case "normal_fit":
+            return value_at_risk(normal_fit(law), level)
+    raise InputError(f"method must be empirical, upper, smoothed or normal_fit; got {method!r}")
+
+
+def estimate_expected_shortfall(
+    losses: Losses, level: float, *, method: Literal["empirical", "inui_kijima", "chen", "normal_fit"]
+) -> float:
+    """The ES by a named estimator.
+
+    `empirical` is the exact ES of the sample, as `expected_shortfall` gives. With k = floor(n level),
+    `inui_kijima` interpolates between the means of the largest n - k and n - k - 1 losses, and `chen` is the
+    mean of all losses at or above the one of rank k + 1.
+    """
+    check_level(level)
+    law = as_empirical(losses)
+    values, position = law.values, float(snap(law.values.size * level))
+    last = values.size - 1
+    below = min(int(position), last)
+    match method:
+        case "empirical":
+            return expected_shortfall(law, level)
+        case "inui_kijima":
+            wide, narrow = values[below:].mean(), values[min(below + 1, last) :].mean()
+            return float(wide + (position - below) * (narrow - wide))
+        case "chen":
+            return float(values[values >= values[below]].mean())
+        case "normal_fit":
+            return expected_shortfall(normal_fit(law), level)
+    raise InputError(f"method must be empirical, inui_kijima, chen or normal_fit; got {method!r}")
+
+
+def value_at_risk_interval(
+    losses: Losses,
+    level: float,
+    *,
+    confidence: float = 0.95,
+    method: Literal["binomial", "normal"] = "binomial",
+) -> tuple[float, float]:
+    """A distribution-free interval for the VaR, between two of the losses.
+
+    `binomial` has at least the stated coverage; `normal` approximates its ranks. A side that the sample is
+    too short to bound is infinite: at 95%, an upper bound on the 99% VaR takes 368 losses.
+    """
+    check_level(level)
+    outside = each_side(confidence)
+    values = as_empirical(losses).values
+    n = values.size
+    if method == "binomial":
+        at_most = special.bdtr(np.arange(n), n, level)
+        lower, upper = np.sum(at_most <= outside), np.sum(at_most < 1 - outside) + 1
+    elif method == "normal":
+        reach = np.ceil(-special.ndtri(outside) * np.sqrt(n * level * (1 - level)))
+        lower, upper = np.floor(snap(n * level)) - reach, np.ceil(snap(n * level)) + reach
+    else:
+        raise InputError(f"method must be binomial or normal; got {method!r}")
+    return (
+        float(values[int(lower) - 1]) if lower >= 1 else -np.inf,
+        float(values[int(upper) - 1]) if upper <= n else np.inf,
+    )
+
+
+def expected_shortfall_standard_error(losses: Losses, level: float) -> float:
+    """Manistre and Hancock's standard error of the sample ES; NaN with fewer than two losses in the tail.
+
+    It includes the uncertainty of the VaR, and needs a finite variance.
+    """
+    law = as_empirical(losses)
+    count = tail_count(law, level)
+    if count < 2:
+        return np.nan
+    gap = expected_shortfall(law, level) - value_at_risk(law, level)
+    spread = law.values[-count:].var(ddof=1) + level * gap**2
+    return float(np.sqrt(spread / (law.values.size * (1 - level))))
+
+
+def expected_shortfall_interval(
+    losses: Losses, level: float, *, confidence: float = 0.95
+) -> tuple[float, float]:
+    """The normal interval around the sample ES; NaN on both sides where there is no standard error.
+
+    It covers less than it states when the tail has few or very skewed losses.
+    """
+    law = as_empirical(losses)
+    reach = -float(special.ndtri(each_side(confidence))) * expected_shortfall_standard_error(law, level)
+    centre = expected_shortfall(law, level)
+    return centre - reach, centre + reach
+
+
+def normal_fit_standard_error(losses: Losses, estimate: float) -> float:
+    """The standard error of `estimate`, a VaR or ES by the `normal_fit` method. It holds for normal data only."""
+    law = as_empirical(losses)
+    fitted = normal_fit(law)
+    return float(np.sqrt((fitted.variance + (estimate - fitted.mean) ** 2 / 2) / law.values.size))
+
+
+def each_side(confidence: float) -> float:
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must lie strictly between 0 and 1, such as 0.95; got {confidence}")
+    return (1 - confidence) / 2

@@ -1,0 +1,114 @@
+"""How unevenly the cost falls on the claims.
+
+Every measure here needs losses of 0 or more that are not all 0, and is NaN when the mean is infinite.
+"""
+
+import numpy as np
+from scipy import special
+
+from riskpipe.distributions.arrays import Floats, check_positive
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.empirical import Losses, as_distribution
+from riskpipe.distributions.expectation import quadrature
+from riskpipe.errors import InputError
+from riskpipe.measures.distortions import DualPower
+from riskpipe.measures.principles import check_not_negative, check_range
+from riskpipe.measures.tail import excess_wealth
+
+
+def _checked(losses: Losses) -> tuple[Distribution, float]:
+    """The law and its mean, which is NaN in place of infinity."""
+    law = as_distribution(losses)
+    check_not_negative(law, "a measure of inequality")
+    if law.mean == 0:
+        raise InputError("the losses are all 0, so there is no total to take shares of")
+    return law, law.mean if np.isfinite(law.mean) else np.nan
+
+
+def lorenz(losses: Losses, level: float) -> float:
+    """The share of the total cost that falls on the smallest `level` of the losses, from 0 to 1."""
+    check_range("level", level, 0, 1)
+    law, mean = _checked(losses)
+    if level == 1:
+        return mean / mean
+    threshold = law.quantile(level)
+    return max(law.limited_mean(threshold) - (1 - level) * threshold, 0.0) / mean
+
+
+def lorenz_gap(losses: Losses, level: float) -> float:
+    """mean * (level - Lorenz): what the smallest losses lack of an equal share, and the largest have over."""
+    law, mean = _checked(losses)
+    return mean * (level - lorenz(law, level))
+
+
+def normalised_excess_wealth(losses: Losses, level: float) -> float:
+    """The excess wealth as a share of the mean. It is 1 - level for an exponential law."""
+    law, mean = _checked(losses)
+    return excess_wealth(law, level) / mean
+
+
+def gini(losses: Losses) -> float:
+    """E|X - X'| / (2 mean), with X' an independent copy. On a sample it is at most (n - 1) / n."""
+    law, mean = _checked(losses)
+    return max(DualPower(2)(law) / mean - 1, 0.0)
+
+
+def pietra(losses: Losses) -> float:
+    """E|X - mean| / (2 mean): the widest gap between the Lorenz curve and equality."""
+    law, mean = _checked(losses)
+    return law.stop_loss(mean) / mean
+
+
+def pietra_level(losses: Losses) -> float:
+    """P(X <= mean): the level at which the Lorenz gap is widest."""
+    law, mean = _checked(losses)
+    return law.cdf(mean)
+
+
+def squared_variation(losses: Losses) -> float:
+    """The square of the coefficient of variation."""
+    law, mean = _checked(losses)
+    return law.variance / mean**2
+
+
+def theil(losses: Losses) -> float:
+    """E[(X / mean) ln(X / mean)]."""
+    law, mean = _checked(losses)
+    rule = quadrature(law)
+    return rule.expect(special.xlogy(rule.points / mean, rule.points / mean))
+
+
+def mean_log_deviation(losses: Losses) -> float:
+    """E[ln(mean / X)], which is infinite if a loss can be 0."""
+    law, mean = _checked(losses)
+    if law.pmf(0.0) > 0:
+        return mean * np.inf
+    rule = quadrature(law)
+    return -rule.expect(_logs(rule.points / mean))
+
+
+def atkinson(losses: Losses, aversion: float) -> float:
+    """1 - E[(X / mean)^(1 - aversion)]^(1 / (1 - aversion)), or its limit at an aversion of 1."""
+    check_positive(aversion=aversion)
+    law, mean = _checked(losses)
+    if aversion == 1:
+        return float(-np.expm1(-mean_log_deviation(law)))
+    power = 1 - aversion
+    if np.isnan(mean) or (power < 0 and _order_at_zero(law) <= -power):
+        return mean / mean
+    rule = quadrature(law)
+    held = rule.weights != 0
+    log_moment = special.logsumexp(power * _logs(rule.points[held] / mean), b=rule.weights[held])
+    return float(-np.expm1(log_moment / power))
+
+
+def _logs(ratios: Floats) -> Floats:
+    return np.log(np.maximum(ratios, np.finfo(np.float64).smallest_subnormal))
+
+
+def _order_at_zero(law: Distribution) -> float:
+    """The k with P(X <= x) going as x^k near 0, from which E[X^-k] is infinite."""
+    near, nearer = law.quantile([1e-20, 1e-30])
+    if nearer == 0:
+        return 0.0
+    return round(10 / float(np.log10(near / nearer)), 6) if near > nearer else np.inf

@@ -1,0 +1,182 @@
+"""Premium principles that come from a utility or a tilt, and so weigh the whole of the upper tail."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskpipe.distributions.arrays import Floats, check_finite
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.expectation import Function, Quadrature, quadrature
+from riskpipe.measures.cumulants import cumulant
+from riskpipe.measures.principles import Principle, check_not_negative, check_range, missing_moment
+
+_HEAVY = "the tail is heavier than any exponential, so only a limit on the loss gives it a price"
+
+
+def _missing_exponential_moment(law: Distribution, rate: float) -> str | None:
+    if rate == 0:
+        return missing_moment(law, 1)
+    if rate < law.decay_rate:
+        return None
+    return f"the tail decays at a rate of only {law.decay_rate:.3g}" if law.decay_rate else _HEAVY
+
+
+@dataclass(frozen=True)
+class Exponential(Principle):
+    """ln E[exp(aversion X)] / aversion, with the aversion per unit of money.
+
+    It is infinite for a heavy tail. A sample always gives a number, which for a heavy tail merely follows the
+    largest loss.
+    """
+
+    aversion: float
+
+    def __post_init__(self) -> None:
+        check_range("aversion", self.aversion, 0)
+
+    def _obstacle(self, law: Distribution) -> str | None:
+        return _missing_exponential_moment(law, self.aversion)
+
+    def _price(self, law: Distribution) -> float:
+        return cumulant(law, self.aversion)[0] / self.aversion if self.aversion else law.mean
+
+
+@dataclass(frozen=True)
+class Esscher(Principle):
+    """E[X exp(tilt X)] / E[exp(tilt X)], with the tilt per unit of money. A heavy tail has none: NaN."""
+
+    tilt: float
+
+    def __post_init__(self) -> None:
+        check_range("tilt", self.tilt, 0)
+
+    @property
+    def _without_price(self) -> float:
+        return np.nan if self.tilt else np.inf
+
+    def _obstacle(self, law: Distribution) -> str | None:
+        return _missing_exponential_moment(law, self.tilt)
+
+    def _price(self, law: Distribution) -> float:
+        return cumulant(law, self.tilt)[1] if self.tilt else law.mean
+
+
+class _Implicit(Principle):
+    """A premium that is the root of an equation in a function that the user gives."""
+
+    @abstractmethod
+    def _cost(self, amounts: Floats) -> Floats:
+        """The function as a large loss meets it."""
+
+    @abstractmethod
+    def _shortfall(self, rule: Quadrature, premium: float) -> float:
+        """Positive while the premium is too low."""
+
+    def _obstacle(self, law: Distribution) -> str | None:
+        if np.isfinite(law.quantile(1.0)):
+            return None
+        # How fast the function grows decides which moment the law needs.
+        with np.errstate(all="ignore"):
+            near, far = self._cost(max(abs(law.isf(0.001)), 1.0) * np.array([1e9, 1e12]))
+        if np.isnan(far):
+            return "the function is not defined for the largest losses"
+        if np.isinf(far):
+            return None if law.decay_rate else _HEAVY
+        return missing_moment(law, max(round(np.log10(abs(far / near)) / 3, 4), 1))
+
+    def _price(self, law: Distribution) -> float:
+        bottom, top = law.quantile(0.0), law.quantile(1.0)
+        if bottom == top:
+            return top
+        rule = quadrature(law)
+
+        def too_low(premium: float) -> bool:
+            with np.errstate(all="ignore"):
+                return not self._shortfall(rule, premium) <= 0  # outside the function's domain is too low
+
+        low, high = rule.points.min(), top if np.isfinite(top) else law.isf(1e-12)
+        return np.inf if np.isinf(top) and too_low(high) else _boundary(too_low, float(low), high)
+
+
+def _boundary(too_low: Callable[[float], bool], low: float, high: float) -> float:
+    """Bisection to the last digit, which survives a function that is undefined on one side."""
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if too_low(middle) else (low, middle)
+    return high
+
+
+def _at(function: Function, amount: float) -> float:
+    return float(function(np.array([amount]))[0])
+
+
+@dataclass(frozen=True)
+class ZeroUtility(_Implicit):
+    """The P with E[utility(wealth + P - X)] = utility(wealth), for an increasing, concave function of an array."""
+
+    utility: Function
+    wealth: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_finite(wealth=self.wealth)
+
+    def _cost(self, amounts: Floats) -> Floats:
+        return -self.utility(self.wealth - amounts)
+
+    def _shortfall(self, rule: Quadrature, premium: float) -> float:
+        return _at(self.utility, self.wealth) + rule.expect(self._cost(rule.points - premium))
+
+
+@dataclass(frozen=True)
+class MeanValue(_Implicit):
+    """The P with function(P) = E[function(X)], for a strictly increasing function of an array."""
+
+    function: Function
+
+    def _cost(self, amounts: Floats) -> Floats:
+        return self.function(amounts)
+
+    def _shortfall(self, rule: Quadrature, premium: float) -> float:
+        return rule.expect(self.function(rule.points)) - _at(self.function, premium)
+
+
+@dataclass(frozen=True)
+class Swiss(_Implicit):
+    """The P with E[function(X - weight P)] = function((1 - weight) P), for a non-decreasing, convex function.
+
+    A weight of 0 gives the mean value principle, and 1 the zero utility principle.
+    """
+
+    function: Function
+    weight: float
+
+    def __post_init__(self) -> None:
+        check_range("weight", self.weight, 0, 1)
+
+    def _cost(self, amounts: Floats) -> Floats:
+        return self.function(amounts)
+
+    def _shortfall(self, rule: Quadrature, premium: float) -> float:
+        expected = rule.expect(self.function(rule.points - self.weight * premium))
+        return expected - _at(self.function, (1 - self.weight) * premium)
+
+
+@dataclass(frozen=True)
+class Orlicz(_Implicit):
+    """The P with E[function(X / P)] = 1, for losses of 0 or more.
+
+    `function` takes an array, is increasing and convex, and maps 0 to 0 and 1 to 1.
+    """
+
+    function: Function
+
+    def _cost(self, amounts: Floats) -> Floats:
+        return self.function(amounts)
+
+    def _shortfall(self, rule: Quadrature, premium: float) -> float:
+        return rule.expect(self.function(rule.points / premium)) - 1
+
+    def _price(self, law: Distribution) -> float:
+        check_not_negative(law, "the Orlicz principle")
+        return super()._price(law)

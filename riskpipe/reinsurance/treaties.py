@@ -1,0 +1,238 @@
+"""Treaties on one loss, as values. Called on amounts, a treaty gives the recoveries."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from riskpipe.distributions.arrays import ROUNDING, Floats
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
+from riskpipe.distributions.transformed import PiecewiseLinear, Transformed
+from riskpipe.distributions.vectorise import vectorised
+from riskpipe.errors import InputError
+from riskpipe.measures.estimators import as_empirical
+from riskpipe.measures.principles import check_range
+
+
+def short_amount(amount: float) -> str:
+    """As a broker writes it, to three digits: 40m, 2.5m, 750k."""
+    rounded = float(f"{amount:.3g}")
+    for scale, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if rounded >= scale:
+            return f"{rounded / scale:g}{suffix}"
+    return f"{rounded:g}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+class Treaty(ABC):
+    """A cover whose recovery never falls as the loss grows, nor grows faster than the loss.
+
+    It applies to whatever loss it is given: one claim, or a year's total.
+    """
+
+    @property
+    @abstractmethod
+    def layers(self) -> tuple[Layer, ...]:
+        """The same cover as layers side by side."""
+
+    @vectorised
+    def __call__(self, loss: Floats) -> Floats:
+        return self._recovery(loss)
+
+    def ceded(self, losses: Losses) -> Distribution:
+        """The law of the recovery."""
+        return _mapped(as_distribution(losses), self._recovery)
+
+    def net(self, losses: Losses) -> Distribution:
+        """The law of the loss less the recovery, before any premium."""
+        law = as_distribution(losses)
+        return _mapped(law, self._retained) if self.layers else law
+
+    @cached_property
+    def _recovery(self) -> PiecewiseLinear:
+        edges = [edge for layer in self.layers for edge in (layer.retention, layer.retention + layer.limit)]
+        knots = sorted({0.0, *edges} - {np.inf})
+        slopes = [
+            sum(
+                layer.share
+                for layer in self.layers
+                if layer.retention <= knot < layer.retention + layer.limit
+            )
+            for knot in knots
+        ]
+        return PiecewiseLinear(tuple(knots), (0.0, *(1.0 if abs(s - 1) < ROUNDING else s for s in slopes)))
+
+    @cached_property
+    def _retained(self) -> PiecewiseLinear:
+        return PiecewiseLinear(self._recovery.knots, tuple(1 - slope for slope in self._recovery.slopes))
+
+
+def _mapped(law: Distribution, function: PiecewiseLinear) -> Distribution:
+    return Empirical(function(law.values)) if isinstance(law, Empirical) else Transformed(law, function)
+
+
+@dataclass(frozen=True)
+class Layer(Treaty):
+    """`share` of "`limit` xs `retention`". The limit may be `inf`."""
+
+    limit: float
+    retention: float
+    share: float = field(default=1.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not self.limit > 0:
+            raise InputError(f"limit must be positive; got {self.limit}")
+        check_range("retention", self.retention, 0)
+        check_range("share", self.share, 0, 1)
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return (self,)
+
+    def __str__(self) -> str:
+        limit = "unlimited" if self.limit == np.inf else short_amount(self.limit)
+        terms = f"{limit} xs {short_amount(self.retention)}"
+        return terms if self.share == 1 else f"{_percent(self.share)} of {terms}"
+
+
+@dataclass(frozen=True)
+class NoCover(Treaty):
+    """Nothing is ceded."""
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return ()
+
+    def __str__(self) -> str:
+        return "no cover"
+
+
+@dataclass(frozen=True)
+class QuotaShare(Treaty):
+    """Cedes `share` of every loss."""
+
+    share: float
+
+    def __post_init__(self) -> None:
+        check_range("share", self.share, 0, 1)
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return (Layer(np.inf, 0.0, share=self.share),)
+
+    def __str__(self) -> str:
+        return f"{_percent(self.share)} quota share"
+
+
+@dataclass(frozen=True)
+class StopLoss(Treaty):
+    """Cedes all of the loss above `retention`."""
+
+    retention: float
+
+    def __post_init__(self) -> None:
+        check_range("retention", self.retention, 0)
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return (Layer(np.inf, self.retention),)
+
+    def __str__(self) -> str:
+        return str(self.layers[0])
+
+
+@dataclass(frozen=True)
+class ChangeLoss(Treaty):
+    """Cedes `share` of the loss above `retention`."""
+
+    retention: float
+    share: float
+
+    def __post_init__(self) -> None:
+        _ = self.layers
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return (Layer(np.inf, self.retention, share=self.share),)
+
+    def __str__(self) -> str:
+        return str(self.layers[0])
+
+
+@dataclass(frozen=True)
+class Tower(Treaty):
+    """Treaties side by side on the same loss. Together they may not cede more than all of any part of it."""
+
+    treaties: tuple[Treaty, ...]
+
+    def __init__(self, treaties: Iterable[Treaty]) -> None:
+        object.__setattr__(self, "treaties", tuple(treaties))
+        knots, slopes = self._recovery.knots, self._recovery.slopes[1:]
+        for knot, end, slope in zip(knots, (*knots[1:], np.inf), slopes, strict=True):
+            if slope > 1:
+                raise InputError(
+                    f"the treaties cede {_percent(slope)} of the loss from {knot:,.12g} to {end:,.12g}; "
+                    "lower a share, or move the layers apart"
+                )
+
+    @cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        """A layer that ends within rounding of the next one's start, as 0.2 xs 0.1 does at 0.3, ends there."""
+        layers = [layer for treaty in self.treaties for layer in treaty.layers]
+        return tuple(_abutting(layer, [other.retention for other in layers]) for layer in layers)
+
+    def __str__(self) -> str:
+        return " + ".join(map(str, self.treaties)) or "no cover"
+
+
+def _abutting(layer: Layer, starts: list[float]) -> Layer:
+    limit = layer.limit
+    for start in starts:
+        while start > layer.retention and 0 < layer.retention + limit - start <= ROUNDING * start:
+            limit -= np.spacing(start) / 2
+    return Layer(float(limit), layer.retention, share=layer.share)
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Recoveries by size of loss, joined by straight lines. They may fall as the loss grows.
+
+    It is a bound on what cover can achieve on one sample, and no contract.
+    """
+
+    losses: Floats
+    recoveries: Floats
+
+    @vectorised
+    def __call__(self, loss: Floats) -> Floats:
+        return np.interp(loss, self.losses, self.recoveries)
+
+    def ceded(self, losses: Losses) -> Distribution:
+        return Empirical(self(as_empirical(losses).values))
+
+    def net(self, losses: Losses) -> Distribution:
+        values = as_empirical(losses).values
+        return Empirical(values - self(values))
+
+    def __str__(self) -> str:
+        return f"a schedule of {self.losses.size} recoveries"
+
+
+def simplest(retention: float, limit: float = np.inf, share: float = 1.0) -> Treaty:
+    """A share of a layer, under its plainest name."""
+    retention, limit, share = float(retention), float(limit), float(share)
+    if share <= 0 or limit <= 0 or retention == np.inf:
+        return NoCover()
+    if limit < np.inf:
+        return Layer(limit, retention, share=share)
+    if retention == 0:
+        return QuotaShare(share)
+    return StopLoss(retention) if share == 1 else ChangeLoss(retention, share)
