@@ -1,0 +1,157 @@
+"""A weighted mixture of distributions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskpipe.distributions.arrays import ROUNDING, Floats, Seed
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.vectorise import where_defined
+from riskpipe.errors import InputError
+
+
+@dataclass(frozen=True)
+class Mixture(Distribution):
+    """The law that draws from each of `components` with the probability in `weights`.
+
+    The components may be any distributions, with or without atoms. The weights must add up to 1. A component
+    of weight 0 is left out.
+    """
+
+    components: tuple[Distribution, ...]
+    weights: tuple[float, ...]
+
+    def __init__(self, components: Iterable[Distribution], weights: ArrayLike) -> None:
+        laws, shares = tuple(components), np.asarray(weights, dtype=np.float64)
+        if not laws or not all(isinstance(law, Distribution) for law in laws):
+            raise InputError("a mixture needs one or more distributions; wrap a sample in Empirical")
+        if shares.shape != (len(laws),):
+            raise InputError(
+                f"a mixture needs a weight for each of its {len(laws)} components; got {weights}"
+            )
+        if not (np.all(shares >= 0) and abs(shares.sum() - 1) <= 1e-9):
+            raise InputError(f"a mixture's weights must be 0 or more and add up to 1; got {weights}")
+        if abs(shares.sum() - 1) > ROUNDING:
+            shares = shares / shares.sum()
+        object.__setattr__(self, "components", tuple(laws[i] for i in np.flatnonzero(shares)))
+        object.__setattr__(self, "weights", tuple(shares[shares > 0].tolist()))
+
+    @property
+    def mean(self) -> float:
+        return sum(weight * float(law.mean) for weight, law in self._parts)
+
+    @property
+    def variance(self) -> float:
+        mean = self.mean
+        if not math.isfinite(mean):
+            return np.inf
+        return sum(weight * (law.variance + (law.mean - mean) ** 2) for weight, law in self._parts)
+
+    @property
+    def tail_index(self) -> float:
+        return min(law.tail_index for law in self.components)
+
+    @property
+    def decay_rate(self) -> float:
+        return min(law.decay_rate for law in self.components)
+
+    @cached_property
+    def atoms(self) -> Floats:
+        return np.unique(np.concatenate([law.atoms for law in self.components]))
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        generator = np.random.default_rng(seed)
+        counts = generator.multinomial(size, self.weights)
+        draws = [
+            law.sample(int(count), generator) for law, count in zip(self.components, counts, strict=True)
+        ]
+        return generator.permutation(np.concatenate(draws))
+
+    @property
+    def _parts(self) -> Iterable[tuple[float, Distribution]]:
+        return zip(self.weights, self.components, strict=True)
+
+    def _average(self, figure: Callable[[Distribution], Floats]) -> Floats:
+        return np.asarray(sum(weight * figure(law) for weight, law in self._parts))
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.minimum(self._average(lambda law: law.cdf(x)), 1)
+
+    def _sf(self, x: Floats) -> Floats:
+        return np.minimum(self._average(lambda law: law.sf(x)), 1)
+
+    def _pmf(self, x: Floats) -> Floats:
+        return self._average(lambda law: law.pmf(x))
+
+    def _stop_loss(self, d: Floats) -> Floats:
+        return self._average(lambda law: law.stop_loss(d))
+
+    def _limited_mean(self, d: Floats) -> Floats:
+        return self._average(lambda law: law.limited_mean(d))
+
+    def _logpdf(self, x: Floats) -> Floats:
+        total: Floats = np.logaddexp.reduce([math.log(weight) + law.logpdf(x) for weight, law in self._parts])
+        return total
+
+    def _quantile(self, p: Floats) -> Floats:
+        # 1 - p carries the rounding of p, which must not push it past an atom.
+        slack = np.where(p < 1, 2.0**-53, 0) if self.atoms.size else 0
+        upper = where_defined(p > 0.5, self._from_above, 1 - p + slack, 0.0)
+        return where_defined(p <= 0.5, self._from_below, p, upper)
+
+    def _isf(self, q: Floats) -> Floats:
+        lower = where_defined(q > 0.5, self._from_below, 1 - q, 0.0)
+        return where_defined(q <= 0.5, self._from_above, q, lower)
+
+    @property
+    def _slack(self) -> float:
+        return ROUNDING if self.atoms.size else 0.0
+
+    def _from_below(self, p: Floats) -> Floats:
+        ends = np.array([law.quantile(p) for law in self.components])
+        low, high = ends.min(axis=0), ends.max(axis=0)
+        return _least(lambda x: self.cdf(x) >= p * (1 - self._slack), low, np.where(p > 0, high, low))
+
+    def _from_above(self, q: Floats) -> Floats:
+        ends = np.array([law.isf(q) for law in self.components])
+        low, high = ends.min(axis=0), ends.max(axis=0)
+        return _least(lambda x: self.sf(x) <= q * (1 + self._slack), np.where(q > 0, low, high), high)
+
+    def _affine(self, factor: float, shift: float) -> Mixture:
+        return Mixture([law._affine(factor, shift) for law in self.components], self.weights)
+
+
+def _least(holds: Callable[[Floats], NDArray[np.bool_]], low: Floats, high: Floats) -> Floats:
+    """The least float from `low` to `high` at which a condition holds that stays true from there on.
+
+    The search is over the ranks of the floats, so it lands exactly on an atom or on the start of a flat
+    stretch, at any magnitude, in at most 64 rounds. A short array is cut in many places a round.
+    """
+    sections = int(np.clip(256 // low.size, 2, 64))
+    cuts, columns = np.arange(sections + 1, dtype=np.uint64)[:, None], np.arange(low.size)
+    fails, passes = _rank(low) - np.uint64(1), _rank(high)
+    while (gap := passes - fails).max() > 1:
+        stride = (gap - np.uint64(1)) // np.uint64(sections) + np.uint64(1)
+        ranks = fails + np.minimum(cuts * stride, gap)
+        passed = np.vstack([holds(_unrank(ranks[1:-1])), np.ones(low.size, dtype=bool)])
+        first = (passed | (ranks[1:] == passes)).argmax(axis=0)
+        fails, passes = ranks[first, columns], ranks[first + 1, columns]
+    return _unrank(passes) + 0.0
+
+
+_SIGN = np.uint64(1 << 63)
+
+
+def _rank(x: Floats) -> NDArray[np.uint64]:
+    bits = x.view(np.uint64)
+    return np.where(bits >= _SIGN, ~bits, bits | _SIGN)
+
+
+def _unrank(rank: NDArray[np.uint64]) -> Floats:
+    return np.where(rank >= _SIGN, rank ^ _SIGN, ~rank).view(np.float64)

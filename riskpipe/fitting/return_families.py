@@ -1,0 +1,161 @@
+"""The families that returns are fitted with, and the range of shapes that a fit may reach.
+
+A fit searches the box [-1, 1]^d. Each family maps the box to its shapes so that quantiles change at an even
+pace across it. Every shape in reach has a finite mean, and the light end of each range is all but normal.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.hyperbolic import GeneralizedHyperbolic
+from riskpipe.distributions.mixture import Mixture
+from riskpipe.distributions.nig import NIG
+from riskpipe.distributions.noncentral_t import NoncentralT
+from riskpipe.distributions.normal import Normal
+from riskpipe.distributions.skew_t import SkewT
+from riskpipe.distributions.stable import Stable
+from riskpipe.distributions.stable_integrals import centre
+from riskpipe.distributions.student_t import StudentT
+from riskpipe.errors import InputError
+
+Shapes = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Family:
+    """How to search one family."""
+
+    law: Callable[..., Distribution]
+    shapes: Callable[..., Shapes]  # from the coordinates of a point in the box, or from arrays of them
+    starts: tuple[tuple[float, ...], ...]
+    body: Callable[..., tuple[float, float]] = lambda **shapes: (0.0, 1.0)  # rough mode and width, by shapes
+    terms: tuple[int, ...] | None = (
+        None  # Chebyshev terms by coordinate, if many windows can be fitted at once
+    )
+    mirrors: bool = False  # whether negating the last coordinate reflects the law
+
+    def at(self, point: Floats) -> Distribution:
+        return self.law(**self._shapes_at(point))
+
+    def body_at(self, point: Floats) -> tuple[float, float]:
+        return self.body(**self._shapes_at(point))
+
+    def _shapes_at(self, point: Floats) -> dict[str, float]:
+        return {name: float(value) for name, value in self.shapes(*point).items()}
+
+
+def between(x: Floats, low: float, high: float) -> Floats:
+    return (low * (1 - x) + high * (1 + x)) / 2
+
+
+def _df(x: Floats) -> Floats:
+    return 1 / between(x, 1 / 1000, 1 / 1.1)
+
+
+def _df_for_skew(x: Floats) -> Floats:
+    """Near the normal limit, skewness goes with the square root of 1 / df."""
+    return between(x, 1000**-0.5, 1.1**-0.5) ** -2
+
+
+def _alpha(x: Floats) -> Floats:
+    """It stops just short of 2, where beta would have no effect and the search no direction."""
+    return np.maximum(2.01 - np.exp(between(x, math.log(0.0101), math.log(0.91))), 1.1)
+
+
+def _stable_shapes(x: Floats, y: Floats) -> Shapes:
+    return {"alpha": _alpha(x), "beta": np.clip(np.tanh(2 * y) / np.tanh(2.0), -1, 1)}
+
+
+def _nig_shapes(x: Floats, y: Floats) -> Shapes:
+    a = np.sinh(between(x, math.asinh(200**-0.5), math.asinh(0.01**-0.5))) ** -2
+    return {"a": a, "b": a * np.tanh(math.atanh(0.99) * y)}
+
+
+def _hyperbolic_body(a: float, b: float, p: float = -0.5) -> tuple[float, float]:
+    """From the mode of the variance that the normal is mixed over."""
+    root = math.hypot(p - 1, math.sqrt(a * a - b * b))
+    variance = 1 / (root - (p - 1))
+    return b * variance, math.sqrt(variance * (1 + b * b * variance / (1 + root)))
+
+
+def _skew_t_body(a: float, b: float) -> tuple[float, float]:
+    half_log_odds = math.log((a + 0.5) / (b + 0.5)) / 2
+    return math.sqrt(a + b) * math.sinh(half_log_odds), math.cosh(half_log_odds) ** 2
+
+
+def _pair_shapes(tail: Callable[[Floats], Floats], x: Floats, y: Floats, z: Floats, *tails: Floats) -> Shapes:
+    """Bounds on the weight and on the ratio of the scales keep a component from collapsing on a few values."""
+    shapes = {"weight": 1 / (1 + 49**-x), "ratio": 30**y, "offset": np.sinh(2.5 * z)}
+    return shapes | {f"tail_{number}": tail(point) for number, point in enumerate(tails)}
+
+
+def _pair(
+    component: Callable[..., Distribution], weight: float, ratio: float, offset: float, **tails: float
+) -> Mixture:
+    """Two components about 0, the narrower first."""
+    first, second = [component(tail) for tail in tails.values()] or [component()] * 2
+    unit = ratio ** (weight - 1)  # which makes the scales' weighted geometric mean 1
+    distance = offset * unit * math.hypot(1, ratio)
+    first, second = first * unit - (1 - weight) * distance, second * (unit * ratio) + weight * distance
+    if ratio < 1:
+        return Mixture([second, first], [1 - weight, weight])
+    return Mixture([first, second], [weight, 1 - weight])
+
+
+def _mixture(
+    component: Callable[..., Distribution], tail: Callable[[Floats], Floats], *tails: float
+) -> Family:
+    calm_and_wild, rare_jumps, two_peaks = (0.2, 0.25, 0.0), (0.8, 0.4, -0.1), (0.0, 0.05, 0.5)
+    starts = tuple((*start, *tails) for start in (calm_and_wild, rare_jumps, two_peaks))
+    return Family(partial(_pair, component), partial(_pair_shapes, tail), starts)
+
+
+FAMILIES = {
+    "normal": Family(Normal, dict, ((),), terms=()),
+    "student_t": Family(StudentT, lambda x: {"df": _df(x)}, ((-0.4,),), terms=(24,)),
+    "nig": Family(NIG, _nig_shapes, ((-0.3, 0.0),), _hyperbolic_body, terms=(24, 24), mirrors=True),
+    "stable": Family(
+        Stable,
+        _stable_shapes,
+        ((0.4, 0.0),),
+        lambda alpha, beta: (centre(alpha, beta), math.sqrt(2)),
+        terms=(24, 24),
+        mirrors=True,
+    ),
+    "skew_t": Family(
+        SkewT,
+        lambda x, y: {"a": _df_for_skew(x) / 2, "b": _df_for_skew(y) / 2},
+        ((0.1, 0.1),),
+        _skew_t_body,
+        terms=(28, 28),
+    ),
+    "noncentral_t": Family(
+        NoncentralT,
+        lambda x, y: {"df": _df_for_skew(x), "nc": 5 * np.sinh(2 * y) / np.sinh(2.0)},
+        ((0.1, 0.0),),
+        lambda df, nc: (nc * math.sqrt(df / (df + 1)), math.sqrt(1 + nc**2 / (2 * df + 2))),
+        terms=(24, 24),
+        mirrors=True,
+    ),
+    "generalized_hyperbolic": Family(
+        GeneralizedHyperbolic,
+        lambda x, y, z: {"p": 5.5 * z - 0.5} | _nig_shapes(x, y),
+        ((-0.3, 0.0, 0.0), (0.2, 0.0, -0.25)),
+        _hyperbolic_body,
+    ),
+    "normal_mixture": _mixture(Normal, _df),
+    "student_t_mixture": _mixture(StudentT, _df, -0.7, -0.6),
+    "stable_mixture": _mixture(partial(Stable, beta=0.0), _alpha, -0.3, 0.1),
+}
+
+
+def family_named(name: str) -> Family:
+    if name not in FAMILIES:
+        raise InputError(f"unknown family {name!r} for returns; choose from {', '.join(FAMILIES)}")
+    return FAMILIES[name]

@@ -1,0 +1,111 @@
+"""QQ fits of many windows of one length."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskpipe.distributions.arrays import Floats, as_sample
+from riskpipe.distributions.base import Distribution
+from riskpipe.errors import FitError, InputError
+from riskpipe.fitting.newton import Flags
+from riskpipe.fitting.parameters import parameters
+from riskpipe.fitting.qq import fit_qq, plotting_quantiles
+from riskpipe.fitting.quantile_surface import fit_lines
+from riskpipe.fitting.return_families import family_named
+from riskpipe.fitting.returns import LEAST_SIZE, obstacles
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VALUES_AT_ONCE = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class WindowFits:
+    """The fit of each window. One that failed has NaN for its numbers, and its cause in `failures`."""
+
+    parameters: Mapping[str, Floats]
+    sse: Floats
+    converged: Flags
+    failures: Mapping[int, str]
+    _law: Callable[[int], Distribution] = field(repr=False)
+
+    def law(self, index: int) -> Distribution:
+        """The fitted distribution of one window, or a FitError with the cause."""
+        row = range(self.sse.size)[index]
+        if row in self.failures:
+            raise FitError(self.failures[row])
+        return self._law(row)
+
+
+def fit_windows(windows: ArrayLike, family: str) -> WindowFits:
+    """Fit a family by QQ least squares to each row of `windows`.
+
+    A window gets the same answer in any batch. The first call for a family and a length prepares a table.
+    The generalised hyperbolic and the mixtures have too many shapes for one, and are fitted one by one.
+    """
+    searched, samples = family_named(family), np.asarray(windows, dtype=np.float64)
+    if samples.ndim != 2:
+        raise InputError(f"windows must be two-dimensional, one window a row; got shape {samples.shape}")
+    count, size = samples.shape
+    names = parameters(searched.at(np.array(searched.starts[0])))
+    columns = {name: np.full(count, np.nan) for name in names}
+    sse, converged = np.full(count, np.nan), np.zeros(count, dtype=bool)
+    failures: dict[int, str] = {}
+    laws: dict[int, Distribution] = {}
+    batch = max(_VALUES_AT_ONCE // max(size, 500), 1)
+    for first in range(0, count, batch):
+        ordered = np.sort(np.ascontiguousarray(samples[first : first + batch]), axis=1)
+        rows = first + np.arange(len(ordered))
+        if causes := obstacles(ordered):
+            failures |= {first + row: cause for row, cause in causes.items()}
+            ordered, rows = np.delete(ordered, list(causes), axis=0), np.delete(rows, list(causes))
+        if searched.terms is None:
+            for row, sample in zip(rows.tolist(), ordered, strict=True):
+                laws[row], converged[row] = fit_qq(sample, searched)
+                sse[row] = np.sum((sample - plotting_quantiles(laws[row], size)) ** 2)
+                for name, value in parameters(laws[row]).items():
+                    columns[name][row] = value
+        elif rows.size:
+            lines = fit_lines(ordered, searched, searched.terms)
+            sse[rows], converged[rows] = lines.sse, lines.converged
+            for name, values in (
+                searched.shapes(*lines.points.T) | {"loc": lines.loc, "scale": lines.scale}
+            ).items():
+                columns[name][rows] = values
+
+    def law(row: int) -> Distribution:
+        return laws.get(row) or searched.law(**{name: float(column[row]) for name, column in columns.items()})
+
+    return WindowFits(columns, sse, converged, failures, law)
+
+
+def fit_rolling(returns: ArrayLike, family: str, window: int = 1000) -> pd.DataFrame:
+    """Fit a family by QQ least squares to every run of `window` consecutive returns.
+
+    Returns
+    -------
+    DataFrame
+        A row a window, with the parameters, `sse` and `converged`. The index is the label of the window's
+        last return if `returns` is a Series, and its position otherwise. A constant window has NaN for its
+        numbers, and has not converged.
+    """
+    import pandas as pd
+
+    sample = as_sample(returns)
+    if not (isinstance(window, Integral) and LEAST_SIZE <= window <= sample.size):
+        raise InputError(
+            f"window must be a whole number from {LEAST_SIZE} to the number of returns, {sample.size}; "
+            f"got {window!r}"
+        )
+    fits = fit_windows(np.lib.stride_tricks.sliding_window_view(sample, window), family)
+    labels = returns.index if isinstance(returns, pd.Series) else pd.RangeIndex(sample.size)
+    return pd.DataFrame(
+        {**fits.parameters, "sse": fits.sse, "converged": fits.converged}, labels[window - 1 :]
+    )
