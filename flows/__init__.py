@@ -1,1 +1,13 @@
-"""Prefect flows."""
+"""The Prefect flows. Their parameters are paths, names and dates, as Prefect stores them."""
+
+import os
+
+# Prefect reads these when it is imported, and the servers and workers that it starts inherit them.
+for _name, _value in {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
+}.items():
+    os.environ.setdefault(_name, _value)

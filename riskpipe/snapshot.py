@@ -18,6 +18,9 @@ Status = Literal["breach", "incomplete", "attention", "ok"]
 # Units other than a currency: a return, a price difference, and money whose currency is not given.
 FRACTION, PRICE, MONEY = "fraction", "price", "money"
 
+# The input table that holds what the readers noted, in the schema NOTES.
+SOURCE_NOTES = "source_notes"
+
 SUMMARY = Schema(
     "One row: the book's status and headline figures. `unit` is a currency, or `fraction` for a return.",
     {
@@ -91,7 +94,7 @@ class Snapshot:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return tuple(Note(**row) for row in self.tables["notes"].to_pylist())
+        return notes_in(self.tables["notes"])
 
     @property
     def complete(self) -> bool:
@@ -103,6 +106,10 @@ def notes_table(notes: Iterable[Note]) -> pa.Table:
     order = ("error", "warning", "info")
     ranked = sorted(dict.fromkeys(notes), key=lambda note: order.index(note.severity))
     return NOTES.build([asdict(note) for note in ranked])
+
+
+def notes_in(table: pa.Table) -> tuple[Note, ...]:
+    return tuple(Note(**row) for row in table.to_pylist())
 
 
 def seed_for(*keys: object) -> int:

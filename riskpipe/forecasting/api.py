@@ -21,7 +21,12 @@ Start = str | date | int | None
 
 
 def forecast(
-    returns: pd.Series, level: float = 0.99, start: Start = None, *, model: str = DEFAULT_MODEL, window: int = 1000
+    returns: pd.Series,
+    level: float = 0.99,
+    start: Start = None,
+    *,
+    model: str = DEFAULT_MODEL,
+    window: int = 1000,
 ) -> pd.DataFrame:
     """Rolling one-day VaR and ES, each made from the days before it alone.
 
@@ -84,7 +89,9 @@ def forecast_next(
     figures = made.value_at_risk[0, 0], made.expected_shortfall[0, 0]
     if horizon > 1:
         figures = horizon_forecast(returns, model, [level], window, horizon, seed)[0]
-    return pd.Series({"value_at_risk": figures[0], "expected_shortfall": figures[1], "substitute": made.substitutes[0]})
+    return pd.Series(
+        {"value_at_risk": figures[0], "expected_shortfall": figures[1], "substitute": made.substitutes[0]}
+    )
 
 
 def backtest(
@@ -105,10 +112,14 @@ def backtest(
         `rejected`, `not_rejected` or `no_power`.
     """
     returns = _checked(returns, level, window)
-    made = one_day_forecasts(returns, model, tail_levels(level), window, _first_origin(returns, start, window))
+    made = one_day_forecasts(
+        returns, model, tail_levels(level), window, _first_origin(returns, start, window)
+    )
     record = record_of(returns, made, level)
     if record.losses.size < SHORTEST_BACKTEST:
-        raise InputError(f"a backtest needs {SHORTEST_BACKTEST} forecasts, and there are {record.losses.size}")
+        raise InputError(
+            f"a backtest needs {SHORTEST_BACKTEST} forecasts, and there are {record.losses.size}"
+        )
     return pd.DataFrame(map(asdict, run_backtests(record, seed))).set_index("test")
 
 

@@ -22,14 +22,18 @@ class Forecasts:
     substitutes: list[str | None]
 
 
-def one_day_forecasts(returns: pd.Series, model: str, levels: ArrayLike, window: int, first: int) -> Forecasts:
+def one_day_forecasts(
+    returns: pd.Series, model: str, levels: ArrayLike, window: int, first: int
+) -> Forecasts:
     """The forecasts made at the close of each day from row `first` on. The last is for the unseen day.
 
     Averaging the parts' VaR at every level is averaging their quantile functions, which averages ES too.
     """
     parts = [spells(returns, part, window, first) for part in parse_model(model)]
     levels = np.atleast_1d(np.asarray(levels, dtype=np.float64))
-    risk = np.mean([np.concatenate([_risk(spell, levels) for spell in part], axis=1) for part in parts], axis=0)
+    risk = np.mean(
+        [np.concatenate([_risk(spell, levels) for spell in part], axis=1) for part in parts], axis=0
+    )
     volatility = np.mean([np.concatenate([spell.volatility for spell in part]) for part in parts], axis=0)
     substitutes: list[str | None] = []
     for together in zip(*parts, strict=True):

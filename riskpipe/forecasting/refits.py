@@ -96,6 +96,8 @@ def _with_laws(filtered: list[Spell], part: Part, window: int) -> Iterator[Spell
             if not converged:
                 raise FitError("the fit did not converge")
         except FitError as error:
-            yield replace(spell, substitutes=(*spell.substitutes, f"tail historical for {part.tail}: {error}"))
+            yield replace(
+                spell, substitutes=(*spell.substitutes, f"tail historical for {part.tail}: {error}")
+            )
         else:
             yield replace(spell, law=law)

@@ -52,7 +52,9 @@ def acerbi_szekely(record: Record, random: np.random.Generator) -> tuple[float, 
     """Z2, which is negative when the ES was too small. The null is drawn from the forecasts themselves."""
     if not np.all(record.expected_shortfall > 0):
         return np.nan, np.nan
-    observed = 1 - np.sum((record.losses / record.expected_shortfall)[record.breaches]) / record.expected_breaches
+    observed = (
+        1 - np.sum((record.losses / record.expected_shortfall)[record.breaches]) / record.expected_breaches
+    )
     owners = _null_breaches(record, random)
     days = random.integers(record.losses.size, size=owners.size)
     place = np.minimum(random.exponential(size=owners.size) / DEPTHS[1], DEPTHS.size - 1.001)
@@ -76,16 +78,22 @@ def mcneil_frey(record: Record, random: np.random.Generator) -> tuple[float, flo
 def du_escanciano(record: Record, random: np.random.Generator) -> tuple[float, float]:
     """The z-score of how deep into the forecast's tail the losses went; two-sided."""
     n, chance, hit = record.losses.size, 1 - record.level, record.breaches
-    depths = [np.interp(x, tail, DEPTHS) for x, tail in zip(record.losses[hit], record.tails[hit], strict=True)]
+    depths = [
+        np.interp(x, tail, DEPTHS) for x, tail in zip(record.losses[hit], record.tails[hit], strict=True)
+    ]
     owners = _null_breaches(record, random)
-    totals = np.append(-np.expm1(-np.array(depths)).sum(), np.bincount(owners, random.random(owners.size), SIMULATIONS))
+    totals = np.append(
+        -np.expm1(-np.array(depths)).sum(), np.bincount(owners, random.random(owners.size), SIMULATIONS)
+    )
     scores = (totals / n - chance / 2) / np.sqrt(chance * (1 / 3 - chance / 4) / n)
     return float(scores[0]), _share(np.abs(scores[1:]) >= abs(scores[0]))
 
 
 def _null_breaches(record: Record, random: np.random.Generator) -> NDArray[np.intp]:
     """For each breach in the simulated histories of a true model, the history that it belongs to."""
-    return np.repeat(np.arange(SIMULATIONS), random.binomial(record.losses.size, 1 - record.level, SIMULATIONS))
+    return np.repeat(
+        np.arange(SIMULATIONS), random.binomial(record.losses.size, 1 - record.level, SIMULATIONS)
+    )
 
 
 def _t_statistics(samples: Floats) -> Floats:

@@ -49,7 +49,11 @@ def run_backtests(record: Record, seed: int) -> list[Backtest]:
             seen,
             "Neither recent breaches nor the VaR predict a breach",
         ),
-        "acerbi_szekely": (shortfall.acerbi_szekely(record, random), expected, "The ES covers the tail's losses"),
+        "acerbi_szekely": (
+            shortfall.acerbi_szekely(record, random),
+            expected,
+            "The ES covers the tail's losses",
+        ),
         "mcneil_frey": (shortfall.mcneil_frey(record, random), seen, "Breaches average no more than the ES"),
         "du_escanciano": (
             shortfall.du_escanciano(record, random),

@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from difflib import get_close_matches
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskpipe.errors import InputError
 from riskpipe.fitting.returns import RETURN_FAMILIES
-from riskpipe.market.holdings import portfolio_days, union_of_days
 from riskpipe.forecasting.models import parse_model
+from riskpipe.market.forecast_tables import headline_model
+from riskpipe.market.holdings import portfolio_days, union_of_days
 from riskpipe.market.portfolio import analyse_portfolio
 from riskpipe.market.prices import histories
-from riskpipe.market.forecast_tables import headline_model
 from riskpipe.market.watchlist import analyse_watchlist
 from riskpipe.notes import Note
 from riskpipe.settings.market import MarketBook
@@ -29,17 +30,33 @@ def check_names(book: MarketBook, inputs: Inputs) -> None:
     parse_model(headline_model(book))
     _check("price_differences", book.price_differences, series)
     if "positions" in inputs:
-        groups, held = (pc.unique(inputs["positions"][key]).drop_null().to_pylist() for key in ("group", "series"))
+        groups, held = (
+            pc.unique(inputs["positions"][key]).drop_null().to_pylist() for key in ("group", "series")
+        )
         _check("calendar", [book.calendar] if book.calendar else [], series)
         _check("limits", [limit.group for limit in book.limits if limit.group], groups)
         for scenario in book.scenarios:
             _check(f"the scenario {scenario.name!r}", list(scenario.shocks), series + held + groups)
             if any(scenario.shocks.get(rate) == -1 for rate, _ in book.rates.values()):
-                raise InputError(f"the scenario {scenario.name!r} takes an exchange rate to 0; use less than 100%")
+                raise InputError(
+                    f"the scenario {scenario.name!r} takes an exchange rate to 0; use less than 100%"
+                )
 
 
-def reporting_dates(book: MarketBook, inputs: Inputs) -> list[date]:
-    """The trading days, oldest first."""
+def known_on(inputs: Inputs, as_of: date) -> dict[str, pa.Table]:
+    """The prices and positions up to the date. The prices must be in date order."""
+    prices = inputs["prices"]
+    known = {
+        "prices": prices.slice(0, np.searchsorted(prices["date"].to_numpy(), np.datetime64(as_of), "right"))
+    }
+    if "positions" in inputs:
+        dates = inputs["positions"]["date"]
+        known["positions"] = inputs["positions"].filter(pc.fill_null(pc.less_equal(dates, as_of), True))
+    return known
+
+
+def trading_days(book: MarketBook, inputs: Inputs) -> list[date]:
+    """The days that can be reported on, oldest first."""
     market = histories(inputs["prices"], book.price_differences)
     if "positions" in inputs:
         return list(portfolio_days(inputs["positions"], book, market).tolist())
@@ -74,5 +91,7 @@ def _check(setting: str, names: Sequence[str], known: Sequence[str]) -> None:
     for name in names:
         if name not in known:
             close = get_close_matches(name, known, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"choose from: {', '.join(known[:12]) or 'none'}"
+            hint = (
+                f"did you mean {close[0]!r}?" if close else f"choose from: {', '.join(known[:12]) or 'none'}"
+            )
             raise InputError(f"{setting} names {name!r}, which is unknown; {hint}")

@@ -38,7 +38,8 @@ def contributions(
         return float(scaling * expected_shortfall(losses[:, members].sum(axis=1), level))
 
     positions = pd.DataFrame(
-        _identity(exposure.holding) | {"quantity": exposure.quantity, "price": exposure.price, "value": exposure.value}
+        _identity(exposure.holding)
+        | {"quantity": exposure.quantity, "price": exposure.price, "value": exposure.value}
         for exposure in valuation.exposures
     ).assign(
         scenario_contribution=parts,
@@ -68,4 +69,9 @@ def contributions(
 
 
 def _identity(holding: Holding) -> dict[str, Any]:
-    return {"position": holding.name, "series": holding.series, "group": holding.group, "currency": holding.currency}
+    return {
+        "position": holding.name,
+        "series": holding.series,
+        "group": holding.group,
+        "currency": holding.currency,
+    }

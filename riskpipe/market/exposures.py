@@ -109,7 +109,9 @@ class Pricer:
         rates = self._current(series).prices ** power
         return float(rates[-1]), daily_moves(rates), (series,)
 
-    def _with_proxy(self, holding: Holding, proxy: str, differences: bool) -> tuple[float, Floats, list[Note]]:
+    def _with_proxy(
+        self, holding: Holding, proxy: str, differences: bool
+    ) -> tuple[float, Floats, list[Note]]:
         listed = holding.series in self.market
         prices = self.aligned(holding.series).prices if listed else np.full(self.calendar.size, np.nan)
         stand_in = self.aligned(proxy).prices

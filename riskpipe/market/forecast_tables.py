@@ -29,12 +29,16 @@ def headline_model(book: MarketBook) -> str:
     return book.model or DEFAULT_MODEL
 
 
-def forecast_tables(returns: pd.Series, book: MarketBook, seed: int) -> tuple[dict[str, pd.DataFrame], list[Note]]:
+def forecast_tables(
+    returns: pd.Series, book: MarketBook, seed: int
+) -> tuple[dict[str, pd.DataFrame], list[Note]]:
     """The tables `forecasts`, `forecast_history`, `backtests` and `league`, each with the headline model first."""
     headline = headline_model(book)
     models = [headline, *(rival for rival in RIVALS if parse_model(rival) != parse_model(headline))]
     # A history shorter than the window is backtested too, once a year of it has passed.
-    first = min(max(returns.size - 1 - book.backtest_days, min(book.window, BASEL_DAYS) - 1), returns.size - 1)
+    first = min(
+        max(returns.size - 1 - book.backtest_days, min(book.window, BASEL_DAYS) - 1), returns.size - 1
+    )
     levels = [*tail_levels(book.level), *book.all_levels]
     made = {model: one_day_forecasts(returns, model, levels, book.window, first) for model in models}
     records = {model: record_of(returns, made[model], book.level) for model in models}
@@ -121,4 +125,6 @@ def _substitute_notes(name: str, made: Forecasts) -> Iterator[Note]:
     if today := made.substitutes[-1]:
         yield Note("refit_failed", "warning", name, f"A refit failed, so the headline uses {today}.")
     for substitute, days in Counter(filter(None, made.substitutes[:-1])).items():
-        yield Note("past_refit_failed", "info", name, f"On {days} days of the backtest the model used {substitute}.")
+        yield Note(
+            "past_refit_failed", "info", name, f"On {days} days of the backtest the model used {substitute}."
+        )

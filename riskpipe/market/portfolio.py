@@ -56,7 +56,12 @@ def analyse_portfolio(
     notes = [replace(note, severity="warning") if note.severity == "error" else note for note in notes]
     notes += [*valuation_notes(today), *study.notes]
 
-    summary = {"subject": "portfolio", "unit": study.overview["unit"], "horizon": "1 day", "level": book.level}
+    summary = {
+        "subject": "portfolio",
+        "unit": study.overview["unit"],
+        "horizon": "1 day",
+        "level": book.level,
+    }
     totals: dict[str, Any] = {"n_positions": len(today.exposures), "n_excluded": len(today.excluded)}
     changes = []
     try:
@@ -135,7 +140,9 @@ def _limit_use(limit: Limit, today: Valuation, headline: Risk) -> dict[str, Any]
     level = limit.level or book.level
     is_headline = limit.group is None and level == book.level
     try:
-        figure = (headline if is_headline else _forecast(today.total(limit.group), book, level))[limit.measure]
+        figure = (headline if is_headline else _forecast(today.total(limit.group), book, level))[
+            limit.measure
+        ]
     except FitError:
         figure = np.nan
     use = figure / limit.amount

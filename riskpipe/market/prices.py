@@ -59,7 +59,9 @@ class History:
     def returns(self) -> pd.Series:
         """Log returns, or price differences for a series that may be negative."""
         moves = np.diff(self.prices if self.differences else np.log(self.prices))
-        return pd.Series(moves, index=pd.DatetimeIndex(self.days[1:].astype("datetime64[ns]")), name=self.name)
+        return pd.Series(
+            moves, index=pd.DatetimeIndex(self.days[1:].astype("datetime64[ns]")), name=self.name
+        )
 
 
 def histories(prices: pa.Table, price_differences: Collection[str]) -> dict[str, History]:
@@ -72,7 +74,9 @@ def histories(prices: pa.Table, price_differences: Collection[str]) -> dict[str,
     found = {}
     for name, days, values in zip(names, all_days, all_prices, strict=True):
         new = np.append(True, days[1:] != days[:-1])
-        found[name] = History(name, name in price_differences, days[new], values[new], days[~new], values[~new])
+        found[name] = History(
+            name, name in price_differences, days[new], values[new], days[~new], values[~new]
+        )
     return dict(sorted(found.items()))
 
 

@@ -22,7 +22,14 @@ _FITS = {
     "cause": TEXT,
 }
 _PARAMETERS = {"series": TEXT, "family": TEXT, "parameter": TEXT, "value": FLOAT}
-_FORECASTS = {"series": TEXT, "model": TEXT, "horizon": INTEGER, **_RISK, "volatility": FLOAT, "substitute": TEXT}
+_FORECASTS = {
+    "series": TEXT,
+    "model": TEXT,
+    "horizon": INTEGER,
+    **_RISK,
+    "volatility": FLOAT,
+    "substitute": TEXT,
+}
 
 INPUTS = {
     "prices": Schema(
@@ -64,10 +71,17 @@ SERIES = {
         "The points of each QQ plot, thinned in the middle.",
         {"series": TEXT, "family": TEXT, **_floats("probability", "observed", "fitted")},
     ),
-    "forecasts": Schema("Tomorrow's forecast by each model. `substitute` stood in for a failed refit.", _FORECASTS),
+    "forecasts": Schema(
+        "Tomorrow's forecast by each model. `substitute` stood in for a failed refit.", _FORECASTS
+    ),
     "forecast_history": Schema(
         "The headline model's past forecasts, each made on `origin` for `date`, and the loss that followed.",
-        {"series": TEXT, "date": DATE, "origin": DATE, **_floats("loss", "value_at_risk", "expected_shortfall")}
+        {
+            "series": TEXT,
+            "date": DATE,
+            "origin": DATE,
+            **_floats("loss", "value_at_risk", "expected_shortfall"),
+        }
         | {"breach": BOOLEAN, "substitute": TEXT},
     ),
     "backtests": Schema(
@@ -78,7 +92,13 @@ SERIES = {
     "league": Schema(
         "The models ranked by FZ0, with their breaches and Basel traffic lights.",
         {"series": TEXT, "model": TEXT, "headline": BOOLEAN, "description": TEXT, "level": FLOAT}
-        | {"n_days": INTEGER, "n_breaches": INTEGER, "expected_breaches": FLOAT, "fz0": FLOAT, "rank": INTEGER}
+        | {
+            "n_days": INTEGER,
+            "n_breaches": INTEGER,
+            "expected_breaches": FLOAT,
+            "fz0": FLOAT,
+            "rank": INTEGER,
+        }
         | {"traffic_light": TEXT, "traffic_light_days": INTEGER, "traffic_light_breaches": INTEGER}
         | {"summary": TEXT},
     ),

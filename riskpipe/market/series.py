@@ -42,7 +42,11 @@ def study_series(
     seed, sample = seed_for(seed, name), window.to_numpy()
     forecasts, forecast_notes = forecast_tables(returns, book, seed)
     contest = tails.fit_families(sample, book.families, "qq")
-    shown = {"date": window.index, "return": sample, "price": None if prices is None else prices[-sample.size :]}
+    shown = {
+        "date": window.index,
+        "return": sample,
+        "price": None if prices is None else prices[-sample.size :],
+    }
     tables: dict[str, Rows] = {
         "returns": pd.DataFrame(shown),
         "diagnostics": diagnostics(sample),
@@ -103,7 +107,9 @@ def _refusal(name: str, window: pd.Series) -> Note | None:
         )
         return Note("short_history", "error", name, message)
     if window.max() - window.min() <= 1e-9 * window.abs().max():
-        message = f"{name} has the same return on all {window.size} days{until}, so there is no risk to measure."
+        message = (
+            f"{name} has the same return on all {window.size} days{until}, so there is no risk to measure."
+        )
         return Note("no_variation", "error", name, message)
     return None
 

@@ -34,7 +34,9 @@ def diagnostics(returns: Floats) -> list[dict[str, Any]]:
         ("ljung_box", f"Returns are uncorrelated, up to {LAGS} days apart"): (
             acorr_ljungbox(standard, lags=[LAGS]).iloc[0].tolist()
         ),
-        ("arch_lm", f"Volatility does not cluster, up to {LAGS} days apart"): het_arch(standard, nlags=LAGS)[:2],
+        ("arch_lm", f"Volatility does not cluster, up to {LAGS} days apart"): het_arch(standard, nlags=LAGS)[
+            :2
+        ],
     }
     return [
         {"test": test, "statistic": float(statistic), "p_value": float(p_value), "null_hypothesis": null}

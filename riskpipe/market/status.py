@@ -40,7 +40,9 @@ def judge(
             findings.append(("attention", f"The backtest's traffic light is {colour}{which(lit)}."))
     if not findings:
         tested = all(study.overview.get("traffic_light") for study in studies)
-        backtest = "The backtest's traffic light is green." if tested else "The history is too short to backtest."
+        backtest = (
+            "The backtest's traffic light is green." if tested else "The history is too short to backtest."
+        )
         findings.append(("ok", "Every limit is kept. " * bool(limits) + backtest))
     return {"status": findings[0][0], "reason": " ".join(text for _, text in findings), "alert": alert}
 

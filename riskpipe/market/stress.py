@@ -52,7 +52,9 @@ def scenario_profits(valuation: Valuation) -> list[dict[str, Any]]:
     return [
         {
             "scenario": scenario.name,
-            "profit": sum(_shocked(exposure, scenario.shocks, book.rates) for exposure in valuation.exposures),
+            "profit": sum(
+                _shocked(exposure, scenario.shocks, book.rates) for exposure in valuation.exposures
+            ),
         }
         for scenario in book.scenarios
     ]
@@ -61,7 +63,9 @@ def scenario_profits(valuation: Valuation) -> list[dict[str, Any]]:
 def _shocked(exposure: Exposure, shocks: Mapping[str, float], rates: Mapping[str, tuple[str, int]]) -> float:
     """A shock to the position's own series comes before one to its group, and that before its proxy's."""
     holding = exposure.holding
-    growth = 1 + next((shocks[key] for key in (holding.series, holding.group, holding.proxy) if key in shocks), 0)
+    growth = 1 + next(
+        (shocks[key] for key in (holding.series, holding.group, holding.proxy) if key in shocks), 0
+    )
     if holding.currency in rates:
         series, power = rates[holding.currency]
         growth *= (1 + shocks.get(series, 0)) ** power

@@ -60,7 +60,9 @@ def fit_rows(contest: Contest) -> list[Row]:
         | ({"aic": fit.aic, "bic": fit.bic} if contest.method == "mle" else {})
         for family, fit in contest.fits.items()
     ]
-    failed = [{"family": f, "converged": False, "best": False, "cause": c} for f, c in contest.failures.items()]
+    failed = [
+        {"family": f, "converged": False, "best": False, "cause": c} for f, c in contest.failures.items()
+    ]
     return fitted + failed
 
 
@@ -101,7 +103,9 @@ def normal_understatement(contest: Contest, level: float) -> float | None:
     """How far the normal fit's ES falls short of the best fit's, as a share of the latter."""
     if contest.best is None or "normal" not in contest.fits:
         return None
-    normal, best = (expected_shortfall(-contest.fits[f].distribution, level) for f in ("normal", contest.best))
+    normal, best = (
+        expected_shortfall(-contest.fits[f].distribution, level) for f in ("normal", contest.best)
+    )
     return 1 - normal / best if best > 0 else None
 
 

@@ -68,7 +68,9 @@ def valuation_notes(valuation: Valuation) -> Iterator[Note]:
     yield from _lost_days(valuation)
 
     if not book.portfolio_value and any(e.holding.weight is not None for e in valuation.exposures):
-        message = f"Weights are taken as shares of {NOTIONAL:,.0f}. Set `portfolio_value` for the real amounts."
+        message = (
+            f"Weights are taken as shares of {NOTIONAL:,.0f}. Set `portfolio_value` for the real amounts."
+        )
         yield Note("notional_value", "warning", "portfolio", message)
 
     span = book.window + book.backtest_days

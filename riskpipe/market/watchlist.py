@@ -23,7 +23,9 @@ def analyse_watchlist(
 ) -> Results:
     """`notes` are the source's. A symbol that it failed to fetch becomes a failed row."""
     studies = [_study(history, book, as_of, seed, extras) for history in track(market.values(), "Series")]
-    studies += [failed_study(note) for note in notes if note.severity == "error" and note.subject not in market]
+    studies += [
+        failed_study(note) for note in notes if note.severity == "error" and note.subject not in market
+    ]
     if not any(study.tables for study in studies):
         raise InputError("\n".join(study.overview["cause"] for study in studies))
     studies.sort(key=lambda study: -_relative_risk(study, market))

@@ -72,7 +72,9 @@ class Chart:
         """An element for a page, whose text stays text."""
         buffer = io.StringIO()
         with self._figure(width) as figure:
-            figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+            figure.savefig(
+                buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            )
         return _inline(buffer.getvalue(), description, width, self.height)
 
     def png(self, width: float = 450) -> bytes:
@@ -88,7 +90,9 @@ class Chart:
         with _STYLE_LOCK, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, in its fonts
             figure = Figure(figsize=(width / 72, self.height / 72))
-            figure.subplots_adjust(left / width, bottom / self.height, 1 - right / width, 1 - top / self.height)
+            figure.subplots_adjust(
+                left / width, bottom / self.height, 1 - right / width, 1 - top / self.height
+            )
             self.draw(figure)
             yield figure
 

@@ -1,11 +1,15 @@
 """Numbers and dates as a reader wants them. Estimates get three significant digits, and no more."""
 
 import math
+from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 from riskpipe.snapshot import FRACTION, MONEY, PRICE
 
 MISSING, MINUS, INFINITE = "–", "−", "infinite"
+
+STATUS_NAMES = {"ok": "OK", "attention": "Attention", "incomplete": "Incomplete", "breach": "Limit breached"}
 
 _NAMES = {
     "nig": "NIG",
@@ -98,12 +102,22 @@ def p_value(value: float | None) -> str:
 
 
 def day(value: date | None) -> str:
-    return MISSING if value is None else f"{value.day}\N{NO-BREAK SPACE}{value:%b}\N{NO-BREAK SPACE}{value.year}"
+    return (
+        MISSING if value is None else f"{value.day}\N{NO-BREAK SPACE}{value:%b}\N{NO-BREAK SPACE}{value.year}"
+    )
 
 
 def label(name: str) -> str:
     """A family, measure or test, from its name in the tables."""
     return _NAMES.get(name) or name.replace("_", " ").capitalize()
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    """A snapshot's figures in a line: 99% VaR EUR 1.23m, ES EUR 1.61m (1 day)."""
+    threshold, shortfall = (
+        money(summary[key], summary["unit"]) for key in ("value_at_risk", "expected_shortfall")
+    )
+    return f"{level(summary['level'])} VaR {threshold}, ES {shortfall} ({summary['horizon']})"
 
 
 def _fixed(value: float, decimals: int, signed: bool) -> str:
@@ -114,5 +128,19 @@ def _fixed(value: float, decimals: int, signed: bool) -> str:
 
 FILTERS = {
     function.__name__: function
-    for function in (number, exact, percent, level, amount, money, unit_name, count, plural, p_value, day, label)
+    for function in (
+        number,
+        exact,
+        percent,
+        level,
+        amount,
+        money,
+        unit_name,
+        count,
+        plural,
+        p_value,
+        day,
+        label,
+        headline,
+    )
 }

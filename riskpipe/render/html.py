@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskpipe.errors import InputError
-from riskpipe.render import charts, formats, market_charts
+from riskpipe.render import charts, claims_charts, formats, market_charts, reinsurance_charts
 from riskpipe.snapshot import Snapshot
 from riskpipe.tables import to_frame
 
@@ -92,7 +92,13 @@ def _environment(templates: Path | None) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(formats.FILTERS, flatten=_flatten, totals=_totals)
-    environment.globals.update(market_charts=market_charts, FULL=charts.FULL)
+    environment.globals.update(
+        market_charts=market_charts,
+        claims_charts=claims_charts,
+        reinsurance_charts=reinsurance_charts,
+        FULL=charts.FULL,
+        STATUS_NAMES=formats.STATUS_NAMES,
+    )
     return environment
 
 

@@ -81,7 +81,9 @@ def qq_plots(quantiles: pd.DataFrame, unit: str) -> Chart:
         for index, (family, points) in enumerate(families):
             axes = figure.add_subplot(grid[index])
             axes.plot(span, span, color=GREY, linewidth=0.8)
-            axes.plot(points["fitted"], points["observed"], "o", color=line_style(index)["color"], markersize=2.2)
+            axes.plot(
+                points["fitted"], points["observed"], "o", color=line_style(index)["color"], markersize=2.2
+            )
             axes.text(0.04, 0.95, formats.label(str(family)), transform=axes.transAxes, va="top")
             amount_axis(axes.xaxis, unit, ticks=4)
             amount_axis(axes.yaxis, unit, ticks=4)
@@ -102,7 +104,9 @@ def loss_tail(quantiles: pd.DataFrame, unit: str) -> Chart:
         axes = figure.subplots()
         axes.set_yscale("log")
         sample = families[0][1]
-        axes.plot(-sample["observed"], sample["probability"], "o", color=INK, markersize=2.6, label="Observed")
+        axes.plot(
+            -sample["observed"], sample["probability"], "o", color=INK, markersize=2.6, label="Observed"
+        )
         for index, (family, points) in enumerate(families):
             name = formats.label(str(family))
             axes.plot(-points["fitted"], points["probability"], label=name, **line_style(index))

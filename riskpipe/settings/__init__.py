@@ -1,1 +1,3 @@
 """The validated contents of riskpipe.toml."""
+
+DEFAULT_STORE = "riskpipe-store"

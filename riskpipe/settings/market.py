@@ -85,7 +85,9 @@ class MarketBook(Book):
     families: tuple[str, ...] = Field(
         ("normal", "student_t", "nig", "stable"), description="The families fitted to the window."
     )
-    bootstrap: int = Field(0, ge=0, description="Resamples for intervals on the fitted VaR and ES; 0 for none.")
+    bootstrap: int = Field(
+        0, ge=0, description="Resamples for intervals on the fitted VaR and ES; 0 for none."
+    )
     model: str | None = Field(None, description="The forecast model, such as `ewma/student_t`.")
     backtest_days: int = Field(500, ge=250, description="The number of past forecasts that are backtested.")
     horizon: int = Field(10, ge=2, le=250, description="The days of the longer, simulated forecast.")

@@ -7,13 +7,14 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
 
 from riskpipe.errors import InputError
+from riskpipe.settings import DEFAULT_STORE
 from riskpipe.settings.base import SettingsModel
 from riskpipe.settings.book import Book
+from riskpipe.settings.claims import ClaimsBook
 from riskpipe.settings.market import MarketBook
 from riskpipe.settings.names import check_book_name
+from riskpipe.settings.operations import Mail
 from riskpipe.settings.validation import validate
-
-DEFAULT_STORE = "riskpipe-store"
 
 
 def _kind(book: Any) -> str | None:
@@ -25,7 +26,7 @@ def _kind(book: Any) -> str | None:
 
 
 AnyBook = Annotated[
-    Annotated[MarketBook, Tag("<market>")] | Annotated[Book, Tag("<claims>")],
+    Annotated[MarketBook, Tag("<market>")] | Annotated[ClaimsBook, Tag("<claims>")],
     Discriminator(
         _kind,
         custom_error_type="book_kind",
@@ -37,8 +38,11 @@ AnyBook = Annotated[
 class Project(SettingsModel):
     """The whole of riskpipe.toml."""
 
-    store: str = Field(DEFAULT_STORE, description="The folder, or `s3://BUCKET/PREFIX`, that holds snapshots.")
+    store: str = Field(
+        DEFAULT_STORE, description="The folder, or `s3://BUCKET/PREFIX`, that holds snapshots."
+    )
     templates: Path | None = Field(None, description="A folder of templates that replace the built-in ones.")
+    mail: Mail = Field(default_factory=Mail, description="The mail server, in a table `[mail]`.")
     books: dict[Annotated[str, AfterValidator(check_book_name)], AnyBook] = Field(
         min_length=1, description="The books, each in a table `[books.NAME]`."
     )
@@ -59,27 +63,30 @@ class Project(SettingsModel):
         return {name: self.books[name]}
 
 
-def load_project(path: Path) -> Project:
-    """The validated settings. Relative paths in the file start from its own folder."""
+def load_project(path: Path, store: str | None = None) -> Project:
+    """The validated settings. Relative paths in the file start from its own folder. `store` replaces its own."""
     try:
         content = path.read_bytes()
         encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         fields = tomllib.loads(content.decode(encoding))
     except FileNotFoundError:
-        raise InputError(f"{path} does not exist; write one with `riskpipe init`, or give --settings") from None
+        raise InputError(
+            f"{path} does not exist; write one with `riskpipe init`, or give --settings"
+        ) from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is not UTF-8 (see byte {error.start}); save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-    return validate(Project, _anchored({"store": DEFAULT_STORE} | fields, path.resolve().parent), str(path))
+    fields = _anchored({"store": DEFAULT_STORE} | fields, path.resolve().parent)
+    return validate(Project, fields | ({"store": store} if store else {}), str(path))
 
 
 def _anchored(value: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
     if isinstance(value, dict):
         return {key: _anchored(item, folder, (*keys, key)) for key, item in value.items()}
-    is_path = keys in [("store",), ("templates",)] or keys[-1] == "file"
+    is_path = keys in [("store",), ("templates",), ("mail", "ca_file")] or keys[-1] == "file"
     if is_path and isinstance(value, str) and "://" not in value:
         return str(folder / Path(value).expanduser())
     return value

@@ -3,14 +3,16 @@
 import hashlib
 import json
 import platform
+from collections.abc import Mapping
 from datetime import date
 from functools import cache
 from importlib import metadata
 from typing import Any
 
+import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from riskpipe.snapshot import Provenance, Snapshot
+from riskpipe.snapshot import SOURCE_NOTES, Provenance
 from riskpipe.store.backend import StoreError
 from riskpipe.tables import content_hash
 
@@ -40,6 +42,7 @@ class Manifest(BaseModel):
     revision: int
     created_at: str
     content_hash: str
+    input_hash: str
     seed: int
     extras: bool
     versions: dict[str, str]
@@ -66,16 +69,24 @@ def parse_manifest(content: bytes, location: str) -> Manifest:
         raise StoreError(f"{location} is damaged: it is not a riskpipe manifest") from error
 
 
-def identity(snapshot: Snapshot) -> str:
-    """A hash of the settings, input and results.
+def input_identity(settings: Mapping[str, Any], inputs: Mapping[str, pa.Table]) -> str:
+    """A hash of what a date's figures are computed from."""
+    return _hash([settings, _table_hashes(inputs)])
 
-    The notes are left out: they describe the whole source file, which grows after the date.
-    """
-    parts = {
-        "settings": snapshot.settings,
-        "inputs": {name: content_hash(table) for name, table in snapshot.inputs.items()},
-        "tables": {name: content_hash(table) for name, table in snapshot.tables.items() if name != "notes"},
+
+def identity(input_hash: str, tables: Mapping[str, pa.Table]) -> str:
+    """A hash of the settings, input and results."""
+    return _hash([input_hash, _table_hashes(tables)])
+
+
+def _table_hashes(tables: Mapping[str, pa.Table]) -> dict[str, str]:
+    """Notes are left out: they describe the whole source file, which grows after the date."""
+    return {
+        name: content_hash(table) for name, table in tables.items() if name not in ("notes", SOURCE_NOTES)
     }
+
+
+def _hash(parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 

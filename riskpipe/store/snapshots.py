@@ -4,6 +4,8 @@ BOOK/inputs/NAME/HASH.parquet      pieces of input, shared between dates
 BOOK/DATE/TOKEN/TABLE.parquet      result tables, under a name that no other run uses
 BOOK/DATE/manifest-N.json          revision N; written last, and only if absent
 BOOK/DATE/report-N.html
+BOOK/DATE/mail/                    delivery records
+index.html
 """
 
 import hashlib
@@ -11,6 +13,7 @@ import re
 import uuid
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from itertools import islice
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -26,9 +29,11 @@ from riskpipe.store.manifest import (
     Manifest,
     StoredFile,
     identity,
+    input_identity,
     library_versions,
     parse_manifest,
 )
+from riskpipe.store.s3 import S3Backend
 
 
 @dataclass(frozen=True)
@@ -40,27 +45,33 @@ class Store:
     def books(self) -> list[str]:
         return [name for name in self.backend.children("") if is_book_name(name) and self.latest_date(name)]
 
-    def dates(self, book: str) -> list[date]:
-        """The dates that have a committed snapshot, oldest first."""
-        return [day for day in self._dated_folders(book) if self.revisions(book, day)]
+    def dates(self, book: str, last: int | None = None) -> list[date]:
+        """The dates that have a committed snapshot, oldest first: all, or the `last` few."""
+        committed = (day for day in reversed(self._dated_folders(book)) if self.revisions(book, day))
+        return sorted(islice(committed, last))
 
     def latest_date(self, book: str) -> date | None:
         """The newest as-of date, whatever the order in which the dates were run."""
-        return next((day for day in reversed(self._dated_folders(book)) if self.revisions(book, day)), None)
+        return next(iter(self.dates(book, last=1)), None)
 
     def revisions(self, book: str, as_of: date) -> list[int]:
         names = self.backend.children(_key(book, as_of))
-        return sorted(int(found[1]) for name in names if (found := re.fullmatch(r"manifest-(\d+)\.json", name)))
+        return sorted(
+            int(found[1]) for name in names if (found := re.fullmatch(r"manifest-(\d+)\.json", name))
+        )
 
-    def manifest(self, book: str, as_of: date | None = None, revision: int | None = None) -> Manifest:
-        """By default, of the book's latest date and that date's latest revision."""
-        latest = None if as_of and self.revisions(book, as_of) else self.latest_date(book)
-        as_of = as_of or latest
+    def find(self, book: str, as_of: date | None = None, revision: int | None = None) -> tuple[date, int]:
+        """A date and revision that exist. By default, the book's latest date and that date's latest revision."""
+        as_of = as_of or self.latest_date(book)
         if as_of is None or not (revisions := self.revisions(book, as_of)):
-            raise InputError(self._absent(book, as_of, latest))
+            raise InputError(self._absent(book, as_of))
         if revision is not None and revision not in revisions:
             raise InputError(f"{book} on {as_of} has no revision {revision}; its latest is {revisions[-1]}")
-        key = _key(book, as_of, f"manifest-{revision or revisions[-1]}.json")
+        return as_of, revision or revisions[-1]
+
+    def manifest(self, book: str, as_of: date | None = None, revision: int | None = None) -> Manifest:
+        as_of, revision = self.find(book, as_of, revision)
+        key = _key(book, as_of, f"manifest-{revision}.json")
         return parse_manifest(self.backend.read(key), self.backend.locate(key))
 
     def read_table(self, book: str, files: list[StoredFile]) -> pa.Table:
@@ -85,24 +96,24 @@ class Store:
 
         Returns the snapshot as it is stored, and whether this call stored it.
         """
-        book, as_of, content = snapshot.book, snapshot.as_of, identity(snapshot)
-        draft = None
+        book, as_of, given = snapshot.book, snapshot.as_of, input_identity(snapshot.settings, snapshot.inputs)
+        content, draft = identity(given, snapshot.tables), None
         while True:  # a lost race means that there is a newer revision to compare with
             revision = max(self.revisions(book, as_of), default=0)
             if revision and (latest := self.manifest(book, as_of, revision)).content_hash == content:
-                notes = self.read_table(book, latest.tables["notes"])
-                tables = {**snapshot.tables, "notes": notes}
-                return replace(snapshot, tables=tables, provenance=latest.provenance), False
-            draft = draft or self._write_data(snapshot, content)
+                return self.load(latest), False
+            draft = draft or self._write_data(snapshot, given, content)
             manifest = draft.model_copy(update={"revision": revision + 1})
             key = _key(book, as_of, f"manifest-{manifest.revision}.json")
             if self.backend.create(key, manifest.model_dump_json(indent=1).encode()):
                 return replace(snapshot, provenance=manifest.provenance), True
 
-    def _write_data(self, snapshot: Snapshot, content: str) -> Manifest:
+    def _write_data(self, snapshot: Snapshot, given: str, content: str) -> Manifest:
         book, folder = snapshot.book, f"{snapshot.as_of}/{uuid.uuid4().hex[:12]}"
         inputs = {
-            name: [self._write_file(book, f"inputs/{name}", piece) for piece in _pieces(table, snapshot.as_of)]
+            name: [
+                self._write_file(book, f"inputs/{name}", piece) for piece in _pieces(table, snapshot.as_of)
+            ]
             for name, table in snapshot.inputs.items()
         }
         return Manifest(
@@ -113,6 +124,7 @@ class Store:
             revision=0,
             created_at=datetime.now(UTC).isoformat(timespec="seconds"),
             content_hash=content,
+            input_hash=given,
             seed=snapshot.seed,
             extras=snapshot.extras,
             versions=library_versions(),
@@ -146,20 +158,26 @@ class Store:
         names = self.backend.children(_key(book))
         return [date.fromisoformat(name) for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
 
-    def _absent(self, book: str, as_of: date | None, latest: date | None) -> str:
-        if latest:
+    def _absent(self, book: str, as_of: date | None) -> str:
+        if latest := self.latest_date(book):
             return f"{book} has no snapshot for {as_of}; its latest is for {latest}"
         known = ", ".join(self.books()) or "none; name another store with --store"
         return f"the store {self.backend.locate('')} has no book {book!r}. Its books: {known}"
 
 
 def open_store(location: str | Path) -> Store:
-    """The store in a folder. Nothing is created until something is written."""
+    """The store in a folder, or at `s3://BUCKET/PREFIX`. Nothing is created until something is written."""
+    if isinstance(location, str) and "://" in location:
+        return Store(S3Backend.at(location))
     return Store(LocalBackend(Path(location)))
 
 
 def report_key(book: str, as_of: date, revision: int) -> str:
     return _key(book, as_of, f"report-{revision}.html")
+
+
+def mail_key(book: str, as_of: date) -> str:
+    return _key(book, as_of, "mail")
 
 
 def _key(book: str, *parts: object) -> str:

@@ -1,0 +1,167 @@
+"""Runs the books of a settings file as Prefect flows."""
+
+import signal
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from riskpipe.cli.options import SETTINGS, AsOf, Json, Settings, Store, optional_day, parse_day
+from riskpipe.cli.terminal import (
+    BAD_INPUT,
+    FAILED,
+    INCOMPLETE,
+    complain,
+    say,
+    show,
+    show_json,
+    showing_progress,
+)
+from riskpipe.errors import InputError, RiskpipeError
+
+SHOWN_DATES = 10
+
+
+def run(
+    book: Annotated[str | None, Argument(help="The book to run. By default, all.")] = None,
+    as_of: AsOf = None,
+    mail: Annotated[bool, Option(help="Mail each book's recipients.")] = True,
+    settings: Settings = SETTINGS,
+    store: Store = None,
+    json: Json = False,
+) -> None:
+    """Run the books of riskpipe.toml, and mail their reports.
+
+    \b
+    Examples:
+      riskpipe run
+      riskpipe run treasury --as-of today
+    """
+    from riskpipe.settings.project import load_project
+
+    books = load_project(settings, store).select(book)
+    days = {name: optional_day(as_of, "--as-of", chosen.timezone) for name, chosen in books.items()}
+    _start_prefect()
+    from riskpipe.cli.results import as_json, say_notes, show_run
+    from riskpipe.flows.daily import claims_report, market_report
+
+    results: list[dict[str, Any]] = []
+    codes = []
+    for name, chosen in books.items():
+        say(f"Running {name}")
+        flow = market_report if chosen.kind == "market" else claims_report
+        try:
+            with showing_progress():
+                outcome = flow(str(settings.resolve()), name, days[name], _absolute(store), mail)
+        except RiskpipeError as error:  # one bad book does not stop the others
+            complain(error, name)
+            results.append({"book": name, "error": str(error)})
+            codes.append(BAD_INPUT if isinstance(error, InputError) else FAILED)
+            continue
+        done, sent = outcome.run, outcome.delivery
+        say_notes(done, days[name])
+        for line in sent.lines() if sent else ():
+            say(line)
+        if not json:
+            show_run(done)
+        results.append(as_json(done) | {"mail": sent and asdict(sent)})
+        codes.append(0 if done.snapshot.complete and not (sent and sent.failed) else INCOMPLETE)
+    if json:
+        show_json(results)
+    some_done = any("error" not in result for result in results)
+    raise Exit(INCOMPLETE if some_done and any(codes) else min(codes))
+
+
+def backfill(
+    book: Annotated[str, Argument(help="The book to fill.")],
+    start: Annotated[str, Option("--from", metavar="DATE", help="The first date.")],
+    end: Annotated[str, Option("--to", metavar="DATE", help="The last date, or 'today'.")],
+    reports: Annotated[bool, Option("--reports", help="Render each date's report too.")] = False,
+    extras: Annotated[
+        bool, Option("--extras", help="Add the costly tables: bootstraps, likelihood fits, horizon.")
+    ] = False,
+    workers: Annotated[
+        int | None, Option(min=1, help="Processes on this machine. By default, one a core.")
+    ] = None,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")] = None,
+    settings: Settings = SETTINGS,
+    store: Store = None,
+    json: Json = False,
+) -> None:
+    """Fill a range of dates, skipping those that are done.
+
+    A market book is filled on its trading days, and a claims book at the end of each reporting period.
+    No mail is sent.
+
+    \b
+    Example:
+      riskpipe backfill treasury --from 2024-01-01 --to 2024-12-31
+    """
+    from riskpipe.settings.project import load_project
+
+    zone = load_project(settings, store).select(book)[book].timezone
+    first, last = parse_day(start, "--from", zone), parse_day(end, "--to", zone)
+    if first > last:
+        raise InputError(f"--from {first} is after --to {last}")
+    _start_prefect()
+    from riskpipe.flows.backfill import backfill_book
+    from riskpipe.pipeline.backfill import tally
+
+    with showing_progress():
+        filled = backfill_book(
+            str(settings.resolve()), book, first, last, _absolute(store), extras, reports, workers, dask
+        )
+    troubled = [row for row in filled if row.cause]
+    for row in troubled[:SHOWN_DATES]:
+        say(
+            f"{row.as_of} is {row.result}: {row.cause}"
+            if row.result == "incomplete"
+            else f"{row.as_of} failed: {row.cause}"
+        )
+    if len(troubled) > SHOWN_DATES:
+        say(f"{len(troubled) - SHOWN_DATES:,} more dates are incomplete or failed; --json lists them.")
+    if json:
+        show_json([asdict(row) for row in filled])
+    else:
+        show(f"{book}, {filled[0].as_of} to {filled[-1].as_of}: {tally(filled)}")
+    raise Exit(FAILED if all(row.result == "failed" for row in filled) else INCOMPLETE if troubled else 0)
+
+
+def serve(
+    settings: Settings = SETTINGS,
+    store: Store = None,
+    port: Annotated[int, Option(min=1, max=65535, help="The port of the local Prefect server.")] = 4200,
+) -> None:
+    """Run the books on their schedules, until stopped.
+
+    It uses the Prefect server at PREFECT_API_URL, or else starts one on this machine.
+
+    \b
+    Example:
+      riskpipe serve --settings /etc/riskpipe/riskpipe.toml
+    """
+    from riskpipe.flows.serving import serve_books
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a service manager's stop cleans up
+    try:
+        serve_books(settings, _absolute(store), port, say)
+    except KeyboardInterrupt:
+        say("Stopped.")
+
+
+def _start_prefect() -> None:
+    say("Starting Prefect")
+    from riskpipe.flows.serving import check_server
+
+    check_server()
+
+
+def _absolute(store: str | None) -> str | None:
+    """A flow may run in another folder."""
+    if store and "://" in store:
+        from riskpipe.store.s3 import S3Backend
+
+        S3Backend.at(store)  # refuses keys in the address, before Prefect records it
+        return store
+    return store and str(Path(store).resolve())

@@ -1,0 +1,57 @@
+"""Mail: a short body that Gmail and Outlook show alike, with the full report attached."""
+
+from datetime import date
+from email.message import EmailMessage
+from email.policy import SMTP
+from pathlib import Path
+from typing import cast
+
+from riskpipe.render import claims_charts, formats, market_charts
+from riskpipe.render.charts import Chart
+from riskpipe.render.html import render, snapshot_context
+from riskpipe.snapshot import Snapshot
+
+CHART_ID = "chart@riskpipe"
+_POLICY = SMTP.clone(cte_type="7bit")  # not every relay carries 8 bits
+
+
+def report_message(snapshot: Snapshot, report: str, restated: bool, templates: Path | None) -> EmailMessage:
+    """Without its sender and recipients. `restated` says that an earlier revision was mailed."""
+    summary, chart = snapshot.summary, _chart(snapshot)
+    status = formats.STATUS_NAMES[summary["status"]] + ", restated" * restated
+    message = _with_subject(
+        f"[{status}] {snapshot.title[:100]}, {formats.day(snapshot.as_of)}: {formats.headline(summary)}"
+    )
+    context = snapshot_context(snapshot) | {"restated": restated, "chart": chart and CHART_ID}
+    message.set_content(render("mail.txt", templates, **context))
+    message.add_alternative(render("mail.html", templates, **context), subtype="html")
+    if chart:
+        body = cast(EmailMessage, message.get_body(("html",)))
+        body.add_related(chart.png(), "image", "png", cid=f"<{CHART_ID}>")
+    name = f"{snapshot.book}-{snapshot.as_of}.html"
+    message.add_attachment(report, subtype="html", filename=name, cte="base64")
+    return message
+
+
+def failure_message(title: str, as_of: date, cause: str) -> EmailMessage:
+    message = _with_subject(f"[Failed] {title[:100]}, {formats.day(as_of)}: no report")
+    message.set_content(
+        f"The run of {title} for {as_of} failed, so there is no report.\n\nCause: {cause[:2000]}\n"
+    )
+    return message
+
+
+def _with_subject(subject: str) -> EmailMessage:
+    message = EmailMessage(_POLICY)
+    plain = " ".join("".join(letter if letter.isprintable() else " " for letter in subject).split())
+    # The mail library would decode "=?...?=" in a title, line breaks included.
+    message["Subject"] = plain.replace("=?", "= ?")
+    return message
+
+
+def _chart(snapshot: Snapshot) -> Chart | None:
+    if snapshot.kind == "claims":
+        return claims_charts.headline(snapshot)
+    summary, past = snapshot.summary, snapshot.table("forecast_history")
+    past = past[past["series"] == summary["subject"]]
+    return market_charts.breaches(past, summary["unit"]) if len(past) > 1 else None
