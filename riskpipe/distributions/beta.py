@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from riskpipe.distributions.arrays import Floats, check_positive
-from riskpipe.distributions.panels import panel_integrals
 from riskpipe.distributions.positive import Positive
 from riskpipe.distributions.vectorise import where_defined
 
 # Beyond this log-odds, 1 + exp(t) is 1 or exp(t) to the last digit, and the tails are exact powers.
 _FAR = 60.0
 _LOG_ODDS = np.linspace(-_FAR, _FAR, 481)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class GB2(Positive):
         # The incomplete beta function has no library form for a negative argument.
         inside = np.clip(t, -_FAR, _FAR)
         knot = np.searchsorted(_LOG_ODDS, inside, side="right") - 1
-        middle = self._mean_below_knots[knot] + panel_integrals(self._weighted, _LOG_ODDS[knot], inside)
+        middle = self._mean_below_knots[knot] + self._mean_between(_LOG_ODDS[knot], inside)
         beyond = np.maximum(t - _FAR, 0)
         far = self._weighted(_LOG_ODDS[-1:]) * beyond * special.exprel((1 / self.a - self.q) * beyond)
         return np.where(t < -_FAR, self._weighted(t) / (self.p + 1 / self.a), middle + far)
@@ -142,10 +142,14 @@ class GB2(Positive):
         """The amount at log-odds t, times the density of t."""
         return self.scale * np.exp(t / self.a + self._log_odds_log_density(t))
 
+    def _mean_between(self, starts: Floats, ends: Floats) -> Floats:
+        half = (ends - starts) / 2
+        return half * (self._weighted((starts + half)[:, None] + half[:, None] * _NODES) @ _WEIGHTS)
+
     @cached_property
     def _mean_below_knots(self) -> Floats:
         first = self._weighted(_LOG_ODDS[:1]) / (self.p + 1 / self.a)
-        return np.cumsum(np.append(first, panel_integrals(self._weighted, _LOG_ODDS[:-1], _LOG_ODDS[1:])))
+        return np.cumsum(np.append(first, self._mean_between(_LOG_ODDS[:-1], _LOG_ODDS[1:])))
 
     def _quantile(self, p: Floats) -> Floats:
         return self.scale * np.exp(_log_odds_quantile(self.p, self.q, p) / self.a)

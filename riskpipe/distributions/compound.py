@@ -11,9 +11,9 @@ from riskpipe.distributions.arrays import ROUNDING, Floats, Seed, check_level, c
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.counts import Count
 from riskpipe.distributions.discrete import Discrete
+from riskpipe.distributions.expectation import quadrature
 from riskpipe.distributions.ladder import Ladder
 from riskpipe.distributions.lattice import Atoms, compound_atoms
-from riskpipe.distributions.panels import knots, panel_integrals
 from riskpipe.distributions.vectorise import where_defined
 from riskpipe.errors import InputError
 
@@ -149,19 +149,12 @@ def _rate_at_cumulant(severity: Distribution, cumulant: float) -> float:
     """The rate at which ln E[exp(rate X)] reaches `cumulant`, or else the severity's own decay rate."""
     from scipy.optimize import brentq
 
-    points = np.union1d(knots(severity), [0.0])
-    # The last panel's hazard stands for the tail beyond it, which counts only close to the decay rate.
-    beyond = severity.sf(points[-1])
+    rule = quadrature(severity)
 
     def gap(rate: float) -> float:
-        with np.errstate(over="ignore", divide="ignore"):
-            area = panel_integrals(
-                lambda x: np.exp(rate * x + np.log(severity.sf(x))), points[:-1], points[1:]
-            )
-            rest = (
-                np.exp(rate * points[-1] + np.log(beyond)) / (severity.decay_rate - rate) if beyond else 0.0
-            )
-        return min(float(np.log1p(rate * (area.sum() + rest))) - cumulant, 1.0)
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            terms = np.sign(rule.weights) * np.exp(rate * rule.points + np.log(np.abs(rule.weights)))
+            return float(np.fmin(np.log(rule.total(terms)) - cumulant, 1.0))
 
     highest = min(1.001 * cumulant / severity.mean, severity.decay_rate * (1 - ROUNDING))  # by Jensen
     return severity.decay_rate if gap(highest) < 0 else float(brentq(gap, 0, highest, xtol=1e-14 * highest))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from riskpipe.distributions.arrays import ROUNDING, Floats
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.panels import variance_by_panels
+from riskpipe.distributions.expectation import quadrature
 from riskpipe.errors import InputError
 
 
@@ -37,7 +37,10 @@ class Truncated(Distribution):
 
     @cached_property
     def variance(self) -> float:
-        return np.inf if self._start == -np.inf and self.law.variance == np.inf else variance_by_panels(self)
+        if self.tail_index <= 2 or (self._start == -np.inf and (-self.law).tail_index <= 2):
+            return np.inf
+        rule = quadrature(self)
+        return max(rule.expect((rule.points - self.mean) ** 2), 0.0)
 
     @property
     def tail_index(self) -> float:

@@ -1,0 +1,135 @@
+"""Claims as they were observed: some reported only above a threshold, some stopped at a limit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskpipe.distributions.arrays import Floats, as_sample
+from riskpipe.errors import InputError
+
+Flags = NDArray[np.bool_]
+Ranks = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Claims as ranks in their distinct `amounts`, so that a resample needs no sorting.
+
+    Claim i is `amounts[ranks[i]]`, or at least that if it is censored. It would have gone unreported below
+    `thresholds[threshold_ranks[i]]`.
+    """
+
+    amounts: Floats
+    thresholds: Floats
+    ranks: Ranks
+    threshold_ranks: Ranks
+    censored: Flags
+
+    @property
+    def size(self) -> int:
+        return self.ranks.size
+
+    @cached_property
+    def n_exact(self) -> Floats:
+        """The number of uncensored claims at each amount."""
+        return _tally(self.ranks[~self.censored], self.amounts.size)
+
+    @cached_property
+    def n_censored(self) -> Floats:
+        return _tally(self.ranks[self.censored], self.amounts.size)
+
+    @cached_property
+    def n_truncated(self) -> Floats:
+        """The number of claims with each threshold."""
+        return _tally(self.threshold_ranks, self.thresholds.size)
+
+    @cached_property
+    def n_above(self) -> Floats:
+        """The number of claims above each amount."""
+        return self.size - np.cumsum(self.n_exact + self.n_censored)
+
+    @cached_property
+    def survival(self) -> Floats:
+        """The Kaplan-Meier estimate of P(X > amount), given that X passes the lowest threshold."""
+        entries = np.bincount(
+            np.searchsorted(self.amounts, self.thresholds), self.n_truncated, self.amounts.size
+        )
+        at_risk = (
+            np.cumsum(entries[: self.amounts.size])
+            - self.size
+            + self.n_above
+            + self.n_exact
+            + self.n_censored
+        )
+        # Where every claim at risk ends before the next enters, the plain estimate would deny all later ones.
+        at_risk += (at_risk == self.n_exact) & (self.n_above > 0)
+        return np.cumprod(1 - self.n_exact / np.maximum(at_risk, 1))
+
+    @property
+    def masses(self) -> Floats:
+        """The estimated probability of each amount."""
+        return -np.diff(self.survival, prepend=1.0)
+
+    @property
+    def plotting_positions(self) -> Floats:
+        """The middle of the survival estimate's step at each amount: (i - 1/2) / n for the i-th largest."""
+        return self.survival + self.masses / 2
+
+    def resampled(self, random: np.random.Generator) -> Observations:
+        drawn = random.integers(self.size, size=self.size)
+        return Observations(
+            self.amounts,
+            self.thresholds,
+            self.ranks[drawn],
+            self.threshold_ranks[drawn],
+            self.censored[drawn],
+        )
+
+
+def observe(
+    sample: ArrayLike, truncation: ArrayLike | None = None, censored: ArrayLike | None = None
+) -> Observations:
+    """The checked observations. `truncation` is one threshold, or one for each claim."""
+    claims = as_sample(sample)
+    if claims.min() <= 0:
+        raise InputError(f"claim sizes must be positive, but {np.sum(claims <= 0)} are not; leave them out")
+    floors = as_sample(np.atleast_1d(0.0 if truncation is None else truncation))
+    flags = np.zeros(claims.size, dtype=bool) if censored is None else np.asarray(censored)
+    if floors.size not in (1, claims.size) or floors.min() < 0:
+        raise InputError(
+            f"truncation must be one threshold of 0 or more, or one for each of the {claims.size} claims"
+        )
+    if flags.shape != claims.shape or not np.isin(flags, (0, 1)).all():
+        raise InputError(f"censored must hold True or False for each of the {claims.size} claims")
+    if below := np.sum(claims < floors):
+        raise InputError(f"{below} claim(s) lie below their truncation point; leave them out, or lower it")
+    amounts, ranks = np.unique(claims, return_inverse=True)
+    thresholds, threshold_ranks = np.unique(floors, return_inverse=True)
+    return Observations(
+        amounts, thresholds, ranks, np.broadcast_to(threshold_ranks, ranks.shape), flags.astype(bool)
+    )
+
+
+def condense(values: Floats, weights: Floats, most: int, *others: Floats) -> tuple[Floats, ...]:
+    """At most `most` weighted knots that stand for rising values, with the same total weight and mean.
+
+    The knots are evenly spaced in the log odds of rank, so the extremes stay as they are. `others` are
+    averaged in the same groups.
+    """
+    kept = weights > 0
+    weights, columns = weights[kept], [column[kept] for column in (values, *others)]
+    if weights.size > most:
+        odds = np.linspace(-1, 1, most) * np.log(2 * weights.size)
+        starts = np.unique((weights.size / (1 + np.exp(-odds))).astype(np.intp))
+        totals = np.add.reduceat(weights, starts)
+        means = [np.add.reduceat(weights * column, starts) / totals for column in columns]
+        weights, columns = totals, [np.clip(means[0], columns[0][0], columns[0][-1]), *means[1:]]
+    return columns[0], weights, *columns[1:]
+
+
+def _tally(ranks: Ranks, size: int) -> Floats:
+    return np.bincount(ranks, minlength=size).astype(np.float64)
