@@ -34,7 +34,9 @@ class FileFormat(SettingsModel):
         try:
             "a".encode(encoding or "utf-8")
         except (LookupError, ValueError):
-            raise ValueError(f"{encoding!r} is no encoding; usual ones are utf-8, utf-16 and cp1252") from None
+            raise ValueError(
+                f"{encoding!r} is no encoding; usual ones are utf-8, utf-16 and cp1252"
+            ) from None
         return encoding
 
     @field_validator("separator")
@@ -95,7 +97,9 @@ class ClaimsFile(FileFormat):
     amount_column: str | None = Field(None, description="The column of claim amounts.")
     date_column: str | None = Field(None, description="The column of loss dates or years, or `none`.")
     id_column: str | None = Field(None, description="The column that identifies a claim.")
-    segment_column: str | None = Field(None, description="The column of lines of business, perils or the like.")
+    segment_column: str | None = Field(
+        None, description="The column of lines of business, perils or the like."
+    )
     deductible_column: str | None = Field(None, description="The column of each claim's deductible.")
     limit_column: str | None = Field(None, description="The column of each claim's policy limit.")
 
@@ -110,7 +114,9 @@ class PositionsFile(FileFormat):
     currency_column: str | None = Field(None, description="The column of currencies, or `none`.")
     group_column: str | None = Field(None, description="The column of desks, sectors or the like, or `none`.")
     proxy_column: str | None = Field(None, description="The column of proxy series, or `none`.")
-    date_column: str | None = Field(None, description="The column of dates from which each list holds, or `none`.")
+    date_column: str | None = Field(
+        None, description="The column of dates from which each list holds, or `none`."
+    )
 
 
 class ExposureFile(FileFormat):

@@ -1,0 +1,104 @@
+"""`riskpipe check`: shows how a file is read."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from riskpipe.cli.file_options import file_options
+from riskpipe.errors import InputError
+
+_SHOWN_ROWS = 40
+
+
+class FileKind(StrEnum):
+    prices = "prices"
+    claims = "claims"
+    positions = "positions"
+    exposure = "exposure"
+
+
+@file_options("any")
+def check(
+    file: Annotated[Path, typer.Argument(help="A CSV, Excel or Parquet file.", show_default=False)],
+    reading: dict[str, Any],
+    kind: Annotated[FileKind, typer.Option(help="What the file holds.")] = FileKind.prices,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+) -> None:
+    """Show how a file is read: what was understood, what was skipped and why.
+
+    Example: riskpipe check losses.xlsx --kind claims --amount-column "Total incurred"
+    """
+    findings = _findings(kind, {"file": file, **reading})
+    if as_json:
+        typer.echo(json.dumps(findings, indent=2))
+        return
+    for line in _lines(findings):
+        typer.echo("".join(letter if letter.isprintable() else " " for letter in line).rstrip())
+
+
+def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
+    from riskpipe.settings.files import ClaimsFile, ExposureFile, PositionsFile, PriceFile
+    from riskpipe.settings.validation import validate_flags
+    from riskpipe.sources.exposure import read_exposure
+    from riskpipe.sources.findings import claims_findings, price_findings, table_findings
+    from riskpipe.sources.positions import read_positions
+
+    model = {"prices": PriceFile, "claims": ClaimsFile, "positions": PositionsFile, "exposure": ExposureFile}[
+        kind
+    ]
+    if foreign := [name for name in flags if name not in model.model_fields]:
+        raise InputError(
+            f"--{foreign[0].replace('_', '-')} does not apply to {kind}; leave it out, or give --kind"
+        )
+    match kind:
+        case FileKind.prices:
+            return price_findings(validate_flags(PriceFile, flags))
+        case FileKind.claims:
+            return claims_findings(validate_flags(ClaimsFile, flags))
+        case FileKind.positions:
+            return table_findings("positions", read_positions(validate_flags(PositionsFile, flags)))
+        case FileKind.exposure:
+            return table_findings("exposure", read_exposure(validate_flags(ExposureFile, flags)))
+
+
+def _lines(findings: dict[str, Any]) -> Iterator[str]:
+    how, *notes = findings["notes"]
+    yield from textwrap.wrap(how["message"], 100)
+    yield ""
+    if findings["kind"] == "claims":
+        facts = {
+            _label(name): _shown(value) for name, value in findings.items() if name not in ("kind", "notes")
+        }
+        yield from (f"{label:<16}{value}" for label, value in facts.items())
+    else:
+        yield from _table(findings["series" if findings["kind"] == "prices" else findings["kind"]])
+    if notes:
+        yield ""
+    for note in notes:
+        yield from textwrap.wrap(f"{note['severity']}: {note['message']}", 100, subsequent_indent="  ")
+
+
+def _table(rows: list[dict[str, Any]]) -> Iterator[str]:
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    columns = []
+    for name in names:
+        cells = [_label(name), *(_shown(row[name]) for row in rows[:_SHOWN_ROWS])]
+        align = str.ljust if any(isinstance(row[name], str) for row in rows) else str.rjust
+        columns.append([align(cell, max(map(len, cells))) for cell in cells])
+    yield from map("  ".join, zip(*columns, strict=True))
+    if len(rows) > _SHOWN_ROWS:
+        yield f"and {len(rows) - _SHOWN_ROWS:,} more; --json lists all"
+
+
+def _label(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _shown(value: object) -> str:
+    """Numbers have no thousands marks here, since the question is often which mark was which."""
+    return "-" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,75 @@
+"""The flags that say how a file is read. Each is a key of the same name in riskpipe.toml."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+import typer
+
+Command = Callable[..., Any]
+
+_FORMAT = {
+    "encoding": ("NAME", "The text encoding, such as utf-8 or cp1250."),
+    "separator": ("MARK", "The character between fields, or tab or space."),
+    "decimal": ("MARK", "The decimal mark: . or ,"),
+    "date_format": ("PATTERN", "Such as %d/%m/%Y; or ISO8601, excel or unix."),
+    "timezone": ("ZONE", "The zone whose calendar dates timestamps with an offset."),
+    "header_row": ("LINE", "The line with the headings; 0 if there is none."),
+    "sheet": ("NAME", "The worksheet."),
+    "missing": ("TEXT", "A further text that stands for no value. Repeat for more."),
+    "date_column": ("COLUMN", "The dates. A column is given by its heading or its number."),
+}
+_PRICES = {
+    "price_column": ("COLUMN", "The prices. By default the adjusted close, or else the close."),
+    "series_column": ("COLUMN", "The name of each row's series."),
+    "series": ("NAME", "Read only this series. Repeat for more."),
+    "returns": ("simple|log", "Declare that the file holds returns, and not prices."),
+    "returns_unit": ("fraction|percent", "The unit of declared returns."),
+}
+_CLAIMS = {
+    "amount_column": ("COLUMN", "The claim amounts."),
+    "id_column": ("COLUMN", "The claims' identifiers."),
+    "segment_column": ("COLUMN", "The lines of business, perils or the like."),
+    "deductible_column": ("COLUMN", "Each claim's deductible."),
+    "limit_column": ("COLUMN", "Each claim's policy limit."),
+}
+_OTHERS = {
+    f"{name}_column": ("COLUMN", f"Each position's {name}.")
+    for name in ("quantity", "value", "weight", "currency", "group", "proxy")
+} | {"year_column": ("COLUMN", "The years of exposure."), "exposure_column": ("COLUMN", "The exposures.")}
+_FLAGS = {
+    "prices": _FORMAT | _PRICES,
+    "claims": _FORMAT | _CLAIMS,
+    "any": _FORMAT | _PRICES | _CLAIMS | _OTHERS,
+}
+_TYPES: dict[str, Any] = {"header_row": int, "missing": list[str], "series": list[str]}
+
+
+def file_options(kind: Literal["prices", "claims", "any"]) -> Callable[[Command], Command]:
+    """Gives a command the reading flags in place of its parameter `reading`, which gets those that were given."""
+    flags = _FLAGS[kind]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_flags(**arguments: Any) -> Any:
+            given = {name: arguments.pop(name, None) for name in flags}
+            reading = {name: value for name, value in given.items() if value not in (None, [], ())}
+            return command(**arguments, reading=reading)
+
+        signature = inspect.signature(command, eval_str=True)
+        parameters = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
+        parameters += [_parameter(name, *texts) for name, texts in flags.items()]
+        vars(with_flags)["__signature__"] = signature.replace(parameters=parameters)
+        with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_flags
+
+    return decorate
+
+
+def _parameter(name: str, metavar: str, text: str) -> inspect.Parameter:
+    flag = typer.Option(
+        f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel="Reading the file"
+    )
+    annotation = Annotated[_TYPES.get(name, str) | None, flag]  # type: ignore[valid-type]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -1,0 +1,94 @@
+"""What a cell looks like on its own. What it means is decided for its whole column."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from riskpipe.sources.vocabulary import MONTH_STARTS
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+
+_MARKERS = """null|none|nil|nan|nat|na|n/a|n.a.|n.a|n/d|nd|n.d.|k.a.|<na>|missing|unknown|.|..|...|-|--|---|–|—|?|\\N
+#n/a|#n/a n/a|#na|#nv|#n/d|#value!|#div/0!|#ref!|#num!|#null!|#wert!|$-|$ -|- €|0000-00-00"""
+MISSING = frozenset(
+    spelling
+    for marker in ["", "NaN", "NaT", *_MARKERS.replace("\n", "|").split("|")]
+    for spelling in (marker, marker.upper(), marker.title(), marker.replace("a", "A"))
+)
+
+_CODES = (
+    "USD|EUR|GB[PXp]|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|CNY|HKD|SGD|INR|BRL|MXN|ZAR|TRY|RUB|KRW"
+)
+CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|zł|[Kk]r\.?|Kč|Ft|S?Fr\.|Rs\.?|lei|руб\.?|円|元)"
+SPACES = r" \x{a0}\x{202f}\x{2009}"
+CLOCK = (
+    r"[T ,_]*\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:[ \x{202f}]?[AaPp]\.?[Mm]\.?)?"
+    r"(?: ?(?:Z|UTC|[A-Z]{1,3}T|Uhr))?(?: ?[-+]\d\d?(?::?\d\d)?)?(?: \(.*\)| \w+/\w+|\[.*\])?"
+)
+
+_NUMBER = (
+    rf"^[-+−–({SPACES}]*{CURRENCY}?[-−({SPACES}]*[.,]?\d[\d.,'’{SPACES}]*(?:[eE][-+]?\d+)?"
+    rf"(?:[%kKMB]|{CURRENCY})?[-){SPACES}]*{CURRENCY}?$"
+)
+_MONTH = rf"(?i:{'|'.join(MONTH_STARTS)})\pL*\.?"
+_DAY = r"\d\d?(?:st|nd|rd|th|er)?"
+_DATE_SHAPES = (
+    r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?[.日]?",
+    r"\d\d?[-/.] ?\d\d?[-/.] ?(?:\d\d|\d{4})\.?",
+    r"(?:19|20)\d\d[-/M][01]\d|[01]?\d/\d{4}",
+    rf"(?:{_DAY}[-./ ]*(?:de |of )?)?{_MONTH}[-/, ]*(?:de )?\d{{4}}",
+    rf"{_DAY}[-./ ]*{_MONTH}[-/, ]*\d\d",
+    rf"{_MONTH}[-/ ]+{_DAY}(?:{CLOCK})?[-/, ]+(?:\d\d|\d{{4}})",
+    rf"\d{{4}}[-/. ]+{_MONTH}[-/ ]*\d\d?",
+)
+_WEEKDAY = r"(?:(?i:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ju|ve|vi|gi)\pL*[., ]+)?"
+_DATE = rf"^{_WEEKDAY}(?:(?:{'|'.join(_DATE_SHAPES)})(?:{CLOCK})?|\d{{8}}(?:{CLOCK}|[T ]\d{{6}}Z?))$"
+
+
+class Kind(IntEnum):
+    EMPTY = 0
+    TEXT = 1
+    NUMBER = 2
+    DATE = 3
+
+
+class CellError(Exception):
+    """A cell that does not fit its column. The table adds the file, the line and the value."""
+
+    def __init__(self, index: int, cause: str) -> None:
+        self.index, self.cause = int(index), cause
+
+
+def mask(flags: pa.Array) -> Mask:
+    return np.asarray(flags.fill_null(False) if flags.null_count else flags, dtype=bool)
+
+
+def matches(cells: pa.Array, pattern: str) -> Mask:
+    return mask(pc.match_substring_regex(cells, pattern))
+
+
+def is_filled(cells: pa.Array) -> Mask:
+    return np.asarray(pc.binary_length(cells)) > 0
+
+
+def missing_values(extra: Sequence[str] = ()) -> pa.Array:
+    return pa.array(sorted(MISSING.union(extra)))
+
+
+def kinds(cells: pa.Array, missing: pa.Array) -> NDArray[Any]:
+    """The `Kind` of each cell. A date that is all digits counts as a number."""
+    tests = [mask(pc.is_in(cells, missing)), matches(cells, _DATE), matches(cells, _NUMBER)]
+    return np.select(tests, [Kind.EMPTY, Kind.DATE, Kind.NUMBER], Kind.TEXT)
+
+
+def usual_kinds(found: NDArray[Any]) -> NDArray[Any]:
+    """The commonest kind in each column of a matrix of kinds. A tie goes to the value, not the text."""
+    order = np.array([Kind.DATE, Kind.NUMBER, Kind.TEXT])
+    counts = np.array([(found == kind).sum(axis=0) for kind in order])
+    return np.where(counts.any(axis=0), order[counts.argmax(axis=0)], Kind.EMPTY)

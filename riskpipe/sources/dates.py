@@ -1,0 +1,204 @@
+"""Reads a column of dates under one format."""
+
+import datetime
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from riskpipe.sources.cells import CLOCK, CellError, matches
+from riskpipe.sources.spellings import Spelling, full_year, spelling
+from riskpipe.sources.wording import option, quote
+
+Days = NDArray[np.datetime64]
+
+_ISO_TIME = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d"
+_OFFSET = r"\d:\d\d.*(?:Z|UTC|GMT|[-+]\d\d:?\d\d)$"
+_EXCEL_ZERO = np.datetime64("1899-12-30")
+_NO_DATE = f"is not a date; correct it, or give {option('date_format')}"
+
+
+@dataclass(frozen=True)
+class Dates:
+    """A column's days, NaT where missing, and their format. A year stands as its first of January.
+
+    `order` is that of the day, month and year, such as `dmy`. `zoned` means that the cells are instants,
+    whose date depends on a time zone.
+    """
+
+    days: Days
+    format: str
+    order: str = ""
+    zoned: bool = False
+
+    @property
+    def years_only(self) -> bool:
+        return self.format == "%Y"
+
+
+def parse_dates(
+    cells: pa.ChunkedArray,
+    missing: pa.Array,
+    *,
+    pattern: str | None = None,
+    timezone: str | None = None,
+    other_orders: Callable[[], Collection[str]] = tuple,
+) -> Dates:
+    """`other_orders` is asked for the orders in the file's other columns if this one leaves a doubt."""
+    present = pc.if_else(pc.is_in(cells, missing), None, cells)
+    texts = present.drop_null()
+    if not len(texts):
+        return Dates(np.full(len(cells), "NaT", "datetime64[D]"), "")
+    first: str = texts[0].as_py()
+    zoned = bool(re.search(_OFFSET, first))
+    if timezone and zoned:
+        return Dates(_local_days(present, timezone), "ISO8601", "ymd", zoned)
+    if ":" in first and pattern is None and matches(texts, _ISO_TIME).all():
+        coded = pc.utf8_slice_codeunits(present, 0, 10).combine_chunks().dictionary_encode()
+    else:
+        coded = present.combine_chunks().dictionary_encode()
+    try:
+        dates = _distinct_dates(coded.dictionary, pattern, timezone, other_orders)
+    except CellError as error:
+        raise CellError(pc.index(coded.indices, error.index).as_py(), error.cause) from None
+    days = np.append(dates.days, np.datetime64("NaT", "D"))[np.asarray(coded.indices.fill_null(-1))]
+    label = pattern or (_with_clock(dates.format, texts) if ":" in first else dates.format)
+    return replace(dates, days=days, format=label, zoned=dates.zoned or zoned)
+
+
+def _distinct_dates(
+    texts: pa.Array, pattern: str | None, timezone: str | None, other_orders: Callable[[], Collection[str]]
+) -> Dates:
+    first = texts[0].as_py()
+    if pattern == "excel" or (not pattern and re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", first)):
+        serials = _counts(texts, 61 if pattern else 10_000, 110_000)
+        return Dates(_EXCEL_ZERO + np.floor(serials).astype(np.int64), "excel")
+    if pattern == "unix" or (
+        (not pattern and re.fullmatch(r"(\d{9}|1\d{9})(\d{3}){0,3}(\.0+)?", first))
+        and (not re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d\d{4}", first))
+    ):
+        return Dates(_unix_days(texts, timezone), "unix", zoned=True)
+    if pattern and pattern != "ISO8601":
+        return Dates(_declared_days(texts, pattern), pattern)
+    coded = pc.replace_substring_regex(texts, CLOCK, "").dictionary_encode()
+    try:
+        dates = _spelled_dates(coded.dictionary.to_pylist(), {"ymd"} if pattern else None, other_orders)
+    except CellError as error:
+        raise CellError(pc.index(coded.indices, error.index).as_py(), error.cause) from None
+    return replace(dates, days=dates.days[np.asarray(coded.indices)])
+
+
+def _counts(texts: pa.Array, low: float, high: float) -> NDArray[np.float64]:
+    if not (numeric := matches(texts, r"^-?\d+(?:[.,]\d+)?(?:e\+\d+)?$")).all():
+        raise CellError(int(np.argmin(numeric)), _NO_DATE)
+    counts = np.asarray(pc.replace_substring(texts, ",", ".").cast(pa.float64()))
+    if (outside := (counts < low) | (counts > high)).any():
+        raise CellError(int(np.argmax(outside)), _NO_DATE)
+    return counts
+
+
+def _unix_days(texts: pa.Array, timezone: str | None) -> Days:
+    counts = _counts(texts, -5e18, 5e18)
+    # Seconds, or thousandths, millionths or billionths: the ranges of plausible dates do not overlap.
+    per_second = 1000.0 ** np.searchsorted([5e9, 5e12, 5e15], np.abs(counts))
+    instants = pa.array((counts // per_second).astype(np.int64), pa.timestamp("s", timezone or "UTC"))
+    return np.asarray(pc.local_timestamp(instants)).astype("datetime64[D]")
+
+
+def _local_days(cells: pa.ChunkedArray, timezone: str) -> Days:
+    import pandas as pd
+
+    texts = pc.replace_substring_regex(cells, " ?(?:UTC|GMT)$", "Z")
+    instants = pd.to_datetime(texts.to_pandas(), format="ISO8601", utc=True, errors="coerce")
+    if (bad := (instants.isna().to_numpy() | ~matches(texts, _OFFSET)) & np.asarray(cells.is_valid())).any():
+        cause = f"is not an ISO timestamp with an offset, which {option('timezone')} needs"
+        raise CellError(int(np.argmax(bad)), cause)
+    days: Days = instants.dt.tz_convert(timezone).dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+    return days
+
+
+def _declared_days(texts: pa.Array, pattern: str) -> Days:
+    days: dict[str, datetime.date] = {}
+    day_texts = pc.replace_substring_regex(texts, CLOCK, "").to_pylist()
+    for index, text in enumerate(day_texts):
+        if text in days:
+            continue
+        attempts = [(text, re.sub(r"[T ,_]*%[HI].*", "", pattern)), (texts[index].as_py(), pattern)]
+        if not pattern.startswith("%Y"):  # a workbook's true dates, among others that it holds as text
+            attempts.append((text, "%Y-%m-%d"))
+        if not (day := next(filter(None, (_strptime(*attempt) for attempt in attempts)), None)):
+            raise CellError(index, f"does not fit the {option('date_format')} {pattern}; correct either")
+        days[text] = day
+    return np.array([days[text] for text in day_texts], dtype="datetime64[D]")
+
+
+def _strptime(text: str, pattern: str) -> datetime.date | None:
+    try:
+        day = datetime.datetime.strptime(text, pattern).date()
+        day = day.replace(year=full_year(day.year % 100)) if "%y" in pattern else day
+    except (ValueError, re.error):
+        return None
+    return day if 1700 <= day.year <= 2200 else None
+
+
+def _spelled_dates(
+    texts: list[str], orders: set[str] | None, other_orders: Callable[[], Collection[str]]
+) -> Dates:
+    spellings: list[Spelling] = []
+    witness = 0
+    for index, text in enumerate(texts):
+        spellings.append(found := spelling(text))
+        if not found.days:
+            raise CellError(index, _NO_DATE)
+        if orders is not None and orders.isdisjoint(found.days):
+            cause = f"is not written like {quote(texts[witness])}; write all dates alike"
+            raise CellError(index, f"{cause}, or give {option('date_format')}")
+        if orders is None or not orders.issubset(found.days):
+            orders, witness = set(found.days) & (orders or set(found.days)), index
+    readings = {
+        order: np.array([found.days[order] for found in spellings], dtype="datetime64[D]")
+        for order in sorted(orders or ())
+    }
+    order = _choose(readings, spellings[0], other_orders)
+    return Dates(readings[order], spellings[0].pattern(order), order)
+
+
+def _choose(readings: dict[str, Days], first: Spelling, other_orders: Callable[[], Collection[str]]) -> str:
+    orders = list(readings)
+    if all((days == readings[orders[0]]).all() for days in readings.values()):
+        return orders[0]
+    if len(shared := set(orders).intersection(other_orders())) == 1:
+        return shared.pop()
+    if "ymd" in orders:
+        # Only two-digit years get here. Days that are taken for years scatter the dates over decades.
+        spans = {order: int(np.ptp(days).astype(int)) for order, days in readings.items()}
+        year_last = min(span for order, span in spans.items() if order != "ymd")
+        if spans["ymd"] * 3 < year_last:
+            return "ymd"
+        if year_last * 3 < spans["ymd"] or (year_last < spans["ymd"] and not first.dashed):
+            orders.remove("ymd")
+    if orders == ["dmy", "mdy"] and first.dotted:
+        return "dmy"  # no country writes the month first with points
+    if len(orders) == 1:
+        return orders[0]
+    one, other = (readings[order] for order in (orders[0], orders[-1]))
+    index = int(np.argmax(one != other))
+    patterns = " or ".join(first.pattern(order) for order in orders)
+    cause = f"may be {one[index]} or {other[index]}, and no other date tells"
+    raise CellError(index, f"{cause}; give {option('date_format')} as {patterns}")
+
+
+def _with_clock(day_pattern: str, texts: pa.ChunkedArray) -> str:
+    """The format with the time of day, where all cells write that alike."""
+    lengths = pc.min_max(pc.binary_length(texts)).as_py()
+    if day_pattern == "%Y-%m-%d" and lengths["min"] != lengths["max"]:
+        return "ISO8601"
+    clock = re.search(r"([T ])\d\d?:\d\d(:\d\d)?(\.\d+)?(Z|[-+]\d\d:?\d\d)?$", texts[0].as_py())
+    if not clock:
+        return day_pattern
+    zone = "Z" if clock[4] == "Z" else "%z" if clock[4] else ""
+    return f"{day_pattern}{clock[1]}%H:%M{':%S' * bool(clock[2])}{'.%f' * bool(clock[3])}{zone}"

@@ -1,0 +1,198 @@
+"""Splits text into cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from riskpipe.errors import InputError
+from riskpipe.sources.cells import Indices, Kind, kinds, missing_values
+from riskpipe.sources.grid import MAX_LINE_BYTES, Grid, check_shape
+from riskpipe.sources.wording import option
+
+_ONE_COLUMN = "\x1f"
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SAMPLE_LINES, _SAMPLE_BYTES = 300, 300_000
+
+
+def split(content: bytes, name: str, encoding: str, separator: str | None, decimal: str | None) -> Grid:
+    """The cells of UTF-8 text."""
+    if declared := re.match(rb'"?sep=([,;|\t])"?[,;\t]*(?=\n)', content):
+        separator, content = separator or declared[1].decode(), content[declared.end() :]
+    sample = _sample(content, name)
+    separator = separator or _find_separator(sample, name, decimal)
+    if separator == " ":
+        content = re.sub(rb" +", b" ", re.sub(rb"(?m)^ +| +$", b"", content))
+    elif f'{separator} "' in sample:
+        content = re.sub(re.escape(separator.encode()) + rb' +"', separator.encode() + b'"', content)
+    if not content.endswith(b"\n"):
+        content += b"\n"
+    width = _width(_records(_sample(content, name), separator))
+    n_lines = content.count(b"\n")
+    check_shape(name, n_lines, width, filled=len(content))
+
+    columns, fields = _parse(content, name, separator, width)
+    lines = np.arange(1, len(columns[0]) + 1)
+    if lines.size != n_lines:
+        lines = _lines_across_breaks(columns, name, separator)
+    guarded = '="' in sample or re.search(r"(?m)(^|[,;\t])'\d", sample)
+    for index, column in enumerate(columns):
+        if guarded:  # spreadsheets are told to keep a cell as text by ="007" or '007
+            column = pc.replace_substring_regex(column, r"""^="(.*)"$|^'([-\d][^']*)$""", r"\1\2")
+        columns[index] = pc.utf8_trim(column, " \t\n\xa0\u200b\u200e\u200f\u202f\u3000")
+    between = f"separated by {_NAMES.get(separator, repr(separator))}" if width > 1 else "in one column"
+    bare_commas = separator == "," and width > 1 and not re.search(r'"[\d.]+\.\d{3}"', sample)
+    return Grid(columns, lines, f"{encoding} text {between}", fields=fields, bare_commas=bare_commas)
+
+
+def _sample(content: bytes, name: str) -> str:
+    """The first lines: many short ones, or a few long ones."""
+    stream = io.BytesIO(content)
+    lines: list[bytes] = []
+    while len(lines) < _SAMPLE_LINES and (stream.tell() < _SAMPLE_BYTES or len(lines) < 12):
+        if not (line := stream.readline(MAX_LINE_BYTES + 1)):
+            break
+        if len(line) > MAX_LINE_BYTES:
+            raise _too_long(name)
+        check_shape(name, 1, max(line.count(mark) for mark in (b",", b";", b"\t")) // 3)
+        if line.strip():
+            lines.append(line)
+    if not lines:
+        raise InputError(f"{name} is empty")
+    return b"".join(lines).decode()
+
+
+def _too_long(name: str) -> InputError:
+    return InputError(
+        f"{name} has a line of more than {MAX_LINE_BYTES / 1e6:g} MB, which is the limit; look for a "
+        "quotation mark that is never closed"
+    )
+
+
+def _records(text: str, separator: str) -> list[list[str]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        return list(islice(reader, _SAMPLE_LINES))
+    except csv.Error:  # a field beyond the module's limit, as when this is not the separator
+        return [line.split(separator) for line in text.splitlines()]
+
+
+def _has_digit(record: list[str]) -> bool:
+    return any(re.search(r"\d", cell) for cell in record)
+
+
+def _width(records: list[list[str]]) -> int:
+    """The commonest number of fields in the lines of data or, where those leave some out, of the headings."""
+    counts = Counter(len(record) for record in records if _has_digit(record)) or Counter(map(len, records))
+    usual = max(counts, key=lambda width: (counts[width] * min(width, 2), width), default=1)
+    headings = [len(record) for record in records[:20] if not _has_digit(record)]
+    return max(usual, 1, *headings) if usual > 1 else 1
+
+
+def _find_separator(sample: str, name: str, decimal: str | None) -> str:
+    """The mark that cuts the text into the most whole dates and numbers."""
+    missing = missing_values()
+
+    def score(separator: str) -> tuple[int, int]:
+        records = _records(sample, separator)
+        regular = [record for record in records if len(record) > 1]
+        if len(regular) * 2 < sum(map(_has_digit, records[-50:])):
+            return 0, 0
+        cells = pc.utf8_trim_whitespace(pa.array([cell for row in regular for cell in row], pa.string()))
+        lengths = np.asarray(pc.utf8_length(cells))[kinds(cells, missing) >= Kind.NUMBER]
+        return int(lengths.sum()), len(regular)
+
+    scores = {separator: score(separator) for separator in "\t;|," if separator in sample}
+    best = max(scores, key=scores.__getitem__, default=",")
+    lines = [line.strip() for line in sample.splitlines()]
+    whole = kinds(pa.array([line.strip('"') for line in lines]), missing)
+    is_list = np.count_nonzero(whole >= Kind.NUMBER) * 2 >= np.count_nonzero(whole != Kind.EMPTY)
+    if not scores.get(best, (0, 0))[0]:
+        if scores.get(best, (0, 0))[1] > 1 and not is_list:
+            return best
+        return " " if not is_list and score(" ")[0] else _ONE_COLUMN
+    if best == "," and is_list and '","' not in sample:
+        # 1990,125 is a year and an amount, or one number: only the heading can tell.
+        first = int(np.argmax(whole >= Kind.NUMBER))
+        if first:
+            return "," if len(_records(lines[first - 1], ",")[0]) > 1 else _ONE_COLUMN
+        if decimal is None and not re.search(r"\.\d*,.*\.", sample):
+            raise InputError(
+                f"{name} has no headings, and its commas may separate columns or be part of numbers; "
+                f"give {option('separator')} or {option('decimal')}"
+            )
+        return _ONE_COLUMN if decimal == "," else ","
+    return best
+
+
+def _parse(
+    content: bytes, name: str, separator: str, width: int
+) -> tuple[list[pa.ChunkedArray], dict[int, int]]:
+    """The columns, and the number of fields in each row that has another number than `width`."""
+    irregular: dict[int, str] = {}
+
+    def set_aside(row: arrow_csv.InvalidRow) -> str:
+        irregular[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(index) for index in range(width)]
+    # Each block makes a chunk of every column, so a wide file needs large blocks.
+    block_size = max(MAX_LINE_BYTES, min(width * 10_000, 64_000_000))
+    try:
+        columns = arrow_csv.read_csv(
+            pa.BufferReader(content),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=block_size),
+            arrow_csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
+        ).columns
+    except pa.ArrowInvalid:
+        raise _too_long(name) from None
+    return _with_irregular(columns, irregular, separator) if irregular else (columns, {})
+
+
+def _with_irregular(
+    columns: list[pa.ChunkedArray], irregular: dict[int, str], separator: str
+) -> tuple[list[pa.ChunkedArray], dict[int, int]]:
+    width, fields, records = len(columns), {}, []
+    for row, text in irregular.items():
+        record = _records(text, separator)[0]
+        if len(record) < width or any(cell.strip() for cell in record[width:]):
+            fields[row] = len(record)
+        if len(record) > width and row in fields:
+            record[width - 1] = separator.join(record[width - 1 :])
+        records.append(record[:width] + [""] * (width - len(record)))
+    n_regular = len(columns[0])
+    is_irregular = np.zeros(n_regular + len(records), dtype=bool)
+    is_irregular[list(irregular)] = True
+    order = pa.array(np.where(is_irregular, n_regular + is_irregular.cumsum(), (~is_irregular).cumsum()) - 1)
+    for index, cells in enumerate(zip(*records, strict=True)):
+        columns[index] = pa.chunked_array([*columns[index].chunks, pa.array(cells, pa.string())]).take(order)
+    return columns, fields
+
+
+def _lines_across_breaks(columns: list[pa.ChunkedArray], name: str, separator: str) -> Indices:
+    """The line on which each row starts. Refuses a stray quotation mark, which would swallow rows."""
+    breaks = sum(np.asarray(pc.count_substring(column, "\n"), dtype=np.int64) for column in columns)
+    lines: Indices = np.cumsum(breaks + 1) - breaks
+    rows = np.flatnonzero(breaks)
+    texts = pc.binary_join_element_wise(*(column.take(rows) for column in columns), separator)
+    for row, text in zip(rows, texts.to_pylist(), strict=True):
+        parts = [part.split(separator) for part in text.split("\n")]
+        whole = sum(len(part) >= len(columns) and _has_digit(part) for part in parts)
+        if whole > 1 and whole * 2 >= len(parts):
+            raise InputError(
+                f"{name}, line {lines[row]}: a quotation mark opens here and swallows the rows below it; "
+                "close or remove it"
+            )
+    return lines

@@ -1,0 +1,59 @@
+"""A file's cells before anything is known of their meaning, and the limits on their number."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from riskpipe.errors import InputError
+from riskpipe.sources.cells import Indices
+
+MAX_BYTES = 2_000_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 500_000_000
+MAX_LINE_BYTES = 8_000_000
+_FREE_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Columns of equal length: trimmed text without nulls or, from Parquet, numbers.
+
+    `lines` numbers the rows as the user sees them, and `description` says what kind of file it is.
+    `headings` is set where the format declares them. `stored` has, by column, the cells that a workbook
+    holds as numbers. `fields` has, by row, the number of fields of each line that has too few or too many.
+    `bare_commas` means that commas separate unquoted numbers, as no decimal-comma program would write them.
+    """
+
+    columns: Sequence[pa.ChunkedArray]
+    lines: Indices
+    description: str
+    row_word: str = "line"
+    headings: Sequence[str] | None = None
+    stored: Mapping[int, pa.Array] = field(default_factory=dict)
+    fields: Mapping[int, int] = field(default_factory=dict)
+    bare_commas: bool = False
+
+
+def check_size(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{name} holds more than {MAX_BYTES / 1e9:g} GB, which is the limit once unpacked; "
+            "keep only the rows and columns that you need"
+        )
+
+
+def check_shape(name: str, rows: int, columns: int, *, filled: int = MAX_CELLS) -> None:
+    """Refuses a table that is too large, or so empty that a small file would take much memory."""
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit; split it, or save it with a "
+            "row for each series and date"
+        )
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"{name} has more than {MAX_CELLS:,} cells, which is the limit; split it")
+    if rows * columns > _FREE_CELLS + 20 * filled:
+        raise InputError(
+            f"{name} spans {rows:,} rows and {columns:,} columns but is nearly empty; delete what lies "
+            "outside the table"
+        )

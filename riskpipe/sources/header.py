@@ -1,0 +1,138 @@
+"""Finds the headings among title lines, rows of units and data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from riskpipe.sources import vocabulary
+from riskpipe.sources.cells import Indices, Kind, kinds, usual_kinds
+from riskpipe.sources.grid import Grid
+from riskpipe.sources.vocabulary import is_heading, key, mentions
+
+_SEARCHED_ROWS = 100
+_UNIT = re.compile(r"[(\[].*[)\]]|(in )?([A-Z]{3}|[$€£%])|[-=_ :]{3,}")
+_WHEN = vocabulary.DATE | vocabulary.TIME | vocabulary.YEAR
+
+
+@dataclass(frozen=True)
+class Header:
+    """The headings, a second level that tells like headings apart, and where in the grid they lie.
+
+    Titles are the rows before `first`, and the data starts at `end`.
+    """
+
+    headings: Sequence[str]
+    groups: Sequence[str]
+    row: int | None
+    first: int
+    end: int
+
+
+def cell_kinds(grid: Grid, rows: Indices, missing: pa.Array) -> NDArray[Any]:
+    """The kinds of some rows' cells, as a matrix."""
+    taken = pa.array(rows)
+    chunks = [chunk for column in grid.columns for chunk in column.take(taken).cast(pa.string()).chunks]
+    cells = pa.chunked_array(chunks, pa.string()).combine_chunks().fill_null("")
+    return kinds(cells, missing).reshape(len(grid.columns), rows.size).T
+
+
+def row_cells(grid: Grid, row: int) -> list[str]:
+    return [" ".join(column[row].as_py().split()) for column in grid.columns]
+
+
+def find_header(grid: Grid, rows: Indices, missing: pa.Array, line: int | None, *, dated: bool) -> Header:
+    """The header among the non-empty `rows`, or on `line` if that is given.
+
+    In a `dated` table every row of data has a date, so rows without one can be told to be more headings.
+    """
+    blank = [""] * len(grid.columns)
+    start = int(np.searchsorted(grid.lines[rows], line or 0))
+    head = rows[max(start - 1, 0) : start + _SEARCHED_ROWS]
+    found = cell_kinds(grid, head, missing)
+    usual = usual_kinds(found[(found >= Kind.NUMBER).any(axis=1)])
+    place = _best_row(grid, head, found, usual) if line is None else min(start, 1) if line else None
+    if place is None:
+        # A title has fewer values than a row of data, which may itself be damaged.
+        has_values = ((found == usual) & (usual >= Kind.NUMBER)).any(axis=1)
+        is_title = ~has_values & ((found != Kind.EMPTY).sum(axis=1) == 1) & (usual.size > 1)
+        first = 0 if line == 0 else int(head[np.argmin(is_title)])
+        return Header(blank, blank, None, first, first)
+
+    end = place + 1
+    while end < head.size and _continues_header(row_cells(grid, head[end]), found[end], usual, dated):
+        end += 1
+    headings = row_cells(grid, head[place])
+    below = [row_cells(grid, row) for row in head[place + 1 : end]]
+    for cells in below:
+        for index, cell in enumerate(cells):
+            if cell and (not headings[index] or (usual[index] == Kind.DATE and key(cell) in _WHEN)):
+                headings[index] = cell
+    # The nearest row above comes last: it is more often a title.
+    levels = [(head[place], cells) for cells in below]
+    levels += [(row, row_cells(grid, row)) for row in head[max(place - 3, 0) : place][::-1]]
+    last = int(head[end - 1]) + 1
+    for first, cells in levels:
+        if groups := _groups(headings, cells, usual):
+            return Header(headings, groups, int(head[place]), int(first), last)
+    return Header(headings, blank, int(head[place]), int(head[place]), last)
+
+
+def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any]) -> int | None:
+    """The row with text above the values that has the most usual headings, and then the most cells."""
+    is_value = usual >= Kind.NUMBER
+    texts = ((found == Kind.TEXT) & is_value).sum(axis=1)
+    dates, numbers = (((found == kind) & (usual == kind)).sum(axis=1) for kind in (Kind.DATE, Kind.NUMBER))
+    filled = (found != Kind.EMPTY).sum(axis=1)
+    is_data = (texts == 0) & (dates + numbers > 0) & (filled >= np.median(filled))
+    first_data = int(np.argmax(is_data)) if is_data.any() else head.size
+    ranks = {}
+    for place in np.flatnonzero((texts > 0) & (dates == 0) if is_value.any() else filled > 0):
+        cells = row_cells(grid, head[place])
+        labels = [cells[index] for index in np.flatnonzero(is_value & (found[place] == Kind.TEXT))]
+        known = sum(map(is_heading, set(cells)))
+        if numbers[place] and not any(key(label) in _WHEN for label in labels) and known < 3:
+            continue  # numbers are headings, such as Tokyo's tickers, only beside usual ones
+        if filled[place] * 2 < np.median(filled) or (filled[place] == 1 < is_value.sum() - 1):
+            continue
+        if place > first_data and (known < 2 or any(place > rank and ranks[rank][0] > 1 for rank in ranks)):
+            continue
+        if known or not all(re.match(r"\W*\d[\d.,]*\D?[\d.,]*$", label) for label in labels):
+            covered = int(np.count_nonzero(is_value & (found[place] != Kind.EMPTY)))
+            names_time = any(mentions(cell, _WHEN) and is_heading(cell) for cell in cells)
+            ranks[int(place)] = (
+                (covered * 2 > is_value.sum()) * (known + names_time + 1),
+                filled[place],
+                place,
+            )
+    if ranks:
+        return max(ranks, key=ranks.__getitem__)
+    # A table that is saved with an unnamed index of dates, under numeric tickers.
+    return 0 if usual[0] == Kind.DATE and found[0, 0] == Kind.EMPTY and found[0, 1:].all() else None
+
+
+def _continues_header(cells: list[str], found: NDArray[Any], usual: NDArray[Any], dated: bool) -> bool:
+    if dated and Kind.DATE in usual:
+        label = cells[int(np.argmax(usual == Kind.DATE))]
+        return not re.search(r"\d", label) and (found[usual == Kind.DATE][0] == Kind.TEXT or found.max() < 2)
+    labels = [cell for cell, kind in zip(cells, usual, strict=True) if cell and kind >= Kind.NUMBER]
+    is_label = [bool(_UNIT.fullmatch(label)) or is_heading(label) for label in labels]
+    return bool(found.max() == Kind.TEXT and labels and all(is_label))
+
+
+def _groups(headings: list[str], cells: list[str], usual: NDArray[Any]) -> list[str] | None:
+    """The row as a second level, if it names the instruments or makes repeated headings unique."""
+    groups = list(cells)
+    for index in range(1, len(groups)):
+        groups[index] = groups[index] or groups[index - 1]  # merged cells
+    numeric = np.flatnonzero(usual == Kind.NUMBER)
+    repeated = len({headings[index] for index in numeric}) < numeric.size
+    unique = len({(headings[index], groups[index]) for index in numeric}) == numeric.size
+    is_labelled = key(cells[0]) in vocabulary.SYMBOL and usual[0] == Kind.DATE and all(cells[1:])
+    if is_labelled or (repeated and unique):
+        return [group if kind != Kind.DATE else "" for group, kind in zip(groups, usual, strict=True)]
+    return None

@@ -1,0 +1,215 @@
+"""The one reader: from a file to a table of headings and rows of data."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from riskpipe.errors import InputError
+from riskpipe.notes import Note
+from riskpipe.settings.files import FileFormat
+from riskpipe.sources import content, delimited
+from riskpipe.sources.cells import Indices, Kind, is_filled, kinds, mask, matches, missing_values, usual_kinds
+from riskpipe.sources.grid import Grid
+from riskpipe.sources.header import Header, cell_kinds, find_header, row_cells
+from riskpipe.sources.parquet import read_parquet
+from riskpipe.sources.table import Column, Table
+from riskpipe.sources.wording import counted, listed, option, quote
+from riskpipe.sources.workbook import read_worksheet
+
+_SAMPLE = 60
+
+
+def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
+    """The file's table, without its titles, empty rows, repeated headings and remarks.
+
+    `dated` says that every row of data has a date.
+    """
+    name, missing = settings.file.name, missing_values(settings.missing)
+    grid, notes = _grid(settings)
+    if grid.headings is not None:
+        rows = np.arange(grid.lines.size)
+        header = Header(grid.headings, [""] * len(grid.headings), None, 0, 0)
+        return Table(settings, grid, _columns(grid, header, rows, missing), rows, grid.description, notes)
+
+    filled = sum(is_filled(column).astype(np.int32) for column in grid.columns)
+    rows = np.flatnonzero(filled)
+    if not rows.size:
+        raise InputError(f"{name} is empty")
+    if settings.header_row and settings.header_row not in grid.lines[rows]:
+        raise InputError(
+            f"{name} has nothing on {grid.row_word} {settings.header_row}; check {option('header_row')}"
+        )
+    header = find_header(grid, rows, missing, settings.header_row, dated=dated)
+    titles, body = rows[rows < header.first], rows[rows >= header.end]
+    if not body.size:
+        raise InputError(
+            f"{name} has no rows of data; check that it is the right file, and {option('header_row')}"
+        )
+    where = "without headings"
+    if header.row is not None:
+        where = f"with the headings on {grid.row_word} {grid.lines[header.row]}"
+        header = _past_row_names(grid, header, body, missing)
+    columns = _columns(grid, header, body, missing)
+    table = Table(settings, grid, columns, body, f"{grid.description}, {where}", notes)
+    table.notes += _header_notes(table, header, titles, rows, missing)
+    if empty := int(grid.lines[body[-1]] - grid.lines[body[0]] + 1 > body.size) * int(
+        np.count_nonzero(np.asarray(filled)[body[0] : body[-1]] == 0)
+    ):
+        table.note("empty_rows", "info", f"Skipped {counted(empty, 'empty row')}.")
+    _skip_repeated_headings(table, header)
+    _skip_remarks(table, np.asarray(filled), missing)
+    _check_fields(table, header)
+    return table
+
+
+def _grid(settings: FileFormat) -> tuple[Grid, list[Note]]:
+    name, data = settings.file.name, content.unpacked(settings.file)
+    if data.startswith(content.ZIP):
+        return read_worksheet(data, name, settings.sheet), []
+    if settings.sheet is not None:
+        raise InputError(f"{name} is no workbook; leave out {option('sheet')}")
+    if data.startswith(content.PARQUET) and b"\0" in data:
+        return read_parquet(data, name), []
+    data, encoding, notes = content.decoded(data, name, settings.encoding)
+    return delimited.split(data, name, encoding, settings.separator, settings.decimal), notes
+
+
+def _spread(size: int) -> Indices:
+    return np.unique(np.linspace(0, size - 1, min(size, _SAMPLE)).astype(np.int64))
+
+
+def _columns(grid: Grid, header: Header, rows: Indices, missing: pa.Array) -> list[Column]:
+    usual = usual_kinds(cell_kinds(grid, rows[_spread(rows.size)], missing))
+    for index in np.flatnonzero(usual <= Kind.TEXT):
+        # A series that starts late, or a column with few entries, may have escaped the sample.
+        if usual[index] == Kind.EMPTY:
+            cells = grid.columns[index][rows[0] :].cast(pa.string()).drop_null()
+            cells = cells.filter(pc.invert(pc.is_in(cells, missing)))
+            usual[index] = usual_kinds(kinds(cells.take(_spread(len(cells))), missing)[:, None])[0]
+    return [
+        Column(index, heading, group, Kind(kind))
+        for index, (heading, group, kind) in enumerate(
+            zip(header.headings, header.groups, usual, strict=True)
+        )
+        if heading or kind != Kind.EMPTY
+    ]
+
+
+def _past_row_names(grid: Grid, header: Header, body: Indices, missing: pa.Array) -> Header:
+    """R writes no heading above its row names, so that all the others stand one place too far left."""
+    width = len(grid.columns)
+    if grid.fields.get(header.row or 0) != width - 1 or not is_filled(grid.columns[-1][body[0] :]).any():
+        return header
+    names = grid.columns[0].take(body[:_SAMPLE])
+    is_counter = names.to_pylist() == [str(number + 1) for number in range(len(names))]
+    is_dates = (kinds(names, missing) == Kind.DATE).all() and not re.search(
+        r"(?i)dat|time|day|fecha", header.headings[0]
+    )
+    if is_counter or is_dates:
+        return replace(header, headings=["", *header.headings[:-1]], row=None)
+    return header
+
+
+def _row_text(grid: Grid, row: int) -> str:
+    return quote(" ".join(filter(None, row_cells(grid, row))), length=90)
+
+
+def _header_notes(
+    table: Table, header: Header, titles: Indices, rows: Indices, missing: pa.Array
+) -> Iterator[Note]:
+    grid = table.grid
+    if titles.size:
+        # Titles are quoted because they often give the unit.
+        texts = listed((_row_text(grid, row) for row in titles[:3]), limit=3) + ", …" * (titles.size > 3)
+        found = cell_kinds(grid, titles[-_SAMPLE:], missing)[:, [column.index for column in table.columns]]
+        like_data = (found == [column.kind for column in table.columns]).all(axis=1).any()
+        message = f"Skipped {counted(titles.size, grid.row_word)} above the table: {texts}."
+        if like_data and table.settings.header_row is None:
+            yield Note(
+                "title_rows",
+                "warning",
+                table.name,
+                f"{message} Some look like data: check {option('header_row')}.",
+            )
+        else:
+            yield Note("title_rows", "info", table.name, message)
+    further = rows[(rows > (header.row if header.row is not None else header.end)) & (rows < header.end)]
+    if further.size and not any(header.groups):
+        texts = listed((_row_text(grid, row) for row in further), limit=2)
+        yield Note("heading_rows", "info", table.name, f"Taken as part of the headings: {texts}.")
+
+
+def _skip_repeated_headings(table: Table, header: Header) -> None:
+    values = [column for column in table.columns if column.kind >= Kind.NUMBER and column.heading]
+    if values and header.row is not None:
+        repeated = np.ones(table.size, dtype=bool)
+        for column in values[:2]:
+            repeated &= mask(pc.equal(table.text(column), table.grid.columns[column.index][header.row]))
+        table.skip(repeated, "repeated_headings", "info", "repeating the headings")
+
+
+def _skip_remarks(table: Table, filled: NDArray[Any], missing: pa.Array) -> None:
+    """Skips lines of prose: comments, section titles and footnotes."""
+    grid, rows = table.grid, table.rows
+    is_remark = np.zeros(rows.size, dtype=bool)
+    is_irregular = np.isin(rows, list(grid.fields))
+    places = (
+        np.flatnonzero((filled[rows] == 1) | is_irregular)
+        if len(grid.columns) > 1
+        else np.arange(rows.size)[-20:]
+    )
+    if not places.size:
+        return
+    has_value, is_prose, is_comment = (np.zeros(places.size, dtype=bool) for _ in range(3))
+    for column in table.columns:
+        cells = grid.columns[column.index].take(rows[places])
+        if not is_filled(cells).any():
+            continue
+        found = kinds(cells, missing)
+        is_value = column.kind >= Kind.NUMBER
+        has_value |= (found == column.kind) & is_value
+        is_prose |= (found == Kind.TEXT) & matches(
+            cells, r"\pL{3}|^[-=_*]{3}" if is_value else r"\pL.* .*\pL"
+        )
+        if column.index == 0:
+            is_comment = matches(cells, r"^(?:#|//)(?:\s|\pL{3})") & (found == Kind.TEXT)
+    is_remark[places] = (is_prose & ~has_value) | (is_comment & (is_irregular[places] | ~has_value))
+    if (
+        len(grid.columns) == 1
+    ):  # here a word among the numbers is a bad value, and only the last lines are remarks
+        is_remark = np.logical_and.accumulate(is_remark[::-1])[::-1]
+    if is_remark.any():
+        example = _row_text(grid, rows[np.argmax(is_remark)])
+        table.skip(is_remark, "remark_rows", "info", f"of text without data, such as {example}")
+
+
+def _check_fields(table: Table, header: Header) -> None:
+    grid, width = table.grid, len(table.grid.columns)
+    if not grid.fields:
+        return
+    counts = np.full(grid.lines.size, width)
+    counts[list(grid.fields)] = list(grid.fields.values())
+    allowed = width if header.row is None else min(int(counts[header.row]), width)
+    counts = counts[table.rows]
+    surplus = counts > width
+    for column in table.columns:
+        if column.index >= allowed and not column.heading:
+            surplus |= is_filled(table.text(column))
+    if surplus.any():
+        place = int(np.argmax(surplus))
+        raise table.error(
+            f"there are {counts[place]} fields where {allowed} are expected; put quotation marks around any "
+            f"value that holds the separator, or give {option('separator')} or {option('header_row')}",
+            place,
+        )
+    short = counts < allowed
+    if short.any() and "spaces" in grid.description:
+        cause = "the fields do not line up with the headings; save the file with commas or tabs between them"
+        raise table.error(cause, int(np.argmax(short)))
+    table.short = table.rows[short]

@@ -1,0 +1,48 @@
+"""The cells of a Parquet file."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskpipe.errors import InputError
+from riskpipe.sources.grid import Grid, check_shape, check_size
+
+
+def read_parquet(content: bytes, name: str) -> Grid:
+    """Numbers stay numbers. All else becomes text, and is then read as it would be from CSV."""
+    from pyarrow import parquet
+
+    try:
+        metadata = parquet.read_metadata(pa.BufferReader(content))
+        check_shape(name, metadata.num_rows, metadata.num_columns)
+        packed = sum(metadata.row_group(index).total_byte_size for index in range(metadata.num_row_groups))
+        check_size(name, max(packed, 8 * metadata.num_rows * metadata.num_columns))
+        # Text is read as dictionaries, so that a long value that is often repeated is measured unexpanded.
+        table = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=metadata.schema.names).read()
+        check_size(name, sum(_expanded_size(chunk) for column in table.columns for chunk in column.chunks))
+        columns = [_plain(column) for column in table.columns]
+        headings = ["" if text.startswith("__index_level_") else text.strip() for text in table.column_names]
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError):
+        raise InputError(f"{name} is a damaged Parquet file; write it again") from None
+    if not table.num_rows or not columns:
+        raise InputError(f"{name} is empty")
+    return Grid(columns, np.arange(1, table.num_rows + 1), "Parquet", row_word="row", headings=headings)
+
+
+def _expanded_size(chunk: pa.Array) -> int:
+    if pa.types.is_dictionary(chunk.type):
+        return int(pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0)
+    return int(chunk.nbytes)
+
+
+def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return column
+    if pa.types.is_decimal(column.type):
+        return column.cast(pa.string()).cast(pa.float64())
+    try:
+        return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # lists, images and the like are never needed
+        return pa.chunked_array([pa.repeat("", len(column))])

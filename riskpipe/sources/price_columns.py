@@ -1,0 +1,235 @@
+"""Which columns of a price file hold the dates, the names and the prices."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+
+from riskpipe.errors import InputError
+from riskpipe.sources import vocabulary as terms
+from riskpipe.sources.cells import Kind, matches
+from riskpipe.sources.dates import Days
+from riskpipe.sources.table import Column, Table
+from riskpipe.sources.vocabulary import key, mentions, words
+from riskpipe.sources.wording import listed, option, quote
+
+_PRICES = (terms.ADJUSTED, terms.CLOSE, terms.PRICE, terms.LEVEL)
+_FIELDS = frozenset().union(*_PRICES, terms.RANGE, terms.RETURN, terms.ACTIVITY)
+_AFFIXES = terms.ADJUSTED | terms.CLOSE | terms.RANGE | {"volume"}
+_WHEN = terms.DATE | terms.TIME | terms.YEAR
+
+Named = list[tuple[str | None, Column]]
+
+
+def find_date_column(table: Table) -> Column:
+    if named := table.named("date_column"):
+        return named
+    found = table.of_kind(Kind.DATE)
+    headed = [
+        column for column in table.columns if key(column.heading) in terms.DATE and not _is_ticker(column)
+    ]
+    headed += [column for column in found if key(column.heading) in terms.DATE and column not in headed]
+    if len(headed) == 1 and (headed[0].kind == Kind.DATE or not found):
+        return headed[0]
+    if not found:
+        numeric = table.of_kind(Kind.NUMBER, Kind.TEXT)
+        found = headed or [column for column in numeric if mentions(column.heading, terms.DATE | terms.TIME)]
+        found = [column for column in found if table.evident_dates(column)] or found[:1]
+    if not found and table.columns and _has_packed_dates(table, table.columns[0]):
+        return table.columns[0]
+    if not found:
+        raise table.undecided("the dates, which must run down a column,", (), "date_column")
+    if len(found) > 1 and not _same_days(table, found):
+        raise table.error(
+            f"{listed(found)} hold different dates; name the right one with {option('date_column')} or, if each "
+            "series has its own dates, save the file with the columns date, series and price"
+        )
+    return found[0]
+
+
+def _has_packed_dates(table: Table, column: Column) -> bool:
+    dates = table.evident_dates(column)
+    return dates is not None and dates.format != "%Y" and (dates.format != "excel" or not column.heading)
+
+
+def _same_days(table: Table, columns: Sequence[Column]) -> bool:
+    if all(table.text(column).equals(table.text(columns[0])) for column in columns[1:]):
+        return True
+    first, *others = (table.evident_dates(column) for column in columns)
+    return all(first and other and np.array_equal(first.days, other.days, equal_nan=True) for other in others)
+
+
+def _is_ticker(column: Column) -> bool:
+    """LOW, OPEN and NAV are shares as well as words."""
+    return len(column.heading) <= 4 and column.heading.isupper() and column.heading != "DATE"
+
+
+def find_series_column(table: Table, dates: Column, days: Days) -> Column | None:
+    """The column that names each row's series, in a long table."""
+    if named := table.named("series_column"):
+        return named
+    others = [column for column in table.of_kind(Kind.TEXT, Kind.NUMBER) if column != dates]
+    texts = [column for column in others if column.kind == Kind.TEXT]
+    for column in others:
+        if key(column.heading) in terms.SYMBOL and (column in texts or _is_code(table, column)):
+            return column
+    names = [column for column in texts if key(column.heading) in terms.NAME]
+    n_days = len(pc.unique(days.view(np.int64)))
+    if n_days * 1.2 > days.size:
+        return next((column for column in names if len(pc.unique(table.text(column))) == 1), None)
+    ids = terms.NAME | terms.IDENTIFIER
+    codes = [column for column in others if mentions(column.heading, ids) and _is_code(table, column)]
+    for candidates in (names, texts, codes):
+        found = [column for column in candidates if _tells_rows_apart(table, column, days, n_days)]
+        if len(found) > 1 and candidates is not names:
+            raise table.undecided("the names of the series", found, "series_column")
+        if found:
+            return found[0]
+    return None
+
+
+def _is_code(table: Table, column: Column) -> bool:
+    cells = table.text(column)
+    return bool(matches(cells[:1000], r"^\w*$").all()) and len(pc.unique(cells)) * 2 <= len(cells)
+
+
+def _tells_rows_apart(table: Table, column: Column, days: Days, n_days: int) -> bool:
+    coded = table.text(column).combine_chunks().dictionary_encode()
+    if matches(coded.dictionary, r"^\d\d?:\d\d").any() or len(coded.dictionary) * 2 > days.size:
+        return False
+    pairs = len(pc.unique(days.view(np.int64) * len(coded.dictionary) + np.asarray(coded.indices)))
+    return pairs > n_days and pairs > 0.9 * days.size
+
+
+def find_price_columns(table: Table, taken: Sequence[Column | None], *, long: bool, returns: bool) -> Named:
+    """The columns of prices, each with its series' name if the headings give one."""
+    if (wanted := getattr(table.settings, "price_column", None)) is not None:
+        found = table.matching(wanted)
+        if len({column.group for column in found}) < max(len(found), 1):
+            table.named("price_column")  # says why there is not one such column
+        return [(column.group or _own_name(column), column) for column in found]
+    candidates = [column for column in table.columns if column not in taken and _may_be_prices(table, column)]
+    if not any(column.kind != Kind.EMPTY for column in candidates):
+        raise table.undecided("the prices", (), "price_column")
+    if not any(column.heading for column in candidates):
+        return [(None, _unheaded_prices(table, candidates))]
+    preferred = (terms.RETURN, *_PRICES) if returns else _PRICES
+    if instruments := _by_instrument(candidates):
+        return [(name, _best_field(table, fields, preferred)) for name, fields in instruments.items()]
+
+    unusual = sum(key(column.heading) not in _FIELDS for column in candidates)
+    is_tickers = not long and unusual * 2 >= len(candidates) and unusual > 0
+    fields = [(_field(column), column) for column in candidates if not (is_tickers and _is_ticker(column))]
+    if long or any(field in words for field, _ in fields for words in preferred):
+        column = _best_field(table, fields, preferred)
+        return [(None, column)]
+    extras = {column for field, column in fields if field in _FIELDS}
+    series = [column for column in candidates if column not in extras]
+    if not series or sum(field in terms.RANGE for field, _ in fields) > 1 or _is_bars(table, series):
+        raise _no_price(table, candidates)
+    if unnamed := [column for column in series if not column.heading]:
+        raise table.error(f"{unnamed[0]} has numbers but no heading; add the name of its series")
+    return [(column.full_name, column) for column in series]
+
+
+def _own_name(column: Column) -> str | None:
+    return column.heading if column.heading and _field(column) not in _FIELDS else None
+
+
+def _field(column: Column) -> str:
+    """The heading's key, without a currency: `Close USD` is a close."""
+    parts = words(column.heading)
+    stem = "".join(parts[:-1]).removesuffix("in")
+    return stem if stem in _FIELDS and parts[-1] in ("usd", "eur", "gbp", "chf", "jpy") else "".join(parts)
+
+
+def _may_be_prices(table: Table, column: Column) -> bool:
+    if column.kind == Kind.TEXT:  # a column of prices with many bad cells must be refused, not passed over
+        is_price = any(_field(column) in words for words in _PRICES)
+        return is_price and bool(matches(table.text(column), r"\d").any())
+    if column.kind == Kind.DATE or (key(column.heading) in _WHEN and not _is_ticker(column)):
+        return False
+    if column.index == 0 and re.fullmatch(r"|unnamed\d+|index|id|no|nr|number|row", key(column.heading)):
+        return not matches(table.text(column), r"^\d+$").all()  # numbered rows
+    return True
+
+
+def _by_instrument(candidates: Sequence[Column]) -> dict[str, list[tuple[str, Column]]]:
+    """The columns of each instrument, under two rows of headings or under headings such as AAPL.Close."""
+    found: dict[str, list[tuple[str, Column]]] = defaultdict(list)
+    if any(column.group for column in candidates):
+        by_heading = any(_field(column) in _FIELDS and not _is_ticker(column) for column in candidates)
+        by_group = any(key(column.group) in _FIELDS for column in candidates) and not by_heading
+        for column in candidates:
+            name, field = (column.heading, key(column.group)) if by_group else (column.group, _field(column))
+            found[name].append((field, column))
+        return found
+    if any(_field(column) in terms.ADJUSTED | terms.CLOSE for column in candidates):
+        return {}
+    for column in candidates:
+        if not (parts := _split_heading(column.heading)):
+            continue
+        found[parts[0]].append((parts[1], column))
+    n_split = sum(map(len, found.values()))
+    has_close = any(field in terms.ADJUSTED | terms.CLOSE for fields in found.values() for field, _ in fields)
+    return found if has_close and (n_split == len(candidates) or n_split > len(found)) else {}
+
+
+def _split_heading(heading: str) -> tuple[str, str] | None:
+    """The instrument and the field of a heading that has both, trying the longest field first."""
+    text = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", heading[:200])
+    cuts = [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r"[ _.:-]+", text)]
+    options = [(name, key(field)) for pair in cuts for name, field in (pair, pair[::-1]) if name]
+    return max((pair for pair in options if pair[1] in _AFFIXES), key=lambda pair: len(pair[1]), default=None)
+
+
+def _best_field(
+    table: Table, fields: list[tuple[str, Column]], preferred: Sequence[frozenset[str]]
+) -> Column:
+    for choice in preferred:
+        found = [column for field, column in fields if field in choice and column.kind != Kind.EMPTY]
+        if len(found) > 1:
+            raise table.undecided("the prices", found, "price_column")
+        if found:
+            return found[0]
+    rest = [column for field, column in fields if field not in _FIELDS]
+    if len(rest) == 1 or (len(fields) == 1 and fields[0][1].kind == Kind.EMPTY):
+        return (rest or [fields[0][1]])[0]
+    raise _no_price(table, [column for _, column in fields])
+
+
+def _no_price(table: Table, candidates: Sequence[Column]) -> InputError:
+    for column in candidates:
+        if key(column.heading) in terms.RETURN and len(candidates) == 1:
+            return table.error(
+                f"{quote(column.heading)} is not a price; declare returns with {option('returns')} and "
+                f"{option('returns_unit')}"
+            )
+    return table.undecided("the closing prices", candidates, "price_column")
+
+
+def _unheaded_prices(table: Table, candidates: Sequence[Column]) -> Column:
+    if len(candidates) == 1:
+        return candidates[0]
+    if not _is_bars(table, candidates):
+        raise table.undecided("there are no headings, and the prices", candidates, "price_column")
+    message = (
+        f"There are no headings. From {candidates[0]} on the values behave like open, high, low and close, so "
+        f"{candidates[3]} was taken as the price."
+    )
+    table.note("close_assumed", "info" if len(candidates) <= 5 else "warning", message)
+    return candidates[3]
+
+
+def _is_bars(table: Table, columns: Sequence[Column]) -> bool:
+    """Whether the first four columns are an open, a high, a low and a close."""
+    if len(columns) < 4 or any(column.kind != Kind.NUMBER for column in columns[:4]):
+        return False
+    bars = np.array([table.numbers(column, percent=True).values for column in columns[:4]])
+    first, high, low, last = bars[:, ~np.isnan(bars).any(axis=0)]
+    within = (low <= np.minimum(first, last)) & (np.maximum(first, last) <= high)
+    return bool((first < last).any() and (first > last).any() and within.mean() > 0.98) and bool(
+        np.median(high - low) < 0.2 * np.median(high)
+    )
