@@ -46,7 +46,7 @@ class Quadrature:
         return self.total(self.weights * values)
 
     def total(self, terms: Floats) -> float:
-        """The sum of weighted values, continued as a geometric series where the panels end and the law does not."""
+        """The sum of weighted values, continued as a geometric series beyond the outermost panels."""
         total = float(terms.sum())
         for starts in self.open_ends:
             outer, inner = (float(terms[start : start + _ORDER].sum()) for start in starts)

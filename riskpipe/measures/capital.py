@@ -70,6 +70,6 @@ def scenario_measure(losses: ArrayLike, scenarios: Sequence[ArrayLike]) -> float
     for position, scenario in enumerate(chances):
         if scenario.size != outcomes.size or scenario.min() < 0 or abs(scenario.sum() - 1) > 1e-9:
             raise InputError(
-                f"the scenario at position {position} must hold {outcomes.size} probabilities that add up to 1"
+                f"the scenario at position {position} must be {outcomes.size} probabilities with sum 1"
             )
     return max(float(scenario @ outcomes) for scenario in chances)

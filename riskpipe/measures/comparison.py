@@ -21,8 +21,8 @@ _TAIL, _LEAST, _LEVELS = 20, 40, 50
 class Comparison:
     """The second sample's curve less the first's, with a simultaneous band.
 
-    The verdict holds for the range of `levels` only. `second_larger` means that the band lies somewhere wholly
-    above 0 and nowhere wholly below; that does not prove the order.
+    The verdict holds for the range of `levels` only. `second_larger` means that the band lies somewhere
+    wholly above 0 and nowhere wholly below; that does not prove the order.
     """
 
     verdict: Verdict

@@ -11,6 +11,7 @@ import numpy as np
 from riskpipe.distributions.arrays import ROUNDING, Floats, check_finite, check_level, check_positive, snap
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
+from riskpipe.measures.bisection import boundary
 from riskpipe.measures.estimators import tail_count
 from riskpipe.notes import Note
 
@@ -71,22 +72,14 @@ def pricing_error(
         errors = np.maximum(over * (premium - law.values), under * (law.values - premium))
         return _result(law, premium, Empirical(errors).quantile(level), level, over, under, ())
 
-    def covers(error: float) -> bool:
+    def too_low(error: float) -> bool:
         low = premium - error / over
         outside = law.sf(premium + error / under) + law.cdf(low) - law.pmf(low)
-        return 1 - outside >= level * (1 - ROUNDING)
+        return 1 - outside < level * (1 - ROUNDING)
 
     each_side = (1 - level) / 4
-    low, high = (
-        0.0,
-        2 * max(over * (premium - law.quantile(each_side)), under * (law.isf(each_side) - premium)),
-    )
-    if covers(0.0):
-        high = 0.0
-    while high - low > 1e-15 * high:  # by bisection, since the chance jumps at atoms
-        middle = (low + high) / 2
-        low, high = (low, middle) if covers(middle) else (middle, high)
-    return _result(law, premium, high, level, over, under, ())
+    enough = 2 * max(over * (premium - law.quantile(each_side)), under * (law.isf(each_side) - premium))
+    return _result(law, premium, boundary(too_low, 0.0, enough), level, over, under, ())
 
 
 def _checked(losses: Losses, level: float, over: float, under: float) -> Distribution:
@@ -140,8 +133,8 @@ def _shortest_interval(law: Distribution, level: float) -> tuple[float, float]:
         values, held = law.values, int(np.ceil(snap(law.values.size * level)))
         first = int(np.argmin(values[held - 1 :] - values[: values.size - held + 1]))
         return float(values[first]), float(values[first + held - 1])
-    # The width is not convex in the probability left below, so scan, and then zoom in. An interval that starts
-    # at an atom takes in the whole of it.
+    # The width is not convex in the probability left below, so scan, and then zoom in. An interval that
+    # starts at an atom takes in the whole of it.
     atoms = law.atoms
     before = np.maximum(law.cdf(atoms) - law.pmf(atoms), 0)
     atoms, before = (part[before + level <= 1 + ROUNDING] for part in (atoms, before))

@@ -179,7 +179,7 @@ class Gini(LayerRated):
 
 @dataclass(frozen=True)
 class MeanDifference(LayerRated):
-    """mean + loading * E|X - X'|, with X' an independent copy. Up to a loading of 1/2 it is Gini(2 loading)."""
+    """mean + loading * E|X - X'|, for an independent copy X'. Up to 1/2 it is Gini(2 * loading)."""
 
     loading: float
 

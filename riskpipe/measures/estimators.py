@@ -151,7 +151,7 @@ def expected_shortfall_interval(
 
 
 def normal_fit_standard_error(losses: Losses, estimate: float) -> float:
-    """The standard error of `estimate`, a VaR or ES by the `normal_fit` method. It holds for normal data only."""
+    """The standard error of `estimate`, a VaR or ES by the `normal_fit` method, if the data is normal."""
     law = as_empirical(losses)
     fitted = normal_fit(law)
     return float(np.sqrt((fitted.variance + (estimate - fitted.mean) ** 2 / 2) / law.values.size))

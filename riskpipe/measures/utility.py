@@ -1,7 +1,6 @@
 """Premium principles that come from a utility or a tilt, and so weigh the whole of the upper tail."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from riskpipe.distributions.arrays import Floats, check_finite
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.expectation import Function, Quadrature, quadrature
+from riskpipe.measures.bisection import boundary
 from riskpipe.measures.cumulants import cumulant
 from riskpipe.measures.principles import Principle, check_not_negative, check_range, missing_moment
 
@@ -97,14 +97,7 @@ class _Implicit(Principle):
                 return not self._shortfall(rule, premium) <= 0  # outside the function's domain is too low
 
         low, high = rule.points.min(), top if np.isfinite(top) else law.isf(1e-12)
-        return np.inf if np.isinf(top) and too_low(high) else _boundary(too_low, float(low), high)
-
-
-def _boundary(too_low: Callable[[float], bool], low: float, high: float) -> float:
-    """Bisection to the last digit, which survives a function that is undefined on one side."""
-    while low < (middle := (low + high) / 2) < high:
-        low, high = (middle, high) if too_low(middle) else (low, middle)
-    return high
+        return np.inf if np.isinf(top) and too_low(high) else boundary(too_low, float(low), high)
 
 
 def _at(function: Function, amount: float) -> float:
@@ -113,7 +106,7 @@ def _at(function: Function, amount: float) -> float:
 
 @dataclass(frozen=True)
 class ZeroUtility(_Implicit):
-    """The P with E[utility(wealth + P - X)] = utility(wealth), for an increasing, concave function of an array."""
+    """The P with E[utility(wealth + P - X)] = utility(wealth), for a concave, rising function of arrays."""
 
     utility: Function
     wealth: float = 0.0

@@ -78,7 +78,7 @@ class PerClaim:
 
     @property
     def reinstated(self) -> tuple[Floats, Floats, Floats]:
-        """For each reinstatement: where it starts and ends in the year's losses, and its rate on each unit."""
+        """Where each reinstatement starts and ends in the year's losses, and its rate on each unit."""
         rates = np.array(self.reinstatements or (), dtype=np.float64)
         used = np.minimum(np.append(0.0, np.cumsum(np.full(rates.size, self.layer.limit))), self.annual_limit)
         edges = self.aggregate_deductible + used
@@ -135,6 +135,14 @@ class Programme:
     @property
     def on_total(self) -> Tower:
         return Tower(treaty for treaty in self.treaties if not isinstance(treaty, PerClaim | QuotaShare))
+
+    def after_claims(self, treaty: Treaty) -> Treaty:
+        """One of the other treaties, as a cover of the total that the per-claim treaties leave."""
+        if isinstance(treaty, QuotaShare):
+            return treaty
+        kept = 1 - sum(layer.share for layer in self.quota_shares.layers)
+        layers = treaty.layers if kept > 0 else ()
+        return Tower(Layer(one.limit / kept, one.retention / kept, share=one.share * kept) for one in layers)
 
     def __str__(self) -> str:
         return "; ".join(map(describe, self.treaties)) or "no cover"

@@ -11,6 +11,7 @@ import numpy as np
 
 from riskpipe.distributions.arrays import ROUNDING, Floats
 from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
 from riskpipe.distributions.transformed import PiecewiseLinear, Transformed
 from riskpipe.distributions.vectorise import vectorised
@@ -76,6 +77,8 @@ class Treaty(ABC):
 
 
 def _mapped(law: Distribution, function: PiecewiseLinear) -> Distribution:
+    if isinstance(law, Discrete):
+        return Discrete(function(law.values), law.probabilities)
     return Empirical(function(law.values)) if isinstance(law, Empirical) else Transformed(law, function)
 
 
@@ -185,7 +188,7 @@ class Tower(Treaty):
 
     @cached_property
     def layers(self) -> tuple[Layer, ...]:
-        """A layer that ends within rounding of the next one's start, as 0.2 xs 0.1 does at 0.3, ends there."""
+        """A layer that overlaps the next by rounding alone, as 0.2 xs 0.1 does at 0.3, is trimmed."""
         layers = [layer for treaty in self.treaties for layer in treaty.layers]
         return tuple(_abutting(layer, [other.retention for other in layers]) for layer in layers)
 

@@ -1,0 +1,65 @@
+"""The exact VaR- or ES-optimal treaty when the prices of layers add up, in O(n log n).
+
+The losses cut the axis into slices. Each has a price and takes a known amount off the measure, so the best
+use of a budget is a fractional knapsack.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskpipe.distributions.arrays import ROUNDING, Floats
+from riskpipe.measures.distortions import LayerRated
+from riskpipe.reinsurance.problem import Problem
+from riskpipe.reinsurance.treaties import NoCover, Tower, Treaty, simplest
+
+
+def slices(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """A discrete law's slices: their edges, the chance of reaching each, and what a unit of each saves."""
+    law = problem.law
+    edges = law.atoms if law.atoms[0] == 0 else np.append(0.0, law.atoms)
+    chance = law.sf(edges[:-1])
+    if problem.measure == "value_at_risk":
+        return edges, chance, (edges[1:] <= law.quantile(problem.level)).astype(np.float64)
+    return edges, chance, np.minimum(chance / (1 - problem.level), 1.0)
+
+
+def knapsack(problem: Problem, principle: LayerRated) -> Treaty:
+    """The optimum on a discrete law, among treaties free of moral hazard."""
+    edges, chance, gain = slices(problem)
+    price = principle.rate_on_line(chance)
+    order = _by_value(gain, price)
+    spent = np.cumsum((price * np.diff(edges))[order])
+    whole = int(np.searchsorted(spent, problem.budget * (1 + ROUNDING), side="right"))
+    bought = np.zeros(gain.size + 2, dtype=np.int8)  # with a slice that is never bought at each end
+    bought[order[:whole] + 1] = 1
+    steps = np.diff(bought)
+    runs = [[float(low), float(high)] for low, high in zip(edges[steps > 0], edges[steps < 0], strict=True)]
+    left = problem.budget - (spent[whole - 1] if whole else 0.0)
+    if whole < order.size and left > ROUNDING * problem.budget:
+        last = order[whole]
+        _add_part(runs, float(edges[last]), float(edges[last + 1]), float(left / price[last]))
+    # Nothing is known above the largest loss, so cover that reaches it is named as unlimited.
+    unlimited = edges[-1] if problem.measure != "value_at_risk" else np.inf
+    treaties = [simplest(low, np.inf if high == unlimited else high - low) for low, high in sorted(runs)]
+    return Tower(treaties) if len(treaties) > 1 else next(iter(treaties), NoCover())
+
+
+def _by_value(gain: Floats, price: Floats) -> NDArray[np.intp]:
+    """The slices worth their price, best first; among equals, the highest first."""
+    worthwhile = np.flatnonzero(gain > price * (1 + ROUNDING))
+    cost = price[worthwhile] / gain[worthwhile]
+    rising = np.argsort(cost, kind="stable")
+    rank = np.cumsum(np.diff(cost[rising], prepend=0.0) > ROUNDING * cost[rising])
+    return worthwhile[rising][np.argsort(rank * gain.size - rising, kind="stable")]
+
+
+def _add_part(runs: list[list[float]], low: float, high: float, width: float) -> None:
+    """Part of a slice moves the edge of the layer beside it."""
+    above = next((run for run in runs if run[0] == high), None)
+    below = next((run for run in runs if run[1] == low), None)
+    if above:
+        above[0] = high - width
+    elif below:
+        below[1] = low + width
+    else:
+        runs.append([high - width, high])

@@ -1,0 +1,76 @@
+"""From a solver's vector to a contract that a broker could quote, checked on the losses themselves."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.errors import RiskpipeError
+from riskpipe.reinsurance import conic, search
+from riskpipe.reinsurance.problem import Outcome, Problem, condensed
+from riskpipe.reinsurance.treaties import Schedule, Tower, simplest
+
+_CELLS, _MOST_LAYERS = 600, 12
+# A plain name may give up this share of what the optimum gains over no cover.
+_NAME_TOLERANCE = 1e-3
+# The solver's claim may exceed what is verified by this share of the gain: it saw a coarse copy of the law.
+_CLAIM_TOLERANCE = 0.05
+
+
+def solved(problem: Problem, *, moral_hazard: bool) -> Outcome:
+    """The solver's optimum, priced again without the solver, and under its plainest name."""
+    law = condensed(problem.law, problem.levels, _CELLS)
+    solution = conic.solve(problem, law, moral_hazard=moral_hazard)
+    if moral_hazard:
+        best = problem.best([search.afforded(problem, Schedule(law.values, solution.recoveries))])
+    else:
+        losses, recoveries = np.append(0.0, law.values), np.append(0.0, solution.recoveries)
+        first = int(law.values[0] == 0)
+        best = _named(problem, losses[first:], recoveries[first:])
+    if best.objective - solution.objective > _allowance(problem, solution.objective, _CLAIM_TOLERANCE):
+        raise RiskpipeError(
+            f"the convex solver's optimum of {solution.objective:.6g} could not be verified: its treaty "
+            f'achieves {best.objective:.6g}; form="layer" or form="change_loss" needs no solver'
+        )
+    return best
+
+
+def _allowance(problem: Problem, objective: float, share: float) -> float:
+    gross = problem.uncovered.objective
+    if gross == np.inf:
+        return share * abs(objective)
+    return share * max(gross - objective, 0.0) + 1e-4 * share * gross
+
+
+def _named(problem: Problem, losses: Floats, recoveries: Floats) -> Outcome:
+    optimum = _priced(problem, losses, recoveries)
+    good_enough = optimum.objective + _allowance(problem, optimum.objective, _NAME_TOLERANCE)
+    names = _names(problem, losses, recoveries)
+    return next((outcome for outcome in names if outcome.objective <= good_enough), optimum)
+
+
+def _names(problem: Problem, losses: Floats, recoveries: Floats) -> Iterator[Outcome]:
+    """Candidates, with the fewest parameters first."""
+    yield problem.best([search.best_quota_share(problem), search.best_stop_loss(problem)])
+    forms = [search.best_layer, search.best_change_loss]
+    for best_of_form in reversed(forms) if problem.measure == "variance" else forms:
+        yield best_of_form(problem)
+    # Then towers, with one more corner each time at the worst miss, weighted by how likely it is.
+    corners, weight = [0, losses.size - 1], np.sqrt(problem.law.sf(losses))
+    for _ in range(_MOST_LAYERS):
+        miss = np.abs(recoveries - np.interp(losses, losses[corners], recoveries[corners]))
+        corners = sorted({*corners, int(np.argmax(miss * weight))})
+        yield _priced(problem, losses[corners], recoveries[corners])
+
+
+def _priced(problem: Problem, losses: Floats, recoveries: Floats) -> Outcome:
+    """The better of the tower through these points, and that tower with its last layer unlimited."""
+    shares = np.clip(np.round(np.diff(recoveries) / np.diff(losses), 5), 0, 1)
+    changes = np.flatnonzero(np.diff(shares, prepend=-1))
+    outcomes = []
+    for top in (np.inf, losses[-1]):
+        bands = zip(pairwise([*losses[changes], top]), shares[changes], strict=True)
+        tower = Tower(simplest(low, high - low, share) for (low, high), share in bands if share)
+        outcomes.append(search.afforded(problem, tower))
+    return problem.best(outcomes)

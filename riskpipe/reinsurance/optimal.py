@@ -1,0 +1,236 @@
+"""The best treaty for a budget."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from riskpipe.distributions.arrays import check_finite, check_level
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.discrete import Discrete
+from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
+from riskpipe.errors import InputError
+from riskpipe.measures.distortions import ExpectedValue, LayerRated
+from riskpipe.measures.estimators import tail_count
+from riskpipe.measures.principles import Covariance, Principle, check_not_negative
+from riskpipe.measures.tail import expected_shortfall
+from riskpipe.notes import Note
+from riskpipe.reinsurance import search
+from riskpipe.reinsurance.expected_value import expected_value_optimum, retention_costing
+from riskpipe.reinsurance.knapsack import knapsack
+from riskpipe.reinsurance.naming import solved
+from riskpipe.reinsurance.problem import TIE, Objective, Outcome, Problem
+from riskpipe.reinsurance.treaties import QuotaShare, Schedule, Treaty, simplest
+
+Form = Literal["any", "quota_share", "stop_loss", "change_loss", "layer"]
+
+_SEARCHES = {
+    "quota_share": search.best_quota_share,
+    "stop_loss": search.best_stop_loss,
+    "change_loss": search.best_change_loss,
+    "layer": search.best_layer,
+}
+_NAMES = {"value_at_risk": "VaR", "expected_shortfall": "ES", "variance": "variance"}
+_CELLS, _FEW = 20_000, 10
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best treaty, and why it is.
+
+    `objective` is the measure of the net loss plus the premium, and `uncovered` the same with no cover.
+    `expected_ceded` is the mean recovery, so the treaty lowers the expected profit by premium - expected_ceded.
+    """
+
+    treaty: Treaty | Schedule
+    premium: float
+    objective: float
+    uncovered: float
+    expected_ceded: float
+    reason: str
+    notes: tuple[Note, ...] = ()
+
+
+def optimal_treaty(
+    losses: Losses,
+    *,
+    principle: Principle,
+    measure: Objective = "expected_shortfall",
+    level: float = 0.99,
+    budget: float | None = None,
+    form: Form = "any",
+    income: float | None = None,
+    min_profit: float | None = None,
+    spend_all: bool = False,
+    moral_hazard: bool = False,
+) -> Optimum:
+    """The treaty that minimises a measure of the total cost: the net loss plus the premium.
+
+    Parameters
+    ----------
+    losses
+        A law or a sample of one period's total loss. On single claims, the answer is about one claim.
+    principle
+        How the reinsurer prices the ceded loss.
+    measure, level
+        `expected_shortfall` or `value_at_risk` at the level, or `variance`.
+    budget
+        The most that the premium may be.
+    form
+        `any` searches all treaties under which both sides pay more on a larger loss. `change_loss` gives, under
+        the expected value principle, the best of all increasing convex treaties.
+    income, min_profit
+        A floor on the expected profit: income - mean loss - premium + mean recovery >= min_profit.
+    spend_all
+        Spend the whole budget even where less would be better. For ES under the expected value principle.
+    moral_hazard
+        Let the recovery be anything from 0 to the loss. For a sample only; the result is a `Schedule`, which is
+        a bound and no contract.
+
+    Raises
+    ------
+    InputError
+        For negative losses, an infinite mean, or a budget or profit floor that nothing can meet.
+    RiskpipeError
+        If the solver is needed and is missing or fails. Only `form="any"` needs it, and for VaR or ES not under
+        a distortion, percentile or expected value principle.
+    """
+    _check_choices(principle, measure, form)
+    check_level(level)
+    if isinstance(principle, Covariance):
+        if isinstance(losses, Distribution):
+            raise InputError(
+                "the covariance principle needs the losses as a sample, in the order of `paired`"
+            )
+        order = np.argsort(principle.aligned(losses), kind="stable")
+        principle = Covariance(principle.loading, principle.paired[order])
+    law = as_distribution(losses)
+    check_not_negative(law, "reinsurance")
+    if law.mean == np.inf:
+        raise InputError("the losses have an infinite mean, so unlimited cover has no price; cap them first")
+    if budget is not None and not budget >= 0:
+        raise InputError(f"no treaty meets a budget of {budget}; it must be 0 or more")
+    limit = np.inf if budget is None else budget
+    problem = Problem(law, measure, level, principle, limit, _margin(law, income, min_profit))
+    if moral_hazard and (form != "any" or spend_all or not isinstance(law, Empirical)):
+        raise InputError('moral_hazard needs a sample and form="any", and excludes spend_all')
+    best = _binding(problem, form) if spend_all else _optimum(problem, form, moral_hazard)
+    return Optimum(
+        best.treaty,
+        min(best.premium, limit),  # it can be over by rounding alone
+        best.objective,
+        problem.uncovered.objective,
+        best.expected_ceded,
+        "The whole budget is spent, as asked." if spend_all else _reason(problem, best, form),
+        tuple(_notes(problem, best)),
+    )
+
+
+def _check_choices(principle: object, measure: str, form: str) -> None:
+    if not isinstance(principle, Principle):
+        raise InputError(
+            f"principle must be a premium principle, such as ExpectedValue(0.2); got {principle!r}"
+        )
+    for name, value, choices in (("measure", measure, get_args(Objective)), ("form", form, get_args(Form))):
+        if value not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def _margin(law: Distribution, income: float | None, min_profit: float | None) -> float:
+    if income is None and min_profit is None:
+        return np.inf
+    if income is None or min_profit is None:
+        raise InputError("a profit floor needs both income and min_profit")
+    check_finite(income=income, min_profit=min_profit)
+    if income - law.mean - min_profit < -TIE * law.mean:
+        raise InputError(
+            f"even with no cover the expected profit is {income - law.mean:.6g}, so no treaty meets a "
+            f"min_profit of {min_profit:.6g}; lower it"
+        )
+    return max(income - law.mean - min_profit, 0.0)
+
+
+def _optimum(problem: Problem, form: Form, moral_hazard: bool) -> Outcome:
+    principle = problem.principle
+    if problem.budget == 0 or problem.law.mean == 0:
+        return problem.uncovered
+    if isinstance(principle, ExpectedValue) and form != "quota_share" and not moral_hazard:
+        return problem.best([problem.evaluate(expected_value_optimum(problem, principle.loading, form))])
+    if form != "any":
+        return _SEARCHES[form](problem)
+    linear = problem.measure != "variance" and problem.margin == np.inf and not moral_hazard
+    if not (isinstance(principle, LayerRated) and linear):
+        return solved(problem, moral_hazard=moral_hazard)
+    if isinstance(problem.law, Empirical | Discrete):
+        return problem.best([search.afforded(problem, knapsack(problem, principle))])
+    return search.refitted(problem, knapsack(problem.coarse(_CELLS), principle))
+
+
+def _binding(problem: Problem, form: Form) -> Outcome:
+    principle = problem.principle
+    if (
+        not isinstance(principle, ExpectedValue)
+        or problem.measure != "expected_shortfall"
+        or form == "quota_share"
+    ):
+        raise InputError(
+            "spend_all is for expected_shortfall under ExpectedValue, where it gives a stop loss"
+        )
+    whole = principle(problem.law)
+    if problem.budget > whole * (1 + TIE):
+        raise InputError(f"spend_all needs a budget of at most {whole:.6g}, which buys full cover")
+    outcome = problem.evaluate(
+        simplest(retention_costing(problem.law, problem.budget / (1 + principle.loading)))
+    )
+    if not outcome.allowed:
+        raise InputError("spending the whole budget breaks the profit floor; lower one of the two")
+    return outcome
+
+
+def _reason(problem: Problem, best: Outcome, form: Form) -> str:
+    name, gross = _NAMES[problem.measure], problem.uncovered.objective
+    kind = "treaty" if form == "any" else form.replace("_", " ")
+    if best.expected_ceded == 0:
+        if problem.budget == 0 or problem.margin == 0:
+            return "No cover is best: there is nothing to spend."
+        if problem.measure == "variance":
+            return f"No cover is best: no {kind} that can be afforded lowers the variance."
+        full = problem.evaluate(QuotaShare(1.0)).premium
+        price = f"would cost {full:.6g}" if full < np.inf else "has no price"
+        return (
+            f"No cover is best: no {kind} that can be afforded takes more off the {name} of {gross:.6g} than "
+            f"it costs. Full cover {price}."
+        )
+    if best.treaty == QuotaShare(1.0):
+        if problem.measure == "variance":
+            return "Full cover is best: it can be afforded, and leaves no variance."
+        return f"Full cover is best: its premium of {best.premium:.6g} is below the {name} of {gross:.6g}."
+    gain = f"It lowers the {name} of the total cost from {gross:.6g} to {best.objective:.6g}"
+    if best.slack > 1e-6:
+        return f"{gain}. More cover would not lower it further."
+    return f"{gain}, and {'spends the budget' if best.premium > problem.budget * (1 - 1e-6) else 'meets the profit floor'}."
+
+
+def _notes(problem: Problem, best: Outcome) -> Iterator[Note]:
+    law = problem.law
+    if isinstance(law, Empirical):
+        if problem.measure != "variance" and (count := tail_count(law, problem.level)) < _FEW:
+            message = f"Only {count} of the losses lie above the VaR, so the optimum rests on very little."
+            yield Note("few_tail_losses", "warning", "reinsurance", message)
+        if any(layer.limit == np.inf for layer in best.layers):
+            message = (
+                f"The sample says nothing above {law.quantile(1.0):.6g}, so unlimited cover is priced as if it "
+                "ended there. For a heavy tail that is too cheap."
+            )
+            yield Note("unlimited_on_sample", "info", "reinsurance", message)
+    if problem.measure == "value_at_risk" and best.expected_ceded:
+        gross, net = (expected_shortfall(one, problem.level) for one in (law, best.treaty.net(law)))
+        message = (
+            f"VaR ignores the losses beyond it. The ES of the total cost is {net + best.premium:.6g} with this "
+            f"treaty, and {gross:.6g} with no cover."
+        )
+        yield Note("beyond_value_at_risk", "info", "reinsurance", message)
+    if isinstance(best.treaty, Schedule):
+        message = "These recoveries need not rise with the loss. They are a bound, not a contract."
+        yield Note("moral_hazard", "warning", "reinsurance", message)

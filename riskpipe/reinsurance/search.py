@@ -1,0 +1,160 @@
+"""The best treaty of a given form under any principle: scan a grid, then refine around the best point."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.measures.principles import Covariance
+from riskpipe.reinsurance.problem import Outcome, Problem
+from riskpipe.reinsurance.treaties import Schedule, Tower, Treaty, simplest
+
+_CELLS = 400
+_SHARES = np.linspace(1, 0, 5)
+
+
+def best_quota_share(problem: Problem) -> Outcome:
+    return _best_share(problem, 0.0)
+
+
+def best_stop_loss(problem: Problem) -> Outcome:
+    return _scan(problem, lambda retention: problem.evaluate(simplest(retention)), _amounts(problem, 60))
+
+
+def best_change_loss(problem: Problem) -> Outcome:
+    """The retention is found on a coarse copy of the law, and the share on the law itself."""
+    coarse = _coarse(problem)
+    found = _scan(coarse, lambda retention: _best_share(coarse, retention), _amounts(coarse, 12), 1e-5)
+    shared = [_best_share(problem, layer.retention) for layer in found.layers]
+    return problem.best([best_stop_loss(problem), *shared])
+
+
+def best_layer(problem: Problem) -> Outcome:
+    """The top of the layer is found on a coarse copy of the law, and the retention on the law itself."""
+    coarse = _coarse(problem)
+    largest = coarse.law.quantile(1.0)
+    if problem.measure == "value_at_risk":  # cover above the VaR costs money and saves nothing
+        tops = [problem.law.quantile(problem.level)]
+    else:
+        found = _scan(coarse, lambda top: best_below(coarse, top), _amounts(coarse, 10)[::-1], 1e-4)
+        tops = [layer.retention + layer.limit for layer in found.layers]
+        tops = [np.inf, *tops] if tops and tops[0] >= largest * (1 - 1e-3) else tops
+    return problem.best(best_below(problem, top) for top in tops)
+
+
+def best_below(problem: Problem, top: float) -> Outcome:
+    """The best layer that ends at `top`, which may be `inf`."""
+    amounts = _amounts(problem, 6)
+    grid = amounts if top == np.inf else np.append(amounts[amounts < top], top)
+    return _scan(problem, lambda retention: problem.evaluate(simplest(retention, top - retention)), grid)
+
+
+def refitted(problem: Problem, treaty: Treaty) -> Outcome:
+    """A treaty that was found on a coarse copy of the law, with its lowest retention found again."""
+    if not treaty.layers:
+        return problem.uncovered
+    lowest, *others = treaty.layers
+    top = lowest.retention + lowest.limit
+
+    def moved(retention: float) -> Outcome:
+        first = simplest(retention, top - retention, lowest.share)
+        return problem.evaluate(Tower([first, *others]) if others else first)
+
+    amounts = np.append(_amounts(problem, 6), lowest.retention * np.array([0.999, 1, 1.001]))
+    grid = np.unique(np.minimum(np.append(amounts, top if top < np.inf else 0), top))
+    # If the lowest layer is too thin to absorb the error, the whole treaty gives way.
+    return _scan(problem, moved, grid) if moved(grid[-1]).allowed else afforded(problem, treaty)
+
+
+def afforded(problem: Problem, treaty: Treaty | Schedule) -> Outcome:
+    """The treaty, or else the largest share of it that is allowed."""
+    whole = problem.evaluate(treaty)
+    if whole.allowed:
+        return whole
+    return _edge(lambda share: problem.evaluate(_scaled(treaty, share)), 0.0, 1.0)[1]
+
+
+def _scaled(treaty: Treaty | Schedule, factor: float) -> Treaty | Schedule:
+    if isinstance(treaty, Schedule):
+        return replace(treaty, recoveries=factor * treaty.recoveries)
+    return Tower(replace(layer, share=factor * layer.share) for layer in treaty.layers)
+
+
+def _coarse(problem: Problem) -> Problem:
+    return problem if isinstance(problem.principle, Covariance) else problem.coarse(_CELLS)
+
+
+def _best_share(problem: Problem, retention: float) -> Outcome:
+    return _scan(problem, lambda share: problem.evaluate(simplest(retention, share=share)), _SHARES)
+
+
+def _amounts(problem: Problem, count: int) -> Floats:
+    """0, the kinks, and quantiles that reach into the far tail; or every atom, if that is no more."""
+    law = problem.law
+    chances = np.append(np.linspace(1, 0.2, count // 2), np.geomspace(0.1, 1e-8, count // 2))
+    atoms = law.atoms if law.atoms.size <= 3 * count else []
+    amounts = np.concatenate([[0.0], law.isf(chances), law.quantile([*problem.levels, 1.0]), atoms])
+    return np.unique(amounts[np.isfinite(amounts)])
+
+
+def _scan(
+    problem: Problem, outcome_at: Callable[[float], Outcome], grid: ArrayLike, tolerance: float = 1e-9
+) -> Outcome:
+    """The best allowed outcome along one parameter. Earlier points of the grid win ties."""
+    from scipy.optimize import minimize_scalar
+
+    seen = {float(point): outcome_at(float(point)) for point in np.ravel(grid)}
+    for low, high in pairwise(sorted(seen)):
+        if seen[low].allowed != seen[high].allowed:
+            point, outcome = _edge(outcome_at, low, high)
+            seen[point] = outcome
+    points = sorted(seen)
+    values = [seen[point].objective if seen[point].allowed else np.inf for point in points]
+    centre = int(np.argmin(values))
+    if values[centre] == np.inf:
+        return problem.uncovered
+    near = [points[i] for i in range(len(points)) if abs(i - centre) <= 1 and values[i] < np.inf]
+    if len(near) == 1:
+        return problem.best(seen.values())
+    low, high = near[0], near[-1]
+
+    def objective(point: float) -> float:
+        return outcome_at(point).objective
+
+    if points[centre] in (low, high):  # at an end, as at a spent budget, one look inside can settle it
+        inside = points[centre] + 1e-4 * (low + high - 2 * points[centre])
+        if objective(inside) >= values[centre]:
+            return problem.best(seen.values())
+    options = {"xatol": tolerance * (high - low)}
+    found = float(minimize_scalar(objective, bounds=(low, high), method="bounded", options=options).x)
+    return problem.best([*seen.values(), outcome_at(_polished(objective, found, low, high))])
+
+
+def _polished(objective: Callable[[float], float], point: float, low: float, high: float) -> float:
+    """One Newton step, since comparing values near a smooth minimum finds only half of its digits."""
+    step = 1e-4 * min(point - low, high - point)
+    left, middle, right = objective(point - step), objective(point), objective(point + step)
+    curvature = left - 2 * middle + right
+    if not abs(left - right) < curvature:
+        return point
+    moved = point + step * (left - right) / (2 * curvature)
+    return moved if objective(moved) <= middle + 1e-13 * abs(middle) else point
+
+
+def _edge(outcome_at: Callable[[float], Outcome], low: float, high: float) -> tuple[float, Outcome]:
+    """Between an allowed point and one that is not, the last that is allowed."""
+    from scipy.optimize import brentq
+
+    allowed: list[tuple[float, Outcome]] = []
+
+    def slack(point: float) -> float:
+        outcome = outcome_at(point)
+        if outcome.allowed:
+            allowed.append((point, outcome))
+        return max(outcome.slack, 0.0) if outcome.allowed else outcome.slack
+
+    root = brentq(slack, low, high, xtol=1e-14 * (high - low), rtol=1e-12, maxiter=200, disp=False)
+    return min(allowed, key=lambda found: abs(found[0] - root))
