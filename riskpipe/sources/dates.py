@@ -66,7 +66,7 @@ def parse_dates(
     except CellError as error:
         raise CellError(pc.index(coded.indices, error.index).as_py(), error.cause) from None
     days = np.append(dates.days, np.datetime64("NaT", "D"))[np.asarray(coded.indices.fill_null(-1))]
-    label = pattern or (_with_clock(dates.format, texts) if ":" in first else dates.format)
+    label = pattern or (_with_clock(dates.format, first) if ":" in first else dates.format)
     return replace(dates, days=days, format=label, zoned=dates.zoned or zoned)
 
 
@@ -192,13 +192,12 @@ def _choose(readings: dict[str, Days], first: Spelling, other_orders: Callable[[
     raise CellError(index, f"{cause}; give {option('date_format')} as {patterns}")
 
 
-def _with_clock(day_pattern: str, texts: pa.ChunkedArray) -> str:
-    """The format with the time of day, where all cells write that alike."""
-    lengths = pc.min_max(pc.binary_length(texts)).as_py()
-    if day_pattern == "%Y-%m-%d" and lengths["min"] != lengths["max"]:
-        return "ISO8601"
-    clock = re.search(r"([T ])\d\d?:\d\d(:\d\d)?(\.\d+)?(Z|[-+]\d\d:?\d\d)?$", texts[0].as_py())
+def _with_clock(day_pattern: str, text: str) -> str:
+    """The format with the time of day. An ISO time is spelled out only if it has a zone to show."""
+    clock = re.search(r"([T ])\d\d?:\d\d(:\d\d)?(\.\d+)?(Z|[-+]\d\d:?\d\d)?$", text)
     if not clock:
         return day_pattern
+    if day_pattern == "%Y-%m-%d" and not clock[4]:
+        return "ISO8601"
     zone = "Z" if clock[4] == "Z" else "%z" if clock[4] else ""
     return f"{day_pattern}{clock[1]}%H:%M{':%S' * bool(clock[2])}{'.%f' * bool(clock[3])}{zone}"
