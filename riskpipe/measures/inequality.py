@@ -13,7 +13,6 @@ from riskpipe.distributions.expectation import quadrature
 from riskpipe.errors import InputError
 from riskpipe.measures.distortions import DualPower
 from riskpipe.measures.principles import check_not_negative, check_range
-from riskpipe.measures.tail import excess_wealth
 
 
 def _checked(losses: Losses) -> tuple[Distribution, float]:
@@ -42,9 +41,10 @@ def lorenz_gap(losses: Losses, level: float) -> float:
 
 
 def normalised_excess_wealth(losses: Losses, level: float) -> float:
-    """The excess wealth as a share of the mean. It is 1 - level for an exponential law."""
+    """The excess wealth as a share of the mean. For an exponential law it is 1 - level, from 0 to 1."""
+    check_range("level", level, 0, 1)
     law, mean = _checked(losses)
-    return excess_wealth(law, level) / mean
+    return law.stop_loss(law.quantile(level)) / mean
 
 
 def gini(losses: Losses) -> float:

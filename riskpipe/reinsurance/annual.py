@@ -84,7 +84,7 @@ class AnnualLosses:
     def standard_error(
         self, measure: Callable[[Distribution], float], *, reinstatements: bool = False
     ) -> float:
-        """The simulation's error in `measure(net)`, or in that of `net_with_reinstatements`; 0 if there is none."""
+        """The simulation's error in a measure of `net`, or of `net_with_reinstatements`; 0 with none."""
         if not self._simulated:
             return 0.0
         batches = self._net_years + self._reinstatement_years if reinstatements else self._net_years

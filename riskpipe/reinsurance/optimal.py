@@ -40,7 +40,7 @@ class Optimum:
     """The best treaty, and why it is.
 
     `objective` is the measure of the net loss plus the premium, and `uncovered` the same with no cover.
-    `expected_ceded` is the mean recovery, so the treaty lowers the expected profit by premium - expected_ceded.
+    `expected_ceded` is the mean recovery: the treaty costs premium - expected_ceded of expected profit.
     """
 
     treaty: Treaty | Schedule
@@ -78,23 +78,23 @@ def optimal_treaty(
     budget
         The most that the premium may be.
     form
-        `any` searches all treaties under which both sides pay more on a larger loss. `change_loss` gives, under
-        the expected value principle, the best of all increasing convex treaties.
+        `any` searches all treaties under which both sides pay more on a larger loss. `change_loss` gives,
+        under the expected value principle, the best of all increasing convex treaties.
     income, min_profit
         A floor on the expected profit: income - mean loss - premium + mean recovery >= min_profit.
     spend_all
         Spend the whole budget even where less would be better. For ES under the expected value principle.
     moral_hazard
-        Let the recovery be anything from 0 to the loss. For a sample only; the result is a `Schedule`, which is
-        a bound and no contract.
+        Let the recovery be anything from 0 to the loss. For a sample only; the result is a `Schedule`,
+        which is a bound and no contract.
 
     Raises
     ------
     InputError
         For negative losses, an infinite mean, or a budget or profit floor that nothing can meet.
     RiskpipeError
-        If the solver is needed and is missing or fails. Only `form="any"` needs it, and for VaR or ES not under
-        a distortion, percentile or expected value principle.
+        If the solver is needed and is missing or fails. Only `form="any"` needs it, and for VaR or ES not
+        under a distortion, percentile or expected value principle.
     """
     _check_choices(principle, measure, form)
     check_level(level)
@@ -209,7 +209,8 @@ def _reason(problem: Problem, best: Outcome, form: Form) -> str:
     gain = f"It lowers the {name} of the total cost from {gross:.6g} to {best.objective:.6g}"
     if best.slack > 1e-6:
         return f"{gain}. More cover would not lower it further."
-    return f"{gain}, and {'spends the budget' if best.premium > problem.budget * (1 - 1e-6) else 'meets the profit floor'}."
+    spent = best.premium > problem.budget * (1 - 1e-6)
+    return f"{gain}, and {'spends the budget' if spent else 'leaves the least profit allowed'}."
 
 
 def _notes(problem: Problem, best: Outcome) -> Iterator[Note]:
@@ -220,15 +221,15 @@ def _notes(problem: Problem, best: Outcome) -> Iterator[Note]:
             yield Note("few_tail_losses", "warning", "reinsurance", message)
         if any(layer.limit == np.inf for layer in best.layers):
             message = (
-                f"The sample says nothing above {law.quantile(1.0):.6g}, so unlimited cover is priced as if it "
-                "ended there. For a heavy tail that is too cheap."
+                f"The sample says nothing above {law.quantile(1.0):.6g}, so unlimited cover is priced as "
+                "if it ended there. For a heavy tail that is too cheap."
             )
             yield Note("unlimited_on_sample", "info", "reinsurance", message)
     if problem.measure == "value_at_risk" and best.expected_ceded:
         gross, net = (expected_shortfall(one, problem.level) for one in (law, best.treaty.net(law)))
         message = (
-            f"VaR ignores the losses beyond it. The ES of the total cost is {net + best.premium:.6g} with this "
-            f"treaty, and {gross:.6g} with no cover."
+            f"VaR ignores the losses beyond it. The ES of the total cost is {net + best.premium:.6g} with "
+            f"this treaty, and {gross:.6g} with no cover."
         )
         yield Note("beyond_value_at_risk", "info", "reinsurance", message)
     if isinstance(best.treaty, Schedule):

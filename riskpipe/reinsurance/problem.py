@@ -1,4 +1,4 @@
-"""The question that every method answers: what a treaty costs, what it achieves, and whether it is allowed."""
+"""What every method is asked: what a treaty costs, what it achieves, and whether it is allowed."""
 
 from __future__ import annotations
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from riskpipe.distributions.arrays import Floats, Seed
 from riskpipe.distributions.base import Distribution
@@ -17,7 +18,7 @@ from riskpipe.reinsurance.treaties import Layer
 
 BATCHES = 20
 _LARGE_CLAIMS = 16
-# Large claims are looked up in a table over the logarithm of their rarity. Its last cell is all that is rarer.
+# Large claims come from a table over the logarithm of their rarity. Its last cell is all that is rarer.
 _CELLS, _DEPTH = 2**15, 20.0
 
 
@@ -42,10 +43,9 @@ def simulate(count: Count, severity: Distribution, layers: Sequence[Layer], year
     for batch, random in enumerate(np.random.default_rng(seed).spawn(BATCHES)):
         claims = count.sample(size, random).astype(np.int64)
         large = random.binomial(claims, large_share)
-        # The rarest of k claims is the greatest of k exponential draws; the others are uniformly less rare.
-        rarest = -np.expm1(
-            np.log1p(-(strata[1:] - weights * random.random(size)) * (1 - 1e-16)) / np.maximum(large, 1)
-        )
+        # A claim's rarity is uniform. Draw the least of the year's, and the others uniformly above it.
+        stratified = strata[:-1] + weights * random.random(size)
+        rarest = -np.expm1(special.log1p(-stratified) / np.maximum(large, 1))
         year = np.repeat(np.arange(size), np.maximum(large - 1, 0))
         others = 1 - (1 - rarest[year]) * random.random(year.size)
         first, rest = _cell(rarest), _cell(others)
@@ -75,7 +75,7 @@ def _large_claims(severity: Distribution, share: float) -> Floats:
 def _small_claims(
     severity: Distribution, large_share: float, layers: Sequence[Layer]
 ) -> tuple[Floats, Floats]:
-    """The means of a small claim and of its losses to the layers, and a triangular root of their covariance."""
+    """The means of a small claim and its losses to the layers, and a triangular root of their covariance."""
     size = len(layers) + 1
     if large_share == 1:
         return np.zeros(size), np.zeros((size, size))
