@@ -7,7 +7,8 @@ one spacing for every x.
 """
 
 import math
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import special
@@ -23,12 +24,24 @@ _NEAR_ZERO = 1e-12
 _WIDTH = 1.5
 
 
+@dataclass(frozen=True)
+class _Precision:
+    exponent: float  # the integrals are good to about exp(-exponent)
+    spacing: float  # of the first grid
+    tolerance: float  # for the generous bound on the error of interpolation
+
+
+_EXACT = _Precision(26, 0.055, 1e-9)
+_QUICK = _Precision(19, 0.07, 3e-4)  # seven digits, for the many laws that a fit tries
+
+
 class _Side:
     """The law on x > 0. The other side is this one with -beta."""
 
-    def __init__(self, alpha: float, beta: float) -> None:
+    def __init__(self, alpha: float, beta: float, precision: _Precision = _EXACT) -> None:
         tangent = _tangent(alpha)
         self.alpha, self.power = alpha, alpha / (alpha - 1)
+        self.exponent = precision.exponent
         self.reach: float = math.hypot(1, beta * tangent) ** (1 / alpha)
         # By how much alpha times the range of the angle falls short of pi. It is 0 for a light tail.
         self.gap = math.atan2((1 + beta) * tangent, 1 - beta * tangent**2)
@@ -51,8 +64,10 @@ class _Side:
         x = np.maximum(x, _NEAR_ZERO)
         log_x = np.log(x / self.reach)
         far = (self.alpha * log_x > math.log(_SERIES_FROM)) & (self.gap > 0)
-        result = where_defined(far, lambda at: self._series(at, density), log_x, 0.0)
-        result = where_defined(~far, lambda at: self._integral(at, density), log_x, result)
+        result = np.empty_like(x)
+        for where, method in ((far, self._series), (~far, self._integral)):
+            if where.any():
+                result[where] = method(log_x[where], density)
         return result - np.log(x) if density else result
 
     def _series(self, log_x: Floats, density: bool) -> Floats:
@@ -65,11 +80,13 @@ class _Side:
     def _integral(self, log_x: Floats, density: bool) -> Floats:
         """The logarithm of sf, or of x * pdf."""
         log_v, weights = self._rule(float(log_x.min()), float(log_x.max()))
-        exponents = np.exp(np.minimum(np.add.outer(self.power * log_x, log_v), 600))
-        least = exponents[:, -1:]
-        integrand = np.exp(np.clip(least - exponents, -600, 0))
+        exponents = self.power * log_x[:, None] + log_v
+        np.exp(np.minimum(exponents, 600, out=exponents), out=exponents)
+        least = exponents[:, -1:].copy()
+        np.minimum(exponents, least + 600, out=exponents)
+        integrand = np.exp(least - exponents)
         if density:
-            integrand *= self.power * np.minimum(exponents, least + 600)
+            integrand *= self.power * exponents
         logarithm: Floats = np.log(integrand @ weights) - least[:, 0]
         return logarithm
 
@@ -79,10 +96,10 @@ class _Side:
         length = (math.pi - gap) / alpha
         outermost = max(greatest_log_x, 0)
         if gap:
-            last = alpha * outermost - math.log(min(gap, 1)) + 3 + 22 / power
+            last = alpha * outermost - math.log(min(gap, 1)) + 3 + (self.exponent - 4) / power
         else:
             last = min(power * outermost / 2, 20) + 10
-        step = min(0.38 / power, 0.17)
+        step = math.pi**2 / self.exponent / max(power, 2.25)
         first = min(least_log_x, 0) + math.log(math.sin(length) / length) - 1 - 4 / power
         t = step * np.arange(math.floor(first / step), last / step)
         left, right = length * special.expit(t), length * special.expit(-t)
@@ -104,15 +121,16 @@ def centre(alpha: float, beta: float) -> float:
 
 
 def stable_table(alpha: float, beta: float, depth: float) -> Table:
-    upper, lower, middle = _Side(alpha, beta), _Side(alpha, -beta), centre(alpha, beta)
+    precision = _EXACT if depth == FULL_DEPTH else _QUICK
+    upper, lower, middle = _Side(alpha, beta, precision), _Side(alpha, -beta, precision), centre(alpha, beta)
 
     def log_odds(u: Floats) -> Floats:
         x = middle + _WIDTH * np.sinh(u)
-        log_tail = where_defined(x > 0, upper.log_sf, x, where_defined(x <= 0, lower.log_sf, -x, 0.0))
+        log_tail = np.concatenate([lower.log_sf(-x[x <= 0]), upper.log_sf(x[x > 0])])  # u is in order
         return np.where(x > 0, 1, -1) * (np.log1p(-np.exp(log_tail)) - log_tail)
 
-    tolerance = 1e-9 if depth == FULL_DEPTH else 1e-6
-    curve = approximate(log_odds, _grid(alpha, beta, depth + 3), tolerance, invertible=True)
+    grid = _grid(alpha, beta, depth + 2, precision.spacing)
+    curve = approximate(log_odds, grid, precision.tolerance, invertible=True)
     return Table(curve.nodes, curve.values, middle, _WIDTH)
 
 
@@ -128,7 +146,7 @@ def _logpdf_curve(alpha: float, beta: float) -> Interpolant:
     def logpdf(u: Floats) -> Floats:
         return _exact_logpdf(alpha, beta, centre(alpha, beta) + _WIDTH * np.sinh(u))
 
-    return approximate(logpdf, _grid(alpha, beta, 20), 1e-8)
+    return approximate(logpdf, _grid(alpha, beta, 20, _EXACT.spacing), 1e-8)
 
 
 def _exact_logpdf(alpha: float, beta: float, x: Floats) -> Floats:
@@ -136,11 +154,21 @@ def _exact_logpdf(alpha: float, beta: float, x: Floats) -> Floats:
     return where_defined(x > 0, _Side(alpha, beta).logpdf, x, below)
 
 
-def _grid(alpha: float, beta: float, depth: float) -> Floats:
-    """A first grid in u, which thins out where the tails straighten."""
+def _grid(alpha: float, beta: float, depth: float, spacing: float) -> Floats:
+    """A first grid in u that reaches `depth` on each side."""
     ends = np.array([-_Side(alpha, -beta).end(depth), _Side(alpha, beta).end(depth)])
-    first, last = np.arcsinh(np.arcsinh((ends - centre(alpha, beta)) / _WIDTH))
-    return np.sinh(np.linspace(first, last, int((last - first) / 0.035) + 2))
+    grid = _whole_grid(spacing)
+    first, last = np.searchsorted(grid, np.arcsinh((ends - centre(alpha, beta)) / _WIDTH))
+    return grid[max(first - 1, 0) : last + 1]
+
+
+@cache
+def _whole_grid(spacing: float) -> Floats:
+    """It is finest at the shoulders, where the bell gives way to a power tail."""
+    shoulder, breadth = 1.55, 0.35
+    start, stop = np.arcsinh((np.array([0, FAR]) - shoulder) / breadth)
+    half: Floats = shoulder + breadth * np.sinh(np.arange(start + spacing / 2, stop, spacing))
+    return np.concatenate([-half[::-1], half])
 
 
 def _tangent(alpha: float) -> float:

@@ -17,6 +17,8 @@ from riskpipe.distributions.interpolation import Interpolant
 FULL_DEPTH = 750.0
 # At this u, a power tail has met its asymptote to within rounding.
 FAR = 36.0
+# Below these log-odds, a stop-loss is better taken from the reflected law.
+LOWER_TAIL = -10.0
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 _MAX_FALL = 3.0  # of a log-integrand across a cell, for the Gauss rule to keep ten digits
@@ -50,7 +52,7 @@ class Table:
         return self.centre + self.width * np.sinh(self._inverse(log_odds))
 
     def stop_loss(self, x: Floats) -> Floats:
-        """The integral of sf above x, for a law with a mean and an x that is not left of the table."""
+        """The integral of sf above x, for a law with a mean and an x above its `LOWER_TAIL`."""
         u = self._position(x)
         edges, at_edges = self._log_stop_losses
         following = np.minimum(np.searchsorted(edges, u), edges.size - 1)
@@ -68,8 +70,9 @@ class Table:
 
     @cached_property
     def _log_stop_losses(self) -> tuple[Floats, Floats]:
-        falls = np.diff(np.maximum(self.log_odds, 0)) + np.diff(self.u)
-        edges = _subdivide(self.u, np.ceil(falls / _MAX_FALL))
+        kept = slice(max(np.searchsorted(self.log_odds, LOWER_TAIL) - 1, 0), None)
+        falls = np.diff(np.maximum(self.log_odds[kept], 0)) + np.diff(self.u[kept])
+        edges = _subdivide(self.u[kept], np.ceil(falls / _MAX_FALL))
         cells = _log_integrals(self._log_sf_by_u, edges[:-1], edges[1:])
         remainder = self._log_sf_by_u(edges[-1:]) - np.log(self._stop_loss_decay)
         return edges, np.logaddexp.accumulate(np.append(remainder, cells[::-1]))[::-1]

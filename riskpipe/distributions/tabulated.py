@@ -12,7 +12,7 @@ from scipy import special
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.location_scale import LocationScale
-from riskpipe.distributions.table import FULL_DEPTH, Table
+from riskpipe.distributions.table import FULL_DEPTH, LOWER_TAIL, Table
 from riskpipe.distributions.vectorise import where_defined
 
 
@@ -45,7 +45,7 @@ class Tabulated(LocationScale):
         if not np.isfinite(mean):
             return np.full_like(z, np.inf)
         # Far to the left the answer is nearly mean - z, and the other tail holds the small remainder.
-        left = self._table.log_odds_at(z) < -5
+        left = self._table.log_odds_at(z) < LOWER_TAIL
         from_below = where_defined(left, lambda z: mean - z + self._mirrored._table.stop_loss(-z), z, 0.0)
         return where_defined(~left, self._table.stop_loss, z, from_below)
 

@@ -61,6 +61,10 @@ def _newton_steps(points: Floats, gradients: Floats, hessians: Floats) -> Floats
     on_bound = np.abs(points) == 1
     held = on_bound & (points * gradients <= 0)
     steps = _solve(~held, gradients, hessians)
+    # In a narrow valley, the slope at a bound may turn inwards once the other coordinates have moved.
+    if (released := held & (points * (gradients + np.vecdot(hessians, steps[:, None])) > 0)).any():
+        held &= ~released
+        steps = _solve(~held, gradients, hessians)
     while (blocked := on_bound & ~held & (points * steps > 0)).any():
         held |= blocked
         steps = _solve(~held, gradients, hessians)
@@ -123,6 +127,6 @@ class Differenced:
 
 def minimise_function(function: Callable[[Floats], float], starts: Floats) -> tuple[Floats, bool]:
     """The best of the local minima from each row of `starts`, and whether its search converged."""
-    points, converged = minimise(Differenced(function), starts, tolerance=2e-4)
+    points, converged = minimise(Differenced(function), starts, tolerance=1e-3)
     best = 0 if len(points) == 1 else int(np.argmin([function(point) for point in points]))
     return points[best], bool(converged[best])

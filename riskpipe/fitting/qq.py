@@ -29,7 +29,7 @@ def plotting_quantiles(law: Distribution, n: int) -> Floats:
     return Interpolant(nodes, law.quantile(special.expit(nodes)))(log_odds)
 
 
-def fit_qq(ordered: Floats, family: Family) -> tuple[Distribution, bool]:
+def fit_qq(ordered: Floats, family: Family, start: Floats | None = None) -> tuple[Distribution, bool]:
     """The fit to a sorted sample, and whether it converged.
 
     For given shapes, loc and scale are a straight-line regression, so only the shapes are searched, for the
@@ -41,7 +41,7 @@ def fit_qq(ordered: Floats, family: Family) -> tuple[Distribution, bool]:
         gaps = direction - split(plotting_quantiles(family.at(point), ordered.size))[0]
         return float(gaps @ gaps) / 2  # which is 1 - correlation
 
-    point, converged = minimise_function(misfit, np.array(family.starts))
+    point, converged = minimise_function(misfit, np.array(family.starts if start is None else [start]))
     law = family.at(point)
     law_direction, law_mean, law_length = split(plotting_quantiles(law, ordered.size))
     slope = float(direction @ law_direction * length / law_length)

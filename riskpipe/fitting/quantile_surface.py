@@ -1,11 +1,11 @@
-"""QQ fits of many samples of one size, at little more than the cost of sorting them.
+"""QQ fits of many samples of one size, at a small multiple of the cost of sorting them.
 
-The plotting positions are the same for all, so the direction of the quantile vector is a fixed smooth
-function of the shapes. Expanded once in Chebyshev polynomials, it turns each sample's correlation into a
-polynomial, which Newton's method maximises.
+The plotting positions are the same for all, so the quantile vector is a fixed smooth function of the shapes,
+and it stays in a space of a few dimensions. It is expanded once in Chebyshev polynomials. A sample is then
+projected on that space, and fitted there at a cost that does not depend on its size.
 
-Products are taken row by row, as stacks of vectors: one large matrix product would round a row differently
-in batches of different sizes.
+Products are taken row by row, as stacks: one large matrix product would round a row differently in batches
+of different sizes.
 """
 
 import itertools
@@ -21,19 +21,7 @@ from riskpipe.fitting.newton import Flags, Rows, minimise
 from riskpipe.fitting.qq import plotting_quantiles, split
 from riskpipe.fitting.return_families import Family
 
-_RANK = 28
-
-
-@dataclass(frozen=True)
-class Surface:
-    """The quantile vectors of one family and sample size, as functions of the shapes."""
-
-    terms: tuple[int, ...]
-    basis: Floats  # a few orthonormal rows that span all the directions
-    coefficients: Floats  # of the direction, for each row of the basis
-    size_coefficients: Floats  # of the vector's mean over its length, and of the logarithm of its length
-    starts: Floats
-    start_directions: Floats
+_RANK = 32
 
 
 @dataclass(frozen=True)
@@ -47,71 +35,99 @@ class Lines:
     converged: Flags
 
 
-def fit_lines(ordered: Floats, family: Family, terms: tuple[int, ...]) -> Lines:
-    """Fit each row of sorted samples."""
-    surface = _surface(family, terms, ordered.shape[1])
-    directions, means, lengths = split(ordered)
-    projections = directions[:, None] @ surface.basis.T
-    misfit = _Polynomials(-(projections @ surface.coefficients)[:, 0], terms)
-    starts = surface.starts[(projections @ surface.start_directions)[:, 0].argmax(axis=1)]
-    points, converged = minimise(misfit, starts, tolerance=1e-5)
-    monomials = reduce(_outer, map(_chebyshev, points.T, terms), np.ones((len(points), 1)))
-    correlations = np.minimum(-np.vecdot(misfit.coefficients, monomials), 1)
-    relative_means, log_lengths = (monomials[:, None] @ surface.size_coefficients.T)[:, 0].T
-    explained = correlations * lengths
-    sse = (1 - correlations**2) * lengths**2
-    return Lines(points, means - explained * relative_means, explained / np.exp(log_lengths), sse, converged)
+@dataclass(frozen=True)
+class _Surface:
+    """The quantile vectors of one family and size, measured from the law's body, by shape."""
+
+    terms: tuple[int, ...]
+    basis: Floats  # orthonormal rows that span the centred vectors
+    coefficients: Floats  # a row a term; a column for each row of the basis, and a last one for the mean
+    nodes: Floats
+    node_directions: Floats
+
+    def expand(self, points: Floats, orders: int) -> Floats:
+        """The columns at each point, with every mixed derivative that is below `orders` in each shape."""
+        result = self.coefficients.reshape(1, 1, -1)
+        for x, size in zip(points.T, self.terms, strict=True):
+            factors = _chebyshev(x, size)[:, None] @ _differentiation(size)[:, : orders * size]
+            result = factors.reshape(x.size, 1, orders, size) @ result.reshape(*result.shape[:2], size, -1)
+            result = result.reshape(x.size, -1, result.shape[-1])
+        return result
 
 
 @dataclass(frozen=True)
-class _Polynomials:
-    """A Chebyshev series in the shapes for each row."""
+class _Misfit:
+    """Minus the correlation of each sample with the quantile vector."""
 
-    coefficients: Floats
-    terms: tuple[int, ...]
+    surface: _Surface
+    projections: Floats
 
     def values(self, rows: Rows, points: Floats) -> Floats:
-        return self._derivatives_below(1, rows, points)[:, 0]
+        vectors = self.surface.expand(points, 1)[:, 0, :-1]
+        correlations: Floats = np.vecdot(vectors, self.projections[rows]) / np.sqrt(
+            np.vecdot(vectors, vectors)
+        )
+        return -correlations
 
     def derivatives(self, rows: Rows, points: Floats, values: Floats) -> tuple[Floats, Floats]:
-        mixed = self._derivatives_below(3, rows, points)
-        once = 3 ** np.arange(len(self.terms))[::-1]
-        return mixed[:, once], mixed[:, once[:, None] + once]
+        mixed = self.surface.expand(points, 3)[..., :-1]
+        mixed = mixed / np.sqrt(np.vecdot(mixed[:, :1], mixed[:, :1]))[..., None]
+        once = 3 ** np.arange(points.shape[1])[::-1]
+        direction, tangents = mixed[:, :1], mixed[:, once]
+        residuals = self.projections[rows, None] + values[:, None, None] * direction
+        pulls, growth = np.vecdot(mixed, residuals), np.vecdot(tangents, direction)
+        cross = pulls[:, once, None] * growth[:, None, :]
+        turning = np.vecdot(tangents[:, :, None], tangents[:, None]) - growth[:, :, None] * growth[:, None, :]
+        hessians = cross + cross.mT - pulls[:, once[:, None] + once] - values[:, None, None] * turning
+        return -pulls[:, once], hessians
 
-    def _derivatives_below(self, order: int, rows: Rows, points: Floats) -> Floats:
-        """Every mixed derivative that is below `order` in each coordinate, flattened."""
-        result = self.coefficients[rows]
-        for x, size in zip(points.T, self.terms, strict=True):
-            factors = _chebyshev(x, size)[:, None] @ _differentiation(size)[:, : order * size]
-            result = result.reshape(rows.size, size, -1).mT @ factors.reshape(rows.size, order, size).mT
-        return result.reshape(rows.size, -1)
+
+def fit_lines(ordered: Floats, family: Family) -> Lines:
+    """Fit each row of sorted samples."""
+    surface = _surface(family, ordered.shape[1])
+    directions, means, lengths = split(ordered)
+    projections = np.vecdot(directions[:, None], surface.basis)
+    starts = surface.nodes[(projections[:, None] @ surface.node_directions)[:, 0].argmax(axis=1)]
+    points, converged = minimise(_Misfit(surface, projections), starts, tolerance=1e-4)
+    columns = surface.expand(points, 1)[:, 0]
+    vectors, vector_means = columns[:, :-1], columns[:, -1]
+    products = np.vecdot(vectors, projections)
+    slopes = products / np.vecdot(vectors, vectors)
+    modes, widths = family.body(**family.shapes(*points.T))
+    scale = slopes * lengths / widths
+    loc = means - scale * (modes + widths * vector_means)
+    return Lines(points, loc, scale, np.maximum(1 - slopes * products, 0) * lengths**2, converged)
 
 
 @lru_cache(maxsize=32)
-def _surface(family: Family, terms: tuple[int, ...], n: int) -> Surface:
+def _surface(family: Family, n: int) -> _Surface:
+    assert family.terms is not None
+    terms = family.terms(n)
     axes = [chebyshev.chebpts1(size) for size in terms]
-    points = np.array(list(itertools.product(*axes))).reshape(math.prod(terms), len(terms))
-    quantiles = np.empty((len(points), n))
-    for index, point in enumerate(points):
-        if family.mirrors and point[-1] > 0:
+    nodes = np.array(list(itertools.product(*axes))).reshape(math.prod(terms), len(terms))
+    quantiles = np.empty((len(nodes), n))
+    for index, node in enumerate(nodes):
+        if family.mirrors and node[-1] > 0:
             quantiles[index] = -quantiles[index + terms[-1] - 1 - 2 * (index % terms[-1]), ::-1]
         else:
-            quantiles[index] = plotting_quantiles(family.at(point), n)
+            mode, width = family.body_at(node)
+            quantiles[index] = (plotting_quantiles(family.at(node), n) - mode) / width
     directions, means, lengths = split(quantiles)
-    # Every fifth direction spans the rest, and makes the decomposition cheap.
-    basis = np.linalg.svd(directions[:: 5 if len(terms) > 1 else 1], full_matrices=False)[2][:_RANK].copy()
-    projections = basis @ directions.T
-    transform = reduce(np.kron, [np.linalg.inv(_chebyshev(x, x.size)).T for x in axes], np.ones((1, 1)))
-    sizes = np.array([means / lengths, np.log(lengths)])
-    return Surface(terms, basis, projections @ transform, sizes @ transform, points, projections)
+    basis = _span(directions)
+    projections = directions @ basis.T
+    transform = reduce(np.kron, [np.linalg.inv(_chebyshev(x, x.size)) for x in axes], np.ones((1, 1)))
+    coefficients = transform @ np.column_stack([projections * lengths[:, None], means])
+    return _Surface(terms, basis, coefficients, nodes, projections.T.copy())
+
+
+def _span(directions: Floats) -> Floats:
+    """The leading singular vectors, found from a few random blends of the rows, which is far cheaper."""
+    blends = np.random.default_rng(0).standard_normal((min(2 * _RANK, len(directions)), len(directions)))
+    return np.linalg.svd(blends @ directions, full_matrices=False)[2][:_RANK].copy()
 
 
 def _chebyshev(x: Floats, size: int) -> Floats:
     return np.cos(np.arccos(x)[:, None] * np.arange(size))
-
-
-def _outer(left: Floats, right: Floats) -> Floats:
-    return (left[:, :, None] * right[:, None, :]).reshape(len(left), left.shape[1] * right.shape[1])
 
 
 @cache

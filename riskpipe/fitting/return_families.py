@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
@@ -20,11 +21,12 @@ from riskpipe.distributions.noncentral_t import NoncentralT
 from riskpipe.distributions.normal import Normal
 from riskpipe.distributions.skew_t import SkewT
 from riskpipe.distributions.stable import Stable
-from riskpipe.distributions.stable_integrals import centre
 from riskpipe.distributions.student_t import StudentT
 from riskpipe.errors import InputError
+from riskpipe.fitting.newton import Flags
 
 Shapes = dict[str, Floats]
+Body = tuple[Floats | float, Floats | float]  # roughly, the mode of a law and its width there
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,19 @@ class Family:
     law: Callable[..., Distribution]
     shapes: Callable[..., Shapes]  # from the coordinates of a point in the box, or from arrays of them
     starts: tuple[tuple[float, ...], ...]
-    body: Callable[..., tuple[float, float]] = lambda **shapes: (0.0, 1.0)  # rough mode and width, by shapes
-    terms: tuple[int, ...] | None = (
-        None  # Chebyshev terms by coordinate, if many windows can be fitted at once
-    )
-    mirrors: bool = False  # whether negating the last coordinate reflects the law
+    body: Callable[..., Body] = lambda **shapes: (0.0, 1.0)
+    # For many samples at once: the Chebyshev terms in each coordinate, by sample size; whether negating the
+    # last coordinate reflects the law; and the shapes at which the polynomials are not good enough.
+    terms: Callable[[int], tuple[int, ...]] | None = None
+    mirrors: bool = False
+    kinked: Callable[..., Flags | bool] = lambda **shapes: False
 
     def at(self, point: Floats) -> Distribution:
-        return self.law(**self._shapes_at(point))
+        return self.law(**{name: float(value) for name, value in self.shapes(*point).items()})
 
     def body_at(self, point: Floats) -> tuple[float, float]:
-        return self.body(**self._shapes_at(point))
-
-    def _shapes_at(self, point: Floats) -> dict[str, float]:
-        return {name: float(value) for name, value in self.shapes(*point).items()}
+        mode, width = self.body(**self.shapes(*point))
+        return float(mode), float(width)
 
 
 def between(x: Floats, low: float, high: float) -> Floats:
@@ -65,11 +66,22 @@ def _df_for_skew(x: Floats) -> Floats:
 
 def _alpha(x: Floats) -> Floats:
     """It stops just short of 2, where beta would have no effect and the search no direction."""
-    return np.maximum(2.01 - np.exp(between(x, math.log(0.0101), math.log(0.91))), 1.1)
+    return np.maximum(2.04 - np.exp(between(x, math.log(0.0401), math.log(0.94))), 1.1)
 
 
 def _stable_shapes(x: Floats, y: Floats) -> Shapes:
-    return {"alpha": _alpha(x), "beta": np.clip(np.tanh(2 * y) / np.tanh(2.0), -1, 1)}
+    return {"alpha": _alpha(x), "beta": np.clip(special.erf(y) / special.erf(1), -1, 1)}
+
+
+def _stable_terms(n: int) -> tuple[int, ...]:
+    """The further out a quantile is, the more sharply it turns from the bell to the power tail."""
+    growth = min(max(n / 1000, 1) ** 0.4, 2)
+    return 2 * round(15 * growth), 2 * round(14 * growth)
+
+
+def _stable_kinked(alpha: Floats, beta: Floats) -> Flags:
+    """Where the turn is too sharp for any polynomial: on the light side of a heavy and lopsided law."""
+    return np.abs(beta) > 0.8 + np.maximum(alpha - 1.75, 0) * 2
 
 
 def _nig_shapes(x: Floats, y: Floats) -> Shapes:
@@ -77,16 +89,16 @@ def _nig_shapes(x: Floats, y: Floats) -> Shapes:
     return {"a": a, "b": a * np.tanh(math.atanh(0.99) * y)}
 
 
-def _hyperbolic_body(a: float, b: float, p: float = -0.5) -> tuple[float, float]:
+def _hyperbolic_body(a: Floats, b: Floats, p: Floats | float = -0.5) -> Body:
     """From the mode of the variance that the normal is mixed over."""
-    root = math.hypot(p - 1, math.sqrt(a * a - b * b))
+    root = np.hypot(p - 1, np.sqrt(a * a - b * b))
     variance = 1 / (root - (p - 1))
-    return b * variance, math.sqrt(variance * (1 + b * b * variance / (1 + root)))
+    return b * variance, np.sqrt(variance * (1 + b * b * variance / (1 + root)))
 
 
-def _skew_t_body(a: float, b: float) -> tuple[float, float]:
-    half_log_odds = math.log((a + 0.5) / (b + 0.5)) / 2
-    return math.sqrt(a + b) * math.sinh(half_log_odds), math.cosh(half_log_odds) ** 2
+def _skew_t_body(a: Floats, b: Floats) -> Body:
+    half_log_odds = np.log((a + 0.5) / (b + 0.5)) / 2
+    return np.sqrt(a + b) * np.sinh(half_log_odds), np.cosh(half_log_odds) ** 2
 
 
 def _pair_shapes(tail: Callable[[Floats], Floats], x: Floats, y: Floats, z: Floats, *tails: Floats) -> Shapes:
@@ -117,15 +129,16 @@ def _mixture(
 
 
 FAMILIES = {
-    "normal": Family(Normal, dict, ((),), terms=()),
-    "student_t": Family(StudentT, lambda x: {"df": _df(x)}, ((-0.4,),), terms=(24,)),
-    "nig": Family(NIG, _nig_shapes, ((-0.3, 0.0),), _hyperbolic_body, terms=(24, 24), mirrors=True),
+    "normal": Family(Normal, dict, ((),), terms=lambda n: ()),
+    "student_t": Family(StudentT, lambda x: {"df": _df(x)}, ((-0.4,),), terms=lambda n: (24,)),
+    "nig": Family(NIG, _nig_shapes, ((-0.3, 0.0),), _hyperbolic_body, terms=lambda n: (24, 24), mirrors=True),
     "stable": Family(
         Stable,
         _stable_shapes,
-        ((0.4, 0.0),),
-        lambda alpha, beta: (centre(alpha, beta), math.sqrt(2)),
-        terms=(24, 24),
+        ((0.0, 0.0),),
+        lambda alpha, beta: (beta * np.tan(np.pi * alpha / 2), math.sqrt(2)),
+        terms=_stable_terms,
+        kinked=_stable_kinked,
         mirrors=True,
     ),
     "skew_t": Family(
@@ -133,14 +146,14 @@ FAMILIES = {
         lambda x, y: {"a": _df_for_skew(x) / 2, "b": _df_for_skew(y) / 2},
         ((0.1, 0.1),),
         _skew_t_body,
-        terms=(28, 28),
+        terms=lambda n: (28, 28),
     ),
     "noncentral_t": Family(
         NoncentralT,
         lambda x, y: {"df": _df_for_skew(x), "nc": 5 * np.sinh(2 * y) / np.sinh(2.0)},
         ((0.1, 0.0),),
-        lambda df, nc: (nc * math.sqrt(df / (df + 1)), math.sqrt(1 + nc**2 / (2 * df + 2))),
-        terms=(24, 24),
+        lambda df, nc: (nc * np.sqrt(df / (df + 1)), np.sqrt(1 + nc**2 / (2 * df + 2))),
+        terms=lambda n: (24, 24),
         mirrors=True,
     ),
     "generalized_hyperbolic": Family(
@@ -151,7 +164,7 @@ FAMILIES = {
     ),
     "normal_mixture": _mixture(Normal, _df),
     "student_t_mixture": _mixture(StudentT, _df, -0.7, -0.6),
-    "stable_mixture": _mixture(partial(Stable, beta=0.0), _alpha, -0.3, 0.1),
+    "stable_mixture": _mixture(partial(Stable, beta=0.0), _alpha, -0.6, -0.2),
 }
 
 

@@ -28,7 +28,7 @@ def fit_likelihood(ordered: Floats, family: Family) -> tuple[Distribution, bool]
         return Normal(float(mean), float(length) / math.sqrt(ordered.size)), True
     median = float(ordered[ordered.size // 2])
     distances = np.abs(ordered - median)
-    unit = 1.25 * float(np.median(distances[distances > 0]))
+    unit = float(np.median(distances) or distances.mean())
     sample = (ordered - median) / unit
 
     @cache

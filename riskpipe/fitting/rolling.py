@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from riskpipe.distributions.arrays import Floats, as_sample
 from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError, InputError
-from riskpipe.fitting.newton import Flags
+from riskpipe.fitting.newton import Flags, Rows
 from riskpipe.fitting.parameters import parameters
 from riskpipe.fitting.qq import fit_qq, plotting_quantiles
 from riskpipe.fitting.quantile_surface import fit_lines
@@ -58,32 +58,43 @@ def fit_windows(windows: ArrayLike, family: str) -> WindowFits:
     columns = {name: np.full(count, np.nan) for name in names}
     sse, converged = np.full(count, np.nan), np.zeros(count, dtype=bool)
     failures: dict[int, str] = {}
-    laws: dict[int, Distribution] = {}
-    batch = max(_VALUES_AT_ONCE // max(size, 500), 1)
-    for first in range(0, count, batch):
-        ordered = np.sort(np.ascontiguousarray(samples[first : first + batch]), axis=1)
-        rows = first + np.arange(len(ordered))
-        if causes := obstacles(ordered):
-            failures |= {first + row: cause for row, cause in causes.items()}
-            ordered, rows = np.delete(ordered, list(causes), axis=0), np.delete(rows, list(causes))
+    one_by_one: dict[int, Floats | None] = {}  # with the point to start from, if there is one
+    for rows, ordered in _sorted_batches(samples, failures):
         if searched.terms is None:
-            for row, sample in zip(rows.tolist(), ordered, strict=True):
-                laws[row], converged[row] = fit_qq(sample, searched)
-                sse[row] = np.sum((sample - plotting_quantiles(laws[row], size)) ** 2)
-                for name, value in parameters(laws[row]).items():
-                    columns[name][row] = value
-        elif rows.size:
-            lines = fit_lines(ordered, searched, searched.terms)
-            sse[rows], converged[rows] = lines.sse, lines.converged
-            for name, values in (
-                searched.shapes(*lines.points.T) | {"loc": lines.loc, "scale": lines.scale}
-            ).items():
-                columns[name][rows] = values
+            one_by_one |= dict.fromkeys(rows.tolist())
+            continue
+        lines = fit_lines(ordered, searched)
+        shapes = searched.shapes(*lines.points.T)
+        for name, values in (shapes | {"loc": lines.loc, "scale": lines.scale}).items():
+            columns[name][rows] = values
+        sse[rows], converged[rows] = lines.sse, lines.converged
+        one_by_one |= {int(rows[i]): lines.points[i] for i in np.flatnonzero(searched.kinked(**shapes))}
+    laws = {}
+    for row, start in one_by_one.items():
+        sample = np.sort(samples[row])
+        laws[row], converged[row] = fit_qq(sample, searched, start)
+        sse[row] = np.sum((sample - plotting_quantiles(laws[row], size)) ** 2)
+        for name, value in parameters(laws[row]).items():
+            columns[name][row] = value
 
     def law(row: int) -> Distribution:
         return laws.get(row) or searched.law(**{name: float(column[row]) for name, column in columns.items()})
 
     return WindowFits(columns, sse, converged, failures, law)
+
+
+def _sorted_batches(samples: Floats, failures: dict[int, str]) -> Iterator[tuple[Rows, Floats]]:
+    """The rows that can be fitted, with their numbers, a few at a time. The rest go to `failures`."""
+    batch = max(_VALUES_AT_ONCE // max(samples.shape[1], 1000), 1)
+    for first in range(0, len(samples), batch):
+        ordered = np.array(samples[first : first + batch], order="C")
+        ordered.sort(axis=1)
+        rows = first + np.arange(len(ordered))
+        if causes := obstacles(ordered):
+            failures |= {first + row: cause for row, cause in causes.items()}
+            ordered, rows = np.delete(ordered, list(causes), axis=0), np.delete(rows, list(causes))
+        if rows.size:
+            yield rows, ordered
 
 
 def fit_rolling(returns: ArrayLike, family: str, window: int = 1000) -> pd.DataFrame:
