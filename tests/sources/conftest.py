@@ -1,0 +1,40 @@
+import pytest
+
+from riskpipe.settings.files import ClaimsFile, ExposureFile, PositionsFile, PriceFile
+from riskpipe.sources.claims import read_claims
+from riskpipe.sources.exposure import read_exposure
+from riskpipe.sources.positions import read_positions
+from riskpipe.sources.prices import read_prices
+
+READERS = {
+    "prices": (PriceFile, read_prices),
+    "claims": (ClaimsFile, read_claims),
+    "positions": (PositionsFile, read_positions),
+    "exposure": (ExposureFile, read_exposure),
+}
+
+
+class Result:
+    """A source, with its columns as lists, dates as text, and its notes by code."""
+
+    def __init__(self, source):
+        self.table = source.table
+        self.notes = {note.code: note for note in source.notes}
+        self.warnings = {note.code for note in source.notes if note.severity == "warning"}
+
+    def __getitem__(self, name):
+        values = self.table[name].to_pylist()
+        return [value and str(value) for value in values] if name == "date" else values
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Saves text or bytes as a file and reads it as the given kind."""
+
+    def save_and_read(kind, content, name="data.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        model, reader = READERS[kind]
+        return Result(reader(model(file=path, **options)))
+
+    return save_and_read
