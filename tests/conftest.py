@@ -1,10 +1,56 @@
+import atexit
 import os
+import shutil
+import sys
+import tempfile
+from dataclasses import dataclass
 
+import pytest
 from hypothesis import settings
 
 # Two test workers with a BLAS thread pool each only slow one another down.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# No test may touch the developer's own Prefect server, mail login or cloud account.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_", "RISKPIPE_SMTP"))]:
+    del os.environ[name]
+os.environ.update(
+    PREFECT_HOME=tempfile.mkdtemp(prefix="prefect-"),
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL",
+    DO_NOT_TRACK="1",
+    AWS_ACCESS_KEY_ID="fake",
+    AWS_SECRET_ACCESS_KEY="fake",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+)
+atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+pytest_plugins = ["servers"]
+
+
+@dataclass
+class Finished:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs `riskpipe` in this process, in an empty folder."""
+    from riskpipe.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["riskpipe", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Finished(stop.value.code or 0, *capsys.readouterr())
+
+    return run

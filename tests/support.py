@@ -3,9 +3,12 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+ECB = ROOT / "data" / "ecb_fx_1999_2024.csv"
 
 
 def reference(name):
@@ -19,3 +22,8 @@ def shared_data(relative):
     if not path.exists():
         pytest.skip(f"{relative} is not shippable, and ../shared/data does not hold it")
     return path
+
+
+def ecb_returns(currency):
+    """Daily log returns of one of the demo's exchange rates."""
+    return np.log(pd.read_csv(ECB, index_col=0, parse_dates=True)[currency]).diff().dropna()

@@ -1,5 +1,7 @@
 """The `riskpipe` command. Each command imports what it needs when it runs, so that help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -58,6 +60,10 @@ def main() -> None:
     # The commands tell of failures themselves. Prefect's UI still gets the whole log.
     for name in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_SERVER_LOGGING_LEVEL"):
         os.environ.setdefault(name, "CRITICAL")
+    # Importing the scientific libraries makes millions of objects that live to the end. Searching them for
+    # cycles, as often as Python does by default and again at exit, takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except (RiskpipeError, OSError) as error:

@@ -35,7 +35,7 @@ def record_of(returns: pd.Series, forecasts: Forecasts, level: float) -> Record:
 def run_backtests(record: Record, seed: int) -> list[Backtest]:
     hits, level, random = record.breaches, record.level, np.random.default_rng(seed)
     # A test of how many breaches there were needs enough days; one of their pattern or size, enough breaches.
-    expected, seen = round(record.expected_breaches, 9), int(hits.sum())
+    expected, seen = round(record.expected_breaches, 9), min(hits.sum(), (~hits).sum())
     results = {
         "kupiec": (coverage.kupiec(hits, level), expected, "Breaches are as frequent as the level says"),
         "independence": (coverage.independence(hits, level), seen, "A breach says nothing of the next day"),

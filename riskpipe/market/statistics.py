@@ -1,5 +1,6 @@
 """Summary statistics of a window of returns, and tests of what the unfiltered fits assume."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -29,14 +30,15 @@ def diagnostics(returns: Floats) -> list[dict[str, Any]]:
     from statsmodels.stats.stattools import jarque_bera
 
     standard = (returns - returns.mean()) / returns.std()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # of a named tuple, which will index the same
+        clustering = het_arch(standard, nlags=LAGS)[:2]
     results = {
         ("jarque_bera", "Returns are normal"): jarque_bera(standard)[:2],
         ("ljung_box", f"Returns are uncorrelated, up to {LAGS} days apart"): (
             acorr_ljungbox(standard, lags=[LAGS]).iloc[0].tolist()
         ),
-        ("arch_lm", f"Volatility does not cluster, up to {LAGS} days apart"): het_arch(standard, nlags=LAGS)[
-            :2
-        ],
+        ("arch_lm", f"Volatility does not cluster, up to {LAGS} days apart"): clustering,
     }
     return [
         {"test": test, "statistic": float(statistic), "p_value": float(p_value), "null_hypothesis": null}

@@ -1,0 +1,193 @@
+import json
+import os
+import signal
+import subprocess
+from datetime import UTC, date, datetime
+
+import pandas as pd
+import pytest
+from prefect.client.orchestration import get_client
+
+import riskpipe as rp
+from books import rates, write_project
+from riskpipe.flows.daily import scheduled_report
+from riskpipe.market.schemas import EXTRAS
+from riskpipe.store.snapshots import open_store
+from servers import PASSWORD, free_port, is_listening, running, wait_for
+
+pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.usefixtures("prefect_server")]
+
+DESK = ["desk@example.com"]
+
+
+def stored_dates(folder, store="riskpipe-store"):
+    return [str(day) for day in open_store(folder / store).dates("fund")]
+
+
+def assert_same_tables(folder, day, store, other_store):
+    one, other = (rp.load_snapshot("fund", day, store=folder / name) for name in (store, other_store))
+    assert set(other.tables) - set(one.tables) <= set(EXTRAS)
+    for name in one.tables:
+        pd.testing.assert_frame_equal(one.table(name), other.table(name), rtol=1e-9, atol=0)
+
+
+def test_a_run_stores_mails_and_leaves_an_artifact_but_no_secret(cli, smtp, tmp_path):
+    inbox = smtp()
+    write_project(tmp_path, mail=inbox.settings, recipients=DESK, title="[x](y) *fund*")
+    first, second = cli("run", "--json"), cli("run")
+    (result,) = json.loads(first.out)
+    assert (first.code, result["as_of"], result["mail"]["sent"]) == (0, "2024-12-31", DESK)
+    assert "unchanged" in second.out
+    assert "Already mailed" in second.err
+    assert len(inbox.messages) == 1
+    with get_client(sync_client=True) as client:
+        artifacts, runs = client.read_artifacts(), client.read_flow_runs()
+    assert any(r"\[x\](y) \*fund\*, 2024-12-31" in artifact.data for artifact in artifacts)
+    assert PASSWORD not in f"{artifacts}{runs}{first}"
+    assert not any(PASSWORD.encode() in file.read_bytes() for file in tmp_path.rglob("*.*") if file.is_file())
+
+
+def test_a_mail_failure_never_costs_the_snapshot(cli, tmp_path):
+    write_project(tmp_path, mail={"host": "127.0.0.1", "port": free_port()}, recipients=DESK)
+    run = cli("run")
+    assert run.code == 3
+    assert "Mail to desk@example.com failed" in run.err
+    assert cli("verify").code == 0
+
+
+def test_a_failed_book_alerts_and_does_not_stop_the_next(cli, smtp, tmp_path):
+    inbox = smtp()
+    settings = write_project(tmp_path, mail=inbox.settings, recipients=DESK)
+    broken = '"lost" = {prices = {file = "lost.csv"}, recipients = ["desk@example.com"]}, "fund" ='
+    settings.write_text(settings.read_text().replace('"fund" =', broken))
+    run = cli("run")
+    assert run.code == 3
+    assert [message["Subject"].split()[1].strip(",") for message in inbox.messages] == ["lost", "fund"]
+    assert inbox.messages[0]["Subject"].startswith("[Failed]")
+    assert "lost.csv" in inbox.messages[0].get_content()
+    assert cli("run", "lost").code == 2
+
+
+def test_a_run_on_s3(cli, tmp_path, s3_store):
+    write_project(tmp_path)
+    assert f"{s3_store}/fund/2024-12-31/report-1.html" in cli("run", "--store", s3_store).out
+    assert cli("verify", "--store", s3_store).code == 0
+
+
+def test_after_downtime_the_missed_dates_are_filled_and_only_the_newest_is_mailed(smtp, tmp_path):
+    inbox = smtp()
+    settings = str(write_project(tmp_path, mail=inbox.settings, recipients=DESK))
+    for day in (19, 27, 23, 26):  # late runs come out of order, and the 26th is a holiday
+        scheduled_report(settings, "fund", date(2024, 12, day))
+    assert stored_dates(tmp_path) == ["2024-12-19", "2024-12-20", "2024-12-23", "2024-12-24", "2024-12-27"]
+    assert [message["Subject"].split(", ")[1][:2] for message in inbox.messages] == ["19", "27"]
+
+
+def test_a_holiday_is_quiet_and_stale_data_is_an_alert(smtp, tmp_path):
+    inbox = smtp()
+    settings = str(write_project(tmp_path, mail=inbox.settings, recipients=DESK))
+    scheduled_report(settings, "fund", date(2024, 12, 31))
+    scheduled_report(settings, "fund", date(2025, 1, 1))
+    assert len(inbox.messages) == 1
+    with pytest.raises(rp.InputError):
+        scheduled_report(settings, "fund", date(2025, 1, 8))
+    assert "stale" in inbox.messages[1].get_content()
+    assert stored_dates(tmp_path) == ["2024-12-31"]
+
+
+def test_the_date_is_the_scheduled_times_in_the_books_zone(smtp, tmp_path, monkeypatch):
+    inbox = smtp()
+    settings = write_project(
+        tmp_path, mail=inbox.settings, recipients=DESK, schedule="0 7 * * *", timezone="Asia/Tokyo"
+    )
+    monkeypatch.setattr(
+        "prefect.runtime.flow_run.scheduled_start_time", datetime(2024, 12, 17, 22, tzinfo=UTC), raising=False
+    )
+    scheduled_report(str(settings), "fund")
+    assert stored_dates(tmp_path) == ["2024-12-18"]
+    assert not inbox.messages  # a later run is already due
+
+
+def test_a_backfill_equals_the_daily_runs_skips_what_is_done_and_sends_no_mail(cli, smtp, tmp_path):
+    inbox = smtp()
+    write_project(tmp_path, mail=inbox.settings, recipients=DESK)
+    period = ("--from", "2024-06-27", "--to", "2024-07-02")
+    assert "4 stored" in cli("backfill", "fund", *period, "--workers", 2).out
+    assert not list(tmp_path.rglob("report-*.html"))
+    assert "4 skipped" in cli("backfill", "fund", *period, "--reports").out
+    assert len(list(tmp_path.rglob("report-*.html"))) == 4
+    for day in ("2024-06-28", "2024-07-01"):
+        cli("run", "--as-of", day, "--store", "daily", "--no-mail")
+        assert_same_tables(tmp_path, day, "riskpipe-store", "daily")
+    assert not inbox.messages
+
+    restated = rates()
+    restated.loc["2024-07-01", "USD"] += 0.001
+    write_project(tmp_path, restated)
+    assert "2 skipped, 2 stored" in cli("backfill", "fund", *period).out
+
+
+def test_a_backfill_names_the_dates_that_it_cannot_fill(cli, tmp_path):
+    write_project(tmp_path)
+    run = cli("backfill", "fund", "--from", "2022-05-23", "--to", "2022-05-27")
+    assert run.code == 3
+    assert "2022-05-23 failed: " in run.err
+    assert stored_dates(tmp_path) == ["2022-05-25", "2022-05-26", "2022-05-27"]
+
+
+def test_a_killed_backfill_resumes(cli, tmp_path):
+    write_project(tmp_path)
+    command = ("backfill", "fund", "--from", "2024-11-01", "--to", "2024-11-29", "--workers", 1)
+    with running("-m", "riskpipe", *command) as process:
+        wait_for(lambda: stored_dates(tmp_path), "the first date")
+        process.kill()
+    done = len(stored_dates(tmp_path))
+    assert f"{done} skipped, {21 - done} stored" in cli(*command).out
+    assert cli("verify", "--no-recompute").out.startswith("21 of 21")
+
+
+def test_dask_survives_a_killed_worker_with_the_same_results(cli, tmp_path):
+    write_project(tmp_path)
+    port, period = free_port(), ("--from", "2024-11-01", "--to", "2024-12-06")
+    address, local = (
+        f"tcp://127.0.0.1:{port}",
+        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+    )
+    worker = ("-m", "dask", "worker", address, "--nthreads", 1, "--no-nanny", *local)
+    with (
+        running("-m", "dask", "scheduler", "--port", port, *local),
+        running(*worker) as doomed,
+        running(*worker),
+    ):
+        from distributed import Client
+
+        with (
+            Client(address, timeout=120) as client,
+            running("-m", "riskpipe", "backfill", "fund", *period, "--dask", address) as run,
+        ):
+            client.wait_for_workers(2, 120)
+            wait_for(lambda: len(stored_dates(tmp_path)) >= 3, "the first dates")
+            assert all(client.processing().values())  # both are at work
+            doomed.kill()
+            assert run.wait(180) == 0
+    cli("backfill", "fund", *period, "--store", "local", "--workers", 1)
+    assert stored_dates(tmp_path) == stored_dates(tmp_path, "local")
+    for day in stored_dates(tmp_path):
+        assert_same_tables(tmp_path, day, "riskpipe-store", "local")
+
+
+def test_a_real_schedule_fires_on_its_own_server_and_mails(smtp, tmp_path):
+    inbox, port, prices = smtp(), free_port(), rates()
+    prices.index = pd.date_range(end=datetime.now(UTC).date(), periods=len(prices), name="Date")
+    write_project(tmp_path, prices, inbox.settings, recipients=DESK, schedule="* * * * *")
+    environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    environment |= {"PREFECT_HOME": str(tmp_path / "prefect"), "PREFECT_SERVER_UI_ENABLED": "false"}
+    with running(
+        "-m", "riskpipe", "serve", "--port", port, cwd=tmp_path, env=environment, stderr=subprocess.PIPE
+    ) as serve:
+        wait_for(lambda: inbox.messages or serve.poll() is not None, "the scheduled mail", 300)
+        serve.send_signal(signal.SIGTERM)
+        assert serve.wait(90) == 0, serve.stderr.read().decode()
+    assert stored_dates(tmp_path) == [str(prices.index[-1].date())]
+    assert inbox.recipients == [DESK]
+    assert not is_listening(port)

@@ -1,0 +1,144 @@
+"""Real servers on loopback."""
+
+import email
+import email.policy
+import os
+import socket
+import ssl
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+import trustme
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+PASSWORD = "correct-horse-7"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def wait_for(condition, what, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return result
+
+
+@contextmanager
+def running(*arguments, **options):
+    """A Python process, which is stopped on the way out."""
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], **options)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(40)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(scope="session")
+def prefect_url(tmp_path_factory):
+    port, home = free_port(), tmp_path_factory.mktemp("prefect")
+    command = ("-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
+    with running(*command, env=os.environ | {"PREFECT_HOME": str(home)}):
+        wait_for(lambda: is_listening(port), "the Prefect server")
+        yield f"http://127.0.0.1:{port}/api"
+
+
+@pytest.fixture
+def prefect_server(prefect_url, monkeypatch):
+    """Points this process, and those that it starts, at the shared server."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    monkeypatch.setenv("PREFECT_API_URL", prefect_url)
+    with temporary_settings({PREFECT_API_URL: prefect_url}):
+        yield prefect_url
+
+
+@pytest.fixture(scope="session")
+def s3_url():
+    port = free_port()
+    with running("-m", "moto.server", "-H", "127.0.0.1", "-p", port):
+        wait_for(lambda: is_listening(port), "moto")
+        yield f"http://127.0.0.1:{port}"
+
+
+@pytest.fixture
+def s3_store(s3_url, monkeypatch):
+    """The address of an empty store."""
+    import boto3
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_url)
+    bucket = f"risk-{os.urandom(4).hex()}"
+    boto3.Session().client("s3").create_bucket(Bucket=bucket)
+    return f"s3://{bucket}/team/store"
+
+
+class Inbox:
+    """What an SMTP server received. `settings` is the [mail] table that reaches it."""
+
+    def __init__(self):
+        self.messages, self.recipients, self.refused, self.settings = [], [], set(), {}
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.refused:
+            return "550 No such mailbox"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        self.recipients.append(envelope.rcpt_tos)
+        self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        return "250 OK"
+
+
+@pytest.fixture
+def smtp(tmp_path, monkeypatch):
+    """Starts a server with the given security. Any but a plain relay asks for a login."""
+    controllers = []
+
+    def start(security="starttls"):
+        inbox, port, authority = Inbox(), free_port(), trustme.CA()
+        context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        authority.issue_cert("127.0.0.1").configure_cert(context)
+        authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+        inbox.settings = {
+            "host": "127.0.0.1",
+            "port": port,
+            "security": security,
+            "sender": "risk@example.com",
+        }
+        options = {
+            "starttls": {"tls_context": context, "require_starttls": True, "auth_required": True},
+            "tls": {"ssl_context": context, "auth_require_tls": False},
+            "none": {},
+        }[security]
+        if options:
+            inbox.settings |= {"username": "risk", "ca_file": str(tmp_path / "ca.pem")}
+            monkeypatch.setenv("RISKPIPE_SMTP_PASSWORD", PASSWORD)
+            options["authenticator"] = lambda *call: AuthResult(
+                success=call[-1].password == PASSWORD.encode(), handled=False
+            )
+        controllers.append(Controller(inbox, hostname="127.0.0.1", port=port, **options))
+        controllers[-1].start()
+        return inbox
+
+    yield start
+    for controller in controllers:
+        controller.stop()
