@@ -1,6 +1,7 @@
 """A compound sum over one range of amounts, by tilted FFT on an evenly spaced grid."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -128,6 +129,21 @@ def refined_lattice(
         if fine.error(chances[inside]) <= tolerance:
             break
     return fine
+
+
+def independent_sum(laws: Sequence[Distribution], level: float) -> tuple[float, float]:
+    """The VaR of a sum of independent losses that are not negative, and the stop-loss there. Good to about 1e-4."""
+    # By the union bound, the sum's VaR is at most this.
+    top = sum(law.isf((1 - level) / len(laws)) for law in laws)
+    mean, size = sum(law.mean for law in laws), _SIZES[3]
+    if not top:
+        return 0.0, mean
+    step, tilt = _PADDING * top / size, np.exp(-_TILT / size * np.arange(size))
+    masses = (-np.diff(_claim_survival(law, step, size), prepend=1.0) for law in laws)
+    transform = np.prod([fft.rfft(mass * tilt) for mass in masses], axis=0)
+    survival = 1 - np.cumsum(fft.irfft(transform, size) / tilt)
+    passed = int(np.argmax(survival <= 1 - level))
+    return step * passed, mean - step * float(survival[:passed].sum())
 
 
 def _lattice(

@@ -1,0 +1,212 @@
+"""The charts of the claims report. Each takes rows of a snapshot's tables."""
+
+import math
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import (
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+    PercentFormatter,
+)
+
+from riskpipe.render import formats
+from riskpipe.render.charts import (
+    BLUE,
+    GREY,
+    INK,
+    PALE,
+    RED,
+    Chart,
+    amount_axis,
+    legend_above,
+    line_style,
+    short_number,
+)
+from riskpipe.snapshot import MONEY, Snapshot
+
+_BAND = "#cfe3f0"
+
+
+def _with_unit(noun: str, unit: str) -> str:
+    return noun if unit == MONEY else f"{noun} ({unit})"
+
+
+def _log_axis(axis: Axis) -> None:
+    """Round ticks, as many as the range has room for. Call it once the data is drawn."""
+    low, high = axis.get_view_interval()
+    decades = math.log10(high / low)
+    steps = (1, 2, 5) if decades < 2.2 else (1, 3) if decades < 3.2 else (1,)
+    axis.set_major_locator(MaxNLocator(5) if decades < 0.9 else LogLocator(subs=steps, numticks=8))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(short_number))
+
+
+def headline(snapshot: Snapshot) -> Chart | None:
+    """The exceedance chart, if there is a model."""
+    if "exceedance" not in snapshot.tables:
+        return None
+    summary = snapshot.summary
+    intervals = snapshot.table("loss_intervals") if "loss_intervals" in snapshot.tables else pd.DataFrame()
+    curve, years, period = snapshot.table("exceedance"), snapshot.table("years"), 1 / (1 - summary["level"])
+    marked = (period, summary["value_at_risk"])
+    return exceedance(curve, intervals, years, marked, summary["unit"], annual=summary["horizon"] == "1 year")
+
+
+def exceedance(
+    curve: pd.DataFrame,
+    intervals: pd.DataFrame,
+    years: pd.DataFrame,
+    marked: tuple[float, float],
+    unit: str,
+    *,
+    annual: bool,
+) -> Chart:
+    """The loss by return period, with its interval and the actual years. `marked` is the VaR's point."""
+    actual = years.dropna(subset="as_if")
+    band = intervals[intervals["measure"] == "value_at_risk"] if len(intervals) else intervals
+    logarithmic = curve["loss"].iloc[0] > 0 and curve["loss"].iloc[-1] > 20 * curve["loss"].iloc[10]
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.set_xscale("log")
+        axes.plot(curve["return_period"], curve["loss"], color=BLUE, linewidth=1.8, label="Model")
+        if len(band):
+            periods = 1 / (1 - band["level"])
+            axes.fill_between(
+                periods, band["lower"], band["upper"], color=_BAND, linewidth=0, label="90% interval"
+            )
+        if len(actual):
+            axes.plot(
+                actual["return_period"], actual["as_if"], "o", color=INK, markersize=3.5, label="Past years"
+            )
+            worst = actual.loc[actual["as_if"].idxmax()]
+            _mark(axes, f"{worst['year']:.0f}", (worst["return_period"], worst["as_if"]))
+        axes.plot(*marked, "D", color=RED, markersize=5)
+        _mark(axes, f"VaR {formats.money(marked[1], MONEY)}", marked)
+        if logarithmic:
+            axes.set_yscale("log")
+            _log_axis(axes.yaxis)
+        else:
+            axes.set_ylim(bottom=0 if curve["loss"].iloc[0] < curve["loss"].iloc[-1] / 2 else None)
+            amount_axis(axes.yaxis, unit)
+        _log_axis(axes.xaxis)
+        if curve["return_period"].iloc[-1] < 1001:
+            axes.xaxis.set_major_locator(FixedLocator([1, 2, 5, 10, 20, 50, 200, 1000]))
+        axes.set_xlabel("Return period (years)" if annual else "Exceeded by one claim in")
+        axes.set_ylabel(_with_unit("Annual loss" if annual else "Claim", unit))
+        legend_above(axes)
+
+    return Chart(draw, height=260, margins=(56, 36, 12, 22))
+
+
+def _mark(axes: Axes, text: str, point: tuple[float, float]) -> None:
+    axes.annotate(text, point, xytext=(-5, 5), textcoords="offset points", ha="right", fontsize=9)
+
+
+def size_tail(curves: pd.DataFrame, unit: str) -> Chart:
+    """How often each size of claim is passed, on log scales: the claims, the chosen model and its rivals."""
+    upper = curves[curves["probability"] <= 0.6]
+    models = list((upper if len(upper) else curves).groupby("model", sort=False))
+    sample = models[0][1]
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.loglog(
+            sample["observed"], sample["probability"], "o", color=INK, markersize=2.6, label="Observed"
+        )
+        for index, (model, points) in enumerate(models):
+            style = line_style((2, 0, 1)[index]) | ({"linewidth": 2} if index == 0 else {})
+            axes.plot(points["fitted"], points["probability"], label=formats.label(str(model)), **style)
+        axes.set_xlim(right=min(axes.get_xlim()[1], 10 * sample["observed"].max()))
+        _log_axis(axes.xaxis)
+        _log_axis(axes.yaxis)
+        axes.yaxis.set_major_formatter(
+            FuncFormatter(lambda share, _: f"{100 * share:.6f}".rstrip("0").rstrip(".") + "%")
+        )
+        axes.set_xlabel(_with_unit("Claim", unit))
+        axes.set_ylabel("Share of claims that are larger")
+        legend_above(axes, 2)
+
+    return Chart(draw, height=260, margins=(62, 36, 14, 34))
+
+
+def tail_diagnostics(diagnostics: pd.DataFrame, threshold: float | None, unit: str) -> Chart:
+    """The tail's shape above the mean excess, both against the threshold."""
+
+    def draw(figure: Figure) -> None:
+        shape, excess = figure.subplots(2, sharex=True, gridspec_kw={"hspace": 0.12, "height_ratios": [3, 2]})
+        amounts = diagnostics["threshold"]
+        shape.semilogx(amounts, diagnostics["xi"], color=BLUE, label="Pareto fit")
+        shape.fill_between(
+            amounts,
+            diagnostics["xi_lower"],
+            diagnostics["xi_upper"],
+            color=_BAND,
+            linewidth=0,
+            label="90% interval",
+        )
+        shape.plot(amounts, diagnostics["hill"], color=RED, linestyle=":", linewidth=1.6, label="Hill")
+        shape.set_ylabel("Shape")
+        amount_axis(shape.yaxis, MONEY, ticks=4)
+        legend_above(shape, 3)
+        excess.plot(amounts, diagnostics["mean_excess"], "o", color=INK, markersize=2.6)
+        excess.set_yscale("log")
+        _log_axis(excess.xaxis)
+        _log_axis(excess.yaxis)
+        excess.set_xlabel(_with_unit("Threshold", unit))
+        excess.set_ylabel("Mean excess")
+        for axes in (shape, excess) if threshold else ():
+            axes.axvline(threshold, color=INK, linewidth=0.8, linestyle="--")
+
+    return Chart(draw, height=260, margins=(56, 36, 14, 22))
+
+
+def counts(years: pd.DataFrame, expected: float, next_year: float) -> Chart:
+    """Each year's claims against the model, and the coming year's forecast. A part year is hatched."""
+    part = years["fraction"] <= 0.98
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.bar(
+            years["year"][~part],
+            years["n_claims"][~part],
+            color=GREY,
+            label="Claims" if not part.all() else None,
+        )
+        if part.any():
+            style = {"color": PALE, "edgecolor": GREY, "hatch": "////", "label": "Part year"}
+            axes.bar(years["year"][part], years["n_claims"][part], **style)  # type: ignore[arg-type]
+        axes.plot(years["year"][~part], years["expected_claims"][~part], color=BLUE)
+        axes.plot(years["year"], years["expected_claims"], "o", color=BLUE, markersize=2.6, label="Model")
+        axes.plot(next_year, expected, "D", color=RED, markersize=5, label="Next")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
+        axes.grid(visible=False, axis="x")
+        axes.set_ylabel("Claims in the year")
+        amount_axis(axes.yaxis, MONEY)
+        legend_above(axes)
+
+    return Chart(draw, margins=(52, 20, 12, 22))
+
+
+def concentration(curves: pd.DataFrame) -> Chart:
+    """The Lorenz curve, and the share of the cost that lies above each claim's size."""
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
+        axes.plot(curves["level"], curves["lorenz"], color=BLUE, label="Lorenz curve")
+        axes.plot(curves["level"], curves["excess_wealth"], color=RED, linestyle="--", label="Excess wealth")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(PercentFormatter(1))
+        axes.set_xlabel("Share of claims, smallest first")
+        axes.set_ylabel("Share of the cost")
+        legend_above(axes)
+
+    return Chart(draw, margins=(52, 36, 14, 22))
