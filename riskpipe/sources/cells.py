@@ -14,11 +14,13 @@ from riskpipe.sources.vocabulary import MONTH_STARTS
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
-_MARKERS = """null|none|nil|nan|nat|na|n/a|n.a.|n.a|n/d|nd|n.d.|k.a.|<na>|missing|unknown|.|..|...|-|--|---|–|—|?|\\N
-#n/a|#n/a n/a|#na|#nv|#n/d|#value!|#div/0!|#ref!|#num!|#null!|#wert!|$-|$ -|- €|0000-00-00"""
+_MARKERS = (
+    "null|none|nil|nan|nat|na|n/a|n.a.|n.a|n/d|nd|n.d.|k.a.|<na>|missing|unknown|.|..|...|-|--|---|–|—|?|\\N|"
+    "#n/a|#n/a n/a|#na|#nv|#n/d|#value!|#div/0!|#ref!|#num!|#null!|#wert!|$-|$ -|- €|0000-00-00"
+)
 MISSING = frozenset(
     spelling
-    for marker in ["", "NaN", "NaT", *_MARKERS.replace("\n", "|").split("|")]
+    for marker in ["", "NaN", "NaT", *_MARKERS.split("|")]
     for spelling in (marker, marker.upper(), marker.title(), marker.replace("a", "A"))
 )
 
@@ -26,6 +28,8 @@ _CODES = (
     "USD|EUR|GB[PXp]|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|CNY|HKD|SGD|INR|BRL|MXN|ZAR|TRY|RUB|KRW"
 )
 CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|zł|[Kk]r\.?|Kč|Ft|S?Fr\.|Rs\.?|lei|руб\.?|円|元)"
+# Far quicker to compile than the class of all letters.
+LETTERS = r"A-Za-z\x{c0}-\x{24f}\x{370}-\x{52f}\x{3040}-\x{9fff}"
 SPACES = r" \x{a0}\x{202f}\x{2009}"
 CLOCK = (
     r"[T ,_]*\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:[ \x{202f}]?[AaPp]\.?[Mm]\.?)?"
@@ -36,7 +40,7 @@ _NUMBER = (
     rf"^[-+−–({SPACES}]*{CURRENCY}?[-−({SPACES}]*[.,]?\d[\d.,'’{SPACES}]*(?:[eE][-+]?\d+)?"
     rf"(?:[%kKMB]|{CURRENCY})?[-){SPACES}]*{CURRENCY}?$"
 )
-_MONTH = rf"(?i:{'|'.join(MONTH_STARTS)})\pL*\.?"
+_MONTH = rf"(?i:{'|'.join(MONTH_STARTS)})[{LETTERS}]*\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th|er)?"
 _DATE_SHAPES = (
     r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?[.日]?",
@@ -47,7 +51,7 @@ _DATE_SHAPES = (
     rf"{_MONTH}[-/ ]+{_DAY}(?:{CLOCK})?[-/, ]+(?:\d\d|\d{{4}})",
     rf"\d{{4}}[-/. ]+{_MONTH}[-/ ]*\d\d?",
 )
-_WEEKDAY = r"(?:(?i:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ju|ve|vi|gi)\pL*[., ]+)?"
+_WEEKDAY = rf"(?:(?i:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ju|ve|vi|gi)[{LETTERS}]*[., ]+)?"
 _DATE = rf"^{_WEEKDAY}(?:(?:{'|'.join(_DATE_SHAPES)})(?:{CLOCK})?|\d{{8}}(?:{CLOCK}|[T ]\d{{6}}Z?))$"
 
 

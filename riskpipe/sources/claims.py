@@ -157,7 +157,7 @@ def _find_amounts(table: Table, free: list[Column]) -> Column:
         for column in free
         if column.kind != Kind.DATE
         and not mentions(column.heading.replace(" to date", "").replace(" to Date", ""), _NOT_AMOUNT)
-        and _has_digits(table, column)
+        and (column.kind == Kind.EMPTY or _has_digits(table, column))
     ]
     numeric = [
         column for column in possible if column.kind == Kind.NUMBER and not _counts_rows(table, column)
@@ -168,7 +168,7 @@ def _find_amounts(table: Table, free: list[Column]) -> Column:
     named += [
         column for column in vague if column not in named and matches(table.text(column), r"[.,]").any()
     ]
-    candidates = named or numeric
+    candidates = [column for column in named if column.kind != Kind.EMPTY] or named or numeric
     if len(candidates) != 1:
         raise table.undecided("the claim amounts", candidates, "amount_column")
     return candidates[0]

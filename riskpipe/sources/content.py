@@ -143,19 +143,20 @@ def _evident_encoding(content: bytes) -> str | None:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(head) / 4:
             return encoding
-    try:
-        if not content.isascii():
-            content.decode()
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    if content.isascii():
+        return "utf-8"
+    # A code page hardly ever forms valid sequences, so a file with many is UTF-8, perhaps with a bad byte.
+    text = content.decode(errors="replace")
+    bad = text.count("\ufffd") - content.count("\ufffd".encode())
+    return "utf-8" if bad * 4 <= len(text) - len(text.encode("ascii", errors="ignore")) - bad else None
 
 
-def _plausibility(head: bytes, page: str) -> tuple[bool, int, int]:
+def _plausibility(head: bytes, page: str) -> tuple[bool, int, bool, int]:
     """Ranks a code page by the headings, and the signs beside numbers, that it makes legible."""
     text = head.decode(page, errors="replace")[:-1]
     cells = {cell.strip('" ') for cell in re.split(r"[,;\t|\r\n]", text) if not cell.isascii()}
     legible = [cell for cell in cells if re.fullmatch(r"(?:\w|[ .()/%-])+", cell) and is_heading(cell)]
     accented = sum(not is_heading(re.sub(r"[^ -~]", "x", cell)) for cell in legible)
     signs = len(re.findall(r"[€£] ?\d|\d[ \xa0]?(?:€|zł|Kč)|\d\xa0\d", text))
-    return "\ufffd" not in text, accented, signs
+    is_garbled = bool(re.search(r"[\xa1-\u024f]{5}", text))  # as another alphabet is in a Latin page
+    return "\ufffd" not in text, accented, not is_garbled, signs

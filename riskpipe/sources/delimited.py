@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ from pyarrow import csv as arrow_csv
 from riskpipe.errors import InputError
 from riskpipe.sources.cells import Indices, Kind, kinds, missing_values
 from riskpipe.sources.grid import MAX_LINE_BYTES, Grid, check_shape
+from riskpipe.sources.numbers import possible_marks
 from riskpipe.sources.wording import option
 
 _ONE_COLUMN = "\x1f"
@@ -91,8 +92,10 @@ def _width(records: list[list[str]]) -> int:
     """The commonest number of fields in the lines of data or, where those leave some out, of the headings."""
     counts = Counter(len(record) for record in records if _has_digit(record)) or Counter(map(len, records))
     usual = max(counts, key=lambda width: (counts[width] * min(width, 2), width), default=1)
-    headings = [len(record) for record in records[:20] if not _has_digit(record)]
-    return max(usual, 1, *headings) if usual > 1 else 1
+    for record, following in pairwise(records[:20]):
+        if not any(re.match(r"\W*\d", cell) for cell in record) and _has_digit(following) and usual > 1:
+            return max([usual, *(place for place, cell in enumerate(record, start=1) if cell.strip())])
+    return usual
 
 
 def _find_separator(sample: str, name: str, decimal: str | None) -> str:
@@ -111,7 +114,9 @@ def _find_separator(sample: str, name: str, decimal: str | None) -> str:
     scores = {separator: score(separator) for separator in "\t;|," if separator in sample}
     best = max(scores, key=scores.__getitem__, default=",")
     lines = [line.strip() for line in sample.splitlines()]
-    whole = kinds(pa.array([line.strip('"') for line in lines]), missing)
+    cells = pa.array([line.strip('"') for line in lines])
+    whole = kinds(cells, missing)
+    whole[(whole == Kind.NUMBER) & ~np.logical_or(*possible_marks(cells))] = Kind.TEXT
     is_list = np.count_nonzero(whole >= Kind.NUMBER) * 2 >= np.count_nonzero(whole != Kind.EMPTY)
     if not scores.get(best, (0, 0))[0]:
         if scores.get(best, (0, 0))[1] > 1 and not is_list:
@@ -122,7 +127,7 @@ def _find_separator(sample: str, name: str, decimal: str | None) -> str:
         first = int(np.argmax(whole >= Kind.NUMBER))
         if first:
             return "," if len(_records(lines[first - 1], ",")[0]) > 1 else _ONE_COLUMN
-        if decimal is None and not re.search(r"\.\d*,.*\.", sample):
+        if decimal is None:
             raise InputError(
                 f"{name} has no headings, and its commas may separate columns or be part of numbers; "
                 f"give {option('separator')} or {option('decimal')}"

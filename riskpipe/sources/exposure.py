@@ -45,7 +45,7 @@ def _find_years(table: Table) -> Column:
     years = [
         column
         for column in table.of_kind(Kind.NUMBER)
-        if matches(table.text(column), r"^(?:19|20)\d\d(?:\.0)?$").mean() >= 0.5
+        if matches(table.text(column), r"^(?:19|20)\d\d(?:\.0)?$").mean() > 0.6
     ]
     headed = [column for column in table.columns if key(column.heading) in terms.YEAR | terms.LOSS_YEAR]
     found = headed or [column for column in years if mentions(column.heading, terms.YEAR)] or years

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from riskpipe.sources import vocabulary
 from riskpipe.sources.cells import Indices, Kind, kinds, usual_kinds
 from riskpipe.sources.grid import Grid
-from riskpipe.sources.vocabulary import is_heading, key, mentions
+from riskpipe.sources.vocabulary import is_heading, key, mentions, words
 
 _SEARCHED_ROWS = 100
 _UNIT = re.compile(r"[(\[].*[)\]]|(in )?([A-Z]{3}|[$€£%])|[-=_ :]{3,}")
@@ -97,7 +97,8 @@ def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any
         known = sum(map(is_heading, set(cells)))
         if numbers[place] and not any(key(label) in _WHEN for label in labels) and known < 3:
             continue  # numbers are headings, such as Tokyo's tickers, only beside usual ones
-        if filled[place] * 2 < np.median(filled) or (filled[place] == 1 < is_value.sum() - 1):
+        is_title = filled[place] == 1 and is_value.sum() > 1 and len(words(max(cells))) > 2
+        if is_title or filled[place] * 2 < np.median(filled):
             continue
         if place > first_data and (known < 2 or any(place > rank and ranks[rank][0] > 1 for rank in ranks)):
             continue

@@ -14,7 +14,17 @@ from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.settings.files import FileFormat
 from riskpipe.sources import content, delimited
-from riskpipe.sources.cells import Indices, Kind, is_filled, kinds, mask, matches, missing_values, usual_kinds
+from riskpipe.sources.cells import (
+    LETTERS,
+    Indices,
+    Kind,
+    is_filled,
+    kinds,
+    mask,
+    matches,
+    missing_values,
+    usual_kinds,
+)
 from riskpipe.sources.grid import Grid
 from riskpipe.sources.header import Header, cell_kinds, find_header, row_cells
 from riskpipe.sources.parquet import read_parquet
@@ -37,7 +47,9 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
         header = Header(grid.headings, [""] * len(grid.headings), None, 0, 0)
         return Table(settings, grid, _columns(grid, header, rows, missing), rows, grid.description, notes)
 
-    filled = sum(is_filled(column).astype(np.int32) for column in grid.columns)
+    filled = np.zeros(grid.lines.size, dtype=np.int16)
+    for cells in grid.columns:
+        filled += is_filled(cells)
     rows = np.flatnonzero(filled)
     if not rows.size:
         raise InputError(f"{name} is empty")
@@ -47,7 +59,7 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
         )
     header = find_header(grid, rows, missing, settings.header_row, dated=dated)
     titles, body = rows[rows < header.first], rows[rows >= header.end]
-    if not body.size:
+    if not body.size or (rows.size == 1 and cell_kinds(grid, rows, missing).max() <= Kind.TEXT):
         raise InputError(
             f"{name} has no rows of data; check that it is the right file, and {option('header_row')}"
         )
@@ -58,12 +70,10 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
     columns = _columns(grid, header, body, missing)
     table = Table(settings, grid, columns, body, f"{grid.description}, {where}", notes)
     table.notes += _header_notes(table, header, titles, rows, missing)
-    if empty := int(grid.lines[body[-1]] - grid.lines[body[0]] + 1 > body.size) * int(
-        np.count_nonzero(np.asarray(filled)[body[0] : body[-1]] == 0)
-    ):
+    if empty := int(np.count_nonzero(filled[body[0] : body[-1]] == 0)):
         table.note("empty_rows", "info", f"Skipped {counted(empty, 'empty row')}.")
     _skip_repeated_headings(table, header)
-    _skip_remarks(table, np.asarray(filled), missing)
+    _skip_remarks(table, filled)
     _check_fields(table, header)
     return table
 
@@ -86,11 +96,10 @@ def _spread(size: int) -> Indices:
 
 def _columns(grid: Grid, header: Header, rows: Indices, missing: pa.Array) -> list[Column]:
     usual = usual_kinds(cell_kinds(grid, rows[_spread(rows.size)], missing))
-    for index in np.flatnonzero(usual <= Kind.TEXT):
+    for index in np.flatnonzero(usual == Kind.EMPTY):
         # A series that starts late, or a column with few entries, may have escaped the sample.
-        if usual[index] == Kind.EMPTY:
-            cells = grid.columns[index][rows[0] :].cast(pa.string()).drop_null()
-            cells = cells.filter(pc.invert(pc.is_in(cells, missing)))
+        cells = grid.columns[index][rows[0] :].cast(pa.string()).drop_null()
+        if len(cells := cells.filter(pc.invert(pc.is_in(cells, missing)))):
             usual[index] = usual_kinds(kinds(cells.take(_spread(len(cells))), missing)[:, None])[0]
     return [
         Column(index, heading, group, Kind(kind))
@@ -154,39 +163,38 @@ def _skip_repeated_headings(table: Table, header: Header) -> None:
         table.skip(repeated, "repeated_headings", "info", "repeating the headings")
 
 
-def _skip_remarks(table: Table, filled: NDArray[Any], missing: pa.Array) -> None:
+def _skip_remarks(table: Table, filled: NDArray[Any]) -> None:
     """Skips lines of prose: comments, section titles and footnotes."""
     grid, rows = table.grid, table.rows
-    is_remark = np.zeros(rows.size, dtype=bool)
     is_irregular = np.isin(rows, list(grid.fields))
-    places = (
-        np.flatnonzero((filled[rows] == 1) | is_irregular)
-        if len(grid.columns) > 1
-        else np.arange(rows.size)[-20:]
-    )
-    if not places.size:
-        return
-    has_value, is_prose, is_comment = (np.zeros(places.size, dtype=bool) for _ in range(3))
-    for column in table.columns:
+    places = np.flatnonzero((filled[rows] == 1) | is_irregular)
+    if len(grid.columns) == 1:
+        places = places[-20:]
+    has_value, is_prose, is_name, is_comment = np.zeros((4, places.size), dtype=bool)
+    for column in table.columns if places.size else ():
         cells = grid.columns[column.index].take(rows[places])
         if not is_filled(cells).any():
             continue
-        found = kinds(cells, missing)
-        is_value = column.kind >= Kind.NUMBER
-        has_value |= (found == column.kind) & is_value
-        is_prose |= (found == Kind.TEXT) & matches(
-            cells, r"\pL{3}|^[-=_*]{3}" if is_value else r"\pL.* .*\pL"
-        )
+        found = kinds(cells, table.missing)
+        if column.kind >= Kind.NUMBER:
+            has_value |= found == column.kind
+            is_prose |= (found == Kind.TEXT) & matches(cells, f"[{LETTERS}]{{3}}|^[-=_*]{{3}}")
+        else:
+            is_name |= (found == Kind.TEXT) & matches(cells, f"[{LETTERS}].* |^[-=_*]{{3}}")
         if column.index == 0:
-            is_comment = matches(cells, r"^(?:#|//)(?:\s|\pL{3})") & (found == Kind.TEXT)
-    is_remark[places] = (is_prose & ~has_value) | (is_comment & (is_irregular[places] | ~has_value))
-    if (
-        len(grid.columns) == 1
-    ):  # here a word among the numbers is a bad value, and only the last lines are remarks
-        is_remark = np.logical_and.accumulate(is_remark[::-1])[::-1]
+            is_comment = (found == Kind.TEXT) & matches(cells, f"^(?:#|//)(?: |[{LETTERS}]{{3}})")
+    is_remark = np.zeros(rows.size, dtype=bool)
+    is_remark[places] = ((is_prose | is_name) & ~has_value) | (
+        is_comment & (is_irregular[places] | ~has_value)
+    )
+    is_footer = np.logical_and.accumulate(is_remark[::-1])[::-1]
+    if len(grid.columns) == 1:  # here a word among the numbers is a bad value
+        is_remark = is_footer
     if is_remark.any():
-        example = _row_text(grid, rows[np.argmax(is_remark)])
-        table.skip(is_remark, "remark_rows", "info", f"of text without data, such as {example}")
+        # A name amid the rows may be a section's title, or a row that has lost its values.
+        is_doubtful = (is_name & ~is_comment & (is_remark & ~is_footer)[places]).any()
+        why = f"of text without data, such as {_row_text(grid, rows[np.argmax(is_remark)])}"
+        table.skip(is_remark, "remark_rows", "warning" if is_doubtful else "info", why)
 
 
 def _check_fields(table: Table, header: Header) -> None:

@@ -19,8 +19,9 @@ _GAP = f"['’{SPACES}]"
 
 def _pattern(mark: str) -> str:
     """Numbers with this decimal mark. Thousands may be grouped, also in the Indian way: 12,34,567."""
-    group = f"(?:[{_OTHER_MARK[mark]}]|{_GAP})"
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+    groups = "|".join(rf"(?:{group}\d{{3}})+" for group in (f"[{_OTHER_MARK[mark]}]", _GAP))
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{groups}){indian})"
     return rf"^[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?$"
 
 
@@ -120,10 +121,15 @@ def _only_mark(cells: pa.ChunkedArray, fits: dict[str, Mask]) -> str | None:
     return possible[0] if len(possible) == 1 else None
 
 
+def possible_marks(cells: pa.Array) -> tuple[Mask, Mask]:
+    """Which cells can be a number with a decimal point, and which with a comma, whatever surrounds it."""
+    bare = pc.replace_substring_regex(cells, r"^[^\d.,]+|\D+$", "")
+    return matches(bare, _pattern(".")), matches(bare, _pattern(","))
+
+
 def evident_marks(cells: pa.Array) -> set[str]:
     """The decimal marks that some of these cells, such as 8,73M or 1,024.5, leave no doubt about."""
-    bare = pc.replace_substring_regex(cells, r"^[^\d.,]+|\D+$", "")
-    point, comma = matches(bare, _pattern(".")), matches(bare, _pattern(","))
+    point, comma = possible_marks(cells)
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 

@@ -18,7 +18,8 @@ def read_parquet(content: bytes, name: str) -> Grid:
         packed = sum(metadata.row_group(index).total_byte_size for index in range(metadata.num_row_groups))
         check_size(name, max(packed, 8 * metadata.num_rows * metadata.num_columns))
         # Text is read as dictionaries, so that a long value that is often repeated is measured unexpanded.
-        table = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=metadata.schema.names).read()
+        texts = [field.name for field in metadata.schema.to_arrow_schema() if _is_text(field.type)]
+        table = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=texts).read()
         check_size(name, sum(_expanded_size(chunk) for column in table.columns for chunk in column.chunks))
         columns = [_plain(column) for column in table.columns]
         headings = ["" if text.startswith("__index_level_") else text.strip() for text in table.column_names]
@@ -31,8 +32,12 @@ def read_parquet(content: bytes, name: str) -> Grid:
     return Grid(columns, np.arange(1, table.num_rows + 1), "Parquet", row_word="row", headings=headings)
 
 
+def _is_text(kind: pa.DataType) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+
+
 def _expanded_size(chunk: pa.Array) -> int:
-    if pa.types.is_dictionary(chunk.type):
+    if pa.types.is_dictionary(chunk.type) and _is_text(chunk.type.value_type):
         return int(pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0)
     return int(chunk.nbytes)
 

@@ -33,7 +33,7 @@ def read_positions(settings: PositionsFile) -> Source:
     table = open_table(settings)
     sizes = _find_sizes(table)
     series = _find_series(table, list(sizes.values()))
-    skip_totals(table, list(sizes.values())[-1])
+    skip_totals(table, list(sizes.values())[-1], tickers=series)
     names = table.labels(series)
     if names.null_count:
         raise table.error(f"{series} is empty; name every position", int(np.argmax(names.is_null())))

@@ -17,6 +17,7 @@ from riskpipe.sources.wording import listed, option, quote
 
 _PRICES = (terms.ADJUSTED, terms.CLOSE, terms.PRICE, terms.LEVEL)
 _FIELDS = frozenset().union(*_PRICES, terms.RANGE, terms.RETURN, terms.ACTIVITY)
+_NAMES_TOO = frozenset(field for field in _FIELDS if len(field) <= 4) | terms.LEVEL
 _AFFIXES = terms.ADJUSTED | terms.CLOSE | terms.RANGE | {"volume"}
 _WHEN = terms.DATE | terms.TIME | terms.YEAR
 
@@ -119,19 +120,35 @@ def find_price_columns(table: Table, taken: Sequence[Column | None], *, long: bo
     if instruments := _by_instrument(candidates):
         return [(name, _best_field(table, fields, preferred)) for name, fields in instruments.items()]
 
-    unusual = sum(key(column.heading) not in _FIELDS for column in candidates)
-    is_tickers = not long and unusual * 2 >= len(candidates) and unusual > 0
-    fields = [(_field(column), column) for column in candidates if not (is_tickers and _is_ticker(column))]
-    if long or any(field in words for field, _ in fields for words in preferred):
-        column = _best_field(table, fields, preferred)
-        return [(None, column)]
+    names = set() if long else _named_like_fields(candidates)
+    fields = [(_field(column), column) for column in candidates if column not in names]
+    if long or any(field in choice for field, _ in fields for choice in preferred):
+        return [(None, _best_field(table, fields, preferred))]
     extras = {column for field, column in fields if field in _FIELDS}
     series = [column for column in candidates if column not in extras]
     if not series or sum(field in terms.RANGE for field, _ in fields) > 1 or _is_bars(table, series):
         raise _no_price(table, candidates)
     if unnamed := [column for column in series if not column.heading]:
         raise table.error(f"{unnamed[0]} has numbers but no heading; add the name of its series")
+    # A series with many bad cells must be refused, and not passed over as text.
+    texts = [
+        column for column in table.of_kind(Kind.TEXT) if column not in taken and column not in candidates
+    ]
+    series += [
+        column for column in texts if matches(table.text(column), r"^\W*\d[\d.,]*(?: |$)").mean() > 0.1
+    ]
     return [(column.full_name, column) for column in series]
+
+
+def _named_like_fields(candidates: Sequence[Column]) -> set[Column]:
+    """The series of a wide table whose names, such as LOW, NAV or Value, could also head a field."""
+    others = [column for column in candidates if _field(column) not in _FIELDS]
+    alike = {column for column in candidates if _field(column) in _NAMES_TOO}
+    fields = {_field(column) for column in candidates}
+    are_tickers = all(re.fullmatch(r"[^a-z ]+", column.heading) for column in (*others, *alike))
+    if not others or "high" in fields or not fields.isdisjoint(terms.CLOSE | terms.ADJUSTED | {"price"}):
+        return set()
+    return alike if are_tickers or len(others) >= 2 * len(alike) else set()
 
 
 def _own_name(column: Column) -> str | None:
@@ -149,8 +166,10 @@ def _may_be_prices(table: Table, column: Column) -> bool:
     if column.kind == Kind.TEXT:  # a column of prices with many bad cells must be refused, not passed over
         is_price = any(_field(column) in words for words in _PRICES)
         return is_price and bool(matches(table.text(column), r"\d").any())
-    if column.kind == Kind.DATE or (key(column.heading) in _WHEN and not _is_ticker(column)):
+    if column.kind == Kind.DATE:
         return False
+    if key(column.heading) in _WHEN:  # T and DAY are also shares, whose prices have decimals
+        return not matches(table.text(column), r"^(?:\d*|\d{5,}\.\d+)$").all()
     if column.index == 0 and re.fullmatch(r"|unnamed\d+|index|id|no|nr|number|row", key(column.heading)):
         return not matches(table.text(column), r"^\d+$").all()  # numbered rows
     return True

@@ -112,7 +112,7 @@ def _dated_rows(table: Table, column: Column) -> Dates:
     """Skips the rows that have no date, and reads the dates of the rest."""
     # Averages and footnotes follow the prices. A word where a date belongs is otherwise an error.
     tail = table.text(column)[-50:]
-    is_words = (kinds(tail, table.missing) <= Kind.TEXT) & ~matches(tail, r"^\W*\d|^\pL+\W+\d+\W+\d+")
+    is_words = (kinds(tail, table.missing) <= Kind.TEXT) & ~matches(tail, r"^\W*\d|^\w+\W+\d+\W+\d+")
     is_footer = np.zeros(table.size, dtype=bool)
     is_footer[-len(tail) :] = np.logical_and.accumulate(is_words[::-1])[::-1]
     if not is_footer.all():

@@ -59,10 +59,10 @@ def test_encodings(read, encoding):
 
 
 @pytest.mark.parametrize(
-    ("heading", "encoding"), [("Zamknięcie", "cp1250"), ("Закрытие", "cp1251"), ("Clôture", "mac-roman")]
+    ("heading", "encoding"), [("Najwyższy", "cp1250"), ("Открытие", "cp1251"), ("Eröffnung", "mac-roman")]
 )
 def test_a_code_page_is_told_by_its_headings(read, heading, encoding):
-    result = read("prices", f"Date;Open;{heading}\n2020-01-02;1;2".encode(encoding))
+    result = read("prices", f"Date;{heading};Close\n2020-01-02;1;2".encode(encoding))
     assert result["price"] == [2]
     assert encoding in result.notes["encoding_assumed"].message
 

@@ -52,6 +52,11 @@ def test_a_ticker_is_not_a_total_or_a_missing_value(read, name):
     )
 
 
+def test_a_name_without_a_size_is_a_warning_since_it_may_be_a_section(read):
+    result = read("positions", "Name,Quantity\nKO,1\nApple Inc,\nPG,2")
+    assert (result["series"], result.warnings) == (["KO", "PG"], {"remark_rows"})
+
+
 def test_a_named_size_column_is_the_only_one_read(read):
     text = "Ticker,Quantity,Market Value\nKO,10,600"
     with pytest.raises(InputError, match=r"line 2.*--quantity-column.*--value-column"):
@@ -66,7 +71,6 @@ def test_a_named_size_column_is_the_only_one_read(read):
         ("Ticker,Weight\nA,25\nB,75", "% sign"),
         ("Ticker,Weight\nA,25%\nB,0.75", "write them alike"),
         ("Ticker,Quantity\nA,1\nB,", "line 3: the position has no quantity"),
-        ("Name,Quantity\nKO,1\nApple Inc,\nPG,2", "line 3: the position has no quantity"),
         ("Ticker,Quantity\nA,1\n,2\nC,4", "line 3"),
         ("Ticker,Price\nA,1", "quantity, value or weight"),
         ("Ticker,Side,Quantity\nA,Long,1\nB,Short,2", "line 3.*negative"),

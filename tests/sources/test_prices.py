@@ -7,7 +7,7 @@ from riskpipe.errors import InputError
 
 def one_day(headings):
     """A file whose values are the numbers of their columns, plus a half."""
-    values = [f"{index}.5" for index in range(2, headings.count(",") + 2)]
+    values = [f"{index}.5" for index in range(2, headings.splitlines()[0].count(",") + 2)]
     return f"{headings}\n2020-01-02,{','.join(values)}"
 
 
@@ -51,7 +51,6 @@ def test_the_columns_of_prices(read, headings, columns):
     [
         (one_day("Date,Open,High,Low"), "--price-column"),
         (one_day("Date,Close,Close"), "--price-column"),
-        (one_day("Date,Bid,Ask,Volume"), "--price-column"),
         (one_day("Date,KO,KO"), "several columns are headed “KO”"),
         (one_day("Date,KO,,PG"), "no heading"),
         (one_day("Date,Return"), "--returns"),

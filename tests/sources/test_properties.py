@@ -32,7 +32,12 @@ def spell_day(day, pattern):
 
 
 def write(rng, kind, days, values, decimals):
-    style = rng.choice(MARKS), decimals, rng.choice(["{}", "{}", "${}", "{} €", "EUR {}"]), rng.random() < 0.5
+    style = (
+        rng.choice(MARKS),
+        decimals,
+        rng.choice(["{}", "{}", "R${}", "{} €", "EUR {}"]),
+        rng.random() < 0.5,
+    )
     pattern, blank = rng.choice(DATE_FORMATS), rng.choice(["", "null", "N/A", ".", "#N/A"])
     rows = [
         [

@@ -46,7 +46,7 @@ def test_numbers(read, cells, values):
 
 
 @pytest.mark.parametrize(
-    "bad", ["12 34", "1.2M", "100 CR", "inf", "1e999", "--5", "(5", "5%", "1-2", "tbc", "<100"]
+    "bad", ["12 34", "1,234 567", "1.2M", "100 CR", "inf", "1e999", "--5", "(5", "5%", "1-2", "tbc", "<100"]
 )
 def test_what_is_not_a_number_is_refused_with_its_line(read, bad):
     with pytest.raises(InputError, match=r"data\.csv, line 3: “.*” in “Amount” is"):
