@@ -30,7 +30,7 @@ _AT_LIMIT = 1 - 1e-9
 class Account:
     """The modelled claims of a book on one date.
 
-    In `claims`, `amount`, `threshold` and `limit` are in the as-of year's money, and `paid` in the claim's own.
+    In `claims`, `amount`, `threshold` and `limit` are in the as-of year's money, and `paid` is not.
     `years` has each observed year's `fraction`, `middle`, `exposure`, `price_factor` and `threshold`; it is
     None when no claim can be put in a year.
     """
@@ -160,8 +160,8 @@ def _apply_terms(ledger: _Ledger, ground_up: bool) -> None:
     limit = rows["limit"].where(rows["limit"] > 0, np.inf)
     if not ground_up and (over := (rows["amount"] * _AT_LIMIT > limit).sum()):
         message = (
-            f"{over:,} exceed their limit, and are cut to it. If the amounts are before deductible and limit, "
-            "set `ground_up = true`."
+            f"{over:,} exceed their limit, and are cut to it. If the amounts are before deductible and "
+            "limit, set `ground_up = true`."
         )
         ledger.notes.append(Note("above_limit", "warning", "claims", message))
     censored = rows["amount"] >= limit * _AT_LIMIT
@@ -173,7 +173,7 @@ def _apply_terms(ledger: _Ledger, ground_up: bool) -> None:
 def _apply_threshold(ledger: _Ledger, threshold: float) -> None:
     below = ledger.rows["amount"] < threshold * (1 - ROUNDING)
     ledger.drop("below_threshold", below, f"they are below the reporting threshold of {threshold:,.12g}")
-    # Under inflation only the newest claims show the smallest sizes, and a handful cannot say how common they are.
+    # Under inflation only new claims show the smallest sizes, and a handful cannot say how common they are.
     moved = threshold * ledger.rows["factor"]
     floor = moved.nsmallest(_FEWEST_AT_RISK).max()
     ledger.rows = ledger.rows.assign(threshold=moved.clip(lower=floor))
@@ -208,7 +208,7 @@ def _for_years(name: str, values: Mapping[int, float], years: list[int]) -> list
     if missing := sorted({year for year in years if not (values.get(year) or 0) > 0}):
         listed = ", ".join(map(str, missing[:6])) + (" and more" if missing[6:] else "")
         raise InputError(
-            f"{name} has no positive value for {listed}; add it, or narrow the period with `period_start` and "
-            "`period_end`"
+            f"{name} has no positive value for {listed}; add it, or narrow the period with `period_start` "
+            "and `period_end`"
         )
     return [values[year] for year in years]

@@ -17,6 +17,7 @@ from riskpipe.claims.size_tables import Row
 from riskpipe.claims.study import study
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.severity import SEVERITY_FAMILIES
+from riskpipe.fitting.tail import TailFit
 from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
 from riskpipe.snapshot import MONEY, SUMMARY, Results
@@ -57,7 +58,7 @@ def reporting_dates(book: ClaimsBook, start: date, end: date) -> list[date]:
 
 
 def known_on(inputs: Inputs, as_of: date) -> dict[str, pa.Table]:
-    """The rows dated up to then, and those with no date. A row with only a year is known once the year ends."""
+    """The rows dated up to then, and those with no date. A row with only a year is known at its end."""
     claims, last_year = inputs["claims"], as_of.year - ((as_of.month, as_of.day) != (12, 31))
     known = pc.coalesce(pc.less_equal(claims["date"], as_of), pc.less_equal(claims["year"], last_year), True)
     tables = {"claims": claims.filter(known)}
@@ -83,6 +84,7 @@ def analyse(
         {"measure": key, "previous": value, "current": now[key]}
         | {"change": now[key] / value - 1 if 0 < value < math.inf and now[key] < math.inf else None}
         for key, value in before.items()
+        if now[key] is not None
     ]
     all_notes = (*results.notes, *account.notes, *notes)
     horizon = "1 year" if account.period or book.claims_per_year else "1 claim"
@@ -107,9 +109,12 @@ def _previous(book: ClaimsBook, inputs: Inputs, as_of: date) -> tuple[date | Non
         return None, {}
     if model.count is None:
         return None, {}
-    return day, {"n_claims": len(account.claims), "expected_claims": model.count.mean} | model.headline(
+    figures = {"n_claims": len(account.claims), "expected_claims": model.count.mean} | model.headline(
         book.level
     )
+    if isinstance(tail := model.sizes.fit, TailFit):
+        figures |= {"xi": tail.law.xi, "tail_threshold": tail.law.loc}
+    return day, figures
 
 
 def _has(claims: pa.Table, column: str) -> bool:

@@ -42,31 +42,41 @@ def model_notes(book: ClaimsBook, account: Account, model: Model, fits: Sequence
 def _on_the_tail(book: ClaimsBook, account: Account, model: Model) -> Iterator[Note]:
     index, amounts = model.severity.tail_index, account.claims["amount"]
     if index <= 1:
-        message = f"The tail's shape is {1 / index:.2f}. From 1 on, the expected loss and the ES are infinite. {_CAP}"
+        message = (
+            f"The tail's shape is {1 / index:.2f}. From 1 on, the expected loss and the ES are infinite. "
+            f"{_CAP}"
+        )
         yield Note("infinite_mean", "warning", "tail", message)
     elif index <= 2:
         beyond = model.severity.stop_loss(amounts.max()) / model.severity.mean
         message = (
-            f"The tail's shape is {1 / index:.2f}. From 0.5 on the variance is infinite, and the ES rests on claims far "
-            f"larger than any seen: amounts beyond the largest make up {beyond:.0%} of the expected loss. {_CAP}"
+            f"The tail's shape is {1 / index:.2f}. From 0.5 on the variance is infinite, and the ES rests "
+            f"on claims far larger than any seen: amounts beyond the largest make up {beyond:.0%} of the "
+            f"expected loss. {_CAP}"
         )
         yield Note("infinite_variance", "warning", "tail", message)
     elif (end := model.sizes.law.quantile(1.0)) < min(book.max_loss or np.inf, 3 * amounts.max()):
         message = (
-            f"The fitted tail ends at {end / amounts.max():.1f} times the largest claim. If a larger one is possible, "
-            "the figures are too low: choose a family with `severity`."
+            f"The fitted tail ends at {end / amounts.max():.1f} times the largest claim. If a larger one is "
+            "possible, the figures are too low: choose a family with `severity`."
         )
         yield Note("bounded_tail", "warning", "tail", message)
     if book.max_loss and (over := (amounts > book.max_loss).sum()):
-        message = f"{over:,} of the claims exceed it, and would be cut to it next year. Check `max_loss` and `unit`."
+        message = (
+            f"{over:,} of the claims exceed it, and would be cut to it next year. Check `max_loss` and "
+            "`unit`."
+        )
         yield Note("above_max_loss", "warning", "maximum loss", message)
 
 
 def _on_the_fit(account: Account, model: Model, row: Row) -> Iterator[Note]:
     fit, claims = model.sizes.fit, account.observations
-    if is_rejected(claims, fit) if isinstance(fit, TailFit) else not row["plausible"]:
+    if not row["plausible"] or (isinstance(fit, TailFit) and is_rejected(claims, fit)):
         remedy = "`tail_threshold`" if model.sizes.name == SPLICED else "`severity`"
-        message = f"The largest claims do not follow the model. Look at the tail's charts, and try another {remedy}."
+        message = (
+            "The largest claims do not follow the model. Look at the tail's charts, and try another "
+            f"{remedy}."
+        )
         yield Note("poor_tail_fit", "warning", "claim sizes", message)
     if isinstance(fit, Fit) and not fit.converged:
         yield Note("not_converged", "warning", "claim sizes", f"The fit of {fit.family} did not converge.")
@@ -81,8 +91,8 @@ def _on_counts(book: ClaimsBook, account: Account, model: Model) -> Iterator[Not
     frequency = model.frequency
     if model.count is None:
         message = (
-            "The claims have no dates, so all figures are for one claim. For a year's, set `claims_per_year`, or "
-            "`period_start` and `period_end`."
+            "The claims have no dates, so all figures are for one claim. For a year's, set "
+            "`claims_per_year`, or `period_start` and `period_end`."
         )
         yield Note("no_frequency", "info", "counts", message)
         return
@@ -93,24 +103,29 @@ def _on_counts(book: ClaimsBook, account: Account, model: Model) -> Iterator[Not
     if frequency is None or account.years is None or book.claims_per_year:
         return
     if (span := account.years["fraction"].sum()) < 0.98:
-        message = f"The claims cover {span:.0%} of a year, and are scaled up to a whole one with no regard to season."
+        message = (
+            f"The claims cover {span:.0%} of a year, and are scaled up to a whole one with no regard to "
+            "season."
+        )
         yield Note("part_year", "warning", "counts", message)
     if frequency.trend_p_value < SIGNIFICANCE and not frequency.trended:
         change = f"Counts {'rise' if frequency.growth > 0 else 'fall'} by {abs(frequency.growth):.1%} a year"
-        hint = (
-            ""
-            if frequency.growth > 0
-            else " Late reports look like a fall; if it is real, set `trend = true`."
-        )
-        yield Note(
-            "trend_ignored", "warning", "counts", f"{change}, and the model does not follow that.{hint}"
-        )
+        message = f"{change}, and the model does not follow that."
+        if frequency.growth < 0:
+            message += " Late reports look like a fall; if it is real, set `trend = true`."
+        yield Note("trend_ignored", "warning", "counts", message)
     counts = account.by_year(account.claims["amount"] > 0)
     volumes = account.years["exposure"] * account.years["fraction"] * model.reported
     due = volumes.iloc[-1] * frequency.rate(account.years["middle"].iloc[-1])
-    if len(counts) > 2 and Poisson(due).cdf(counts.iloc[-1]) < 0.01 and counts.iloc[-1] < due / 2:
+    last = counts.iloc[-1]
+    if (
+        len(counts) > 2
+        and last < 0.9 * due
+        and Poisson(due).cdf(last) < 0.025
+        and frequency.count(due).cdf(last) < 0.1
+    ):
         message = (
-            f"{counts.index[-1]} has {counts.iloc[-1]:,} claims where the model expects {due:,.0f}. If some are yet to "
+            f"{counts.index[-1]} has {last:,} claims where the model expects {due:,.0f}. If some are yet to "
             "be reported, the figures are too low: end the period earlier with `period_end`."
         )
         yield Note("thin_last_year", "warning", "counts", message)
@@ -121,13 +136,17 @@ def _on_the_data(book: ClaimsBook, account: Account) -> Iterator[Note]:
     least, tenth, fourth, median = paid.quantile([0, 0.1, 0.4, 0.5])
     if not book.reporting_threshold and least > median / 5 and tenth - least < median - fourth:
         message = (
-            f"The amounts crowd against their minimum of {least:,.6g}, as if smaller claims were not reported. If so, "
-            "set `reporting_threshold` (--reporting-threshold), or the families will fit badly."
+            f"The amounts crowd against their minimum of {least:,.6g}, as if smaller claims were not "
+            "reported. If so, set `reporting_threshold` (--reporting-threshold), or the families will fit "
+            "badly."
         )
         yield Note("looks_truncated", "warning", "claims", message)
     counts = paid[~account.claims["censored"]].value_counts()
     if counts.iloc[0] >= max(0.05 * len(paid), 10):
-        message = f"{counts.iloc[0] / len(paid):.0%} are exactly {counts.index[0]:,.12g}: a flat rate or a standard reserve?"
+        message = (
+            f"{counts.iloc[0] / len(paid):.0%} are exactly {counts.index[0]:,.12g}: a flat rate or a "
+            "standard reserve?"
+        )
         yield Note("tied_amounts", "info", "claims", message)
     if (at_top := (paid == paid.max()) & ~account.claims["censored"]).sum() >= 3:
         message = (
@@ -149,13 +168,14 @@ def judge(notes: Sequence[Note], figures: Mapping[str, Any]) -> Row:
     move = figures["value_at_risk"] / before - 1 if before else 0.0
     if abs(move) >= _LARGE_MOVE:
         findings.append(
-            f"The VaR has {'risen' if move > 0 else 'fallen'} by {abs(move):.0%} since the last reporting date."
+            f"The VaR has {'risen' if move > 0 else 'fallen'} by {abs(move):.0%} since the last reporting "
+            "date."
         )
     if figures["expected_shortfall"] == math.inf:
         findings.append("The tail is too heavy for an ES or an expected loss without a maximum loss.")
-    elif doubts := list(dict.fromkeys(note.subject for note in notes if note.severity == "warning")):
+    elif doubts := sum(note.severity == "warning" for note in notes):
         findings.append(
-            f"Read the {'warning' if len(doubts) == 1 else 'warnings'} below, on: {', '.join(doubts)}."
+            f"{doubts} warnings bear on the figures." if doubts > 1 else "One warning bears on the figures."
         )
-    reason = " ".join(findings) or "The model fits the largest claims, and no check raised a doubt."
+    reason = " ".join(findings) or "The model fits the largest claims, and the data passes its checks."
     return {"status": "attention" if findings else "ok", "reason": reason, "alert": move >= _LARGE_MOVE}

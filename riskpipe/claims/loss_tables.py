@@ -91,9 +91,9 @@ def retentions(book: ClaimsBook, model: Model) -> list[Row]:
 
 
 def _round_retentions(severity: Distribution, claims: float, level: float) -> list[float]:
-    """Amounts that start with 1, 2 or 5, from one that some claims pass each year to one that hardly any do."""
+    """Amounts that start with 1, 2 or 5, from one that is passed each year to one that hardly ever is."""
     often = min(0.2, 20 / claims)
-    low, high = severity.isf([often, min((1 - level) / claims, often / 50)])
+    low, high = severity.isf([often, min((1 - level) / claims, often / 1000)])
     powers = 10.0 ** np.arange(np.floor(np.log10(low)) - 1, np.ceil(np.log10(high)) + 1)
     amounts = np.outer(powers, [1, 2, 5]).ravel()
     amounts = amounts[(amounts < high)][-max(np.sum((amounts >= low) & (amounts < high)), 2) :]

@@ -14,7 +14,6 @@ from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.capped import Capped
 from riskpipe.distributions.compound import Compound
 from riskpipe.distributions.counts import Count, Poisson
-from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.transformed import limited
 from riskpipe.distributions.truncated import Truncated
 from riskpipe.errors import FitError
@@ -22,13 +21,13 @@ from riskpipe.fitting.frequency import FrequencyFit, fit_frequency
 from riskpipe.fitting.result import Fit, Method
 from riskpipe.fitting.severity import fit_observations
 from riskpipe.fitting.severity_data import Observations, condense
-from riskpipe.fitting.tail import USUAL_EXCEEDANCES, TailFit, choose_tail, fit_tail, splice
+from riskpipe.fitting.tail import TailFit, choose_tail, fit_tail, splice
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 from riskpipe.settings.claims import ClaimsBook
 
 FEWEST_CLAIMS, FEWEST_SIZES = 30, 10
-FEWEST_TO_SPLICE = 2 * USUAL_EXCEEDANCES
-SPLICED, OBSERVED = "spliced", "observed"
+FEWEST_TO_SPLICE = 100
+SPLICED = "spliced"
 
 # For figures that are shown to three digits and computed many times.
 SIDE_TOLERANCE, RESAMPLE_TOLERANCE = 3e-4, 3e-3
@@ -41,13 +40,13 @@ class Sizes:
 
     name: str
     law: Distribution
-    fit: TailFit | Fit | None
+    fit: TailFit | Fit
 
     def refitted(self, claims: Observations) -> Sizes:
         """The same model, with the same tail threshold, on other claims."""
         if isinstance(self.fit, TailFit):
             return spliced_sizes(claims, fit_tail(claims, self.fit.law.loc))
-        return family_sizes(claims, self.name, self.fit.method) if self.fit else observed_sizes(claims)
+        return family_sizes(claims, self.name, self.fit.method)
 
 
 def spliced_sizes(claims: Observations, tail: TailFit) -> Sizes:
@@ -59,11 +58,6 @@ def family_sizes(claims: Observations, family: str, method: Method) -> Sizes:
     return Sizes(family, Truncated(fit.distribution, lower=threshold) if threshold else fit.distribution, fit)
 
 
-def observed_sizes(claims: Observations) -> Sizes:
-    """The claims as they are, for a part of an account that is too small for a fit."""
-    return Sizes(OBSERVED, Discrete(claims.amounts, (claims.n_exact + claims.n_censored) / claims.size), None)
-
-
 def check_enough(account: Account) -> None:
     """Raise a FitError if the claims cannot show a tail."""
     claims = account.claims
@@ -72,21 +66,22 @@ def check_enough(account: Account) -> None:
             len(claims), f"There are {len(claims)} claims"
         )
         raise FitError(
-            f"{found} to model, and a tail needs at least {FEWEST_CLAIMS}. Add earlier years or a similar account"
+            f"{found} to model, and a tail needs at least {FEWEST_CLAIMS}. Add earlier years or a similar "
+            "account"
         )
     if (sizes := claims.loc[~claims["censored"], "paid"].nunique()) < FEWEST_SIZES:
-        found = (
-            "are all equal"
-            if claims["paid"].nunique() == 1
-            else f"have {sizes} distinct size(s) below their limits"
-        )
+        found = "are all equal" if claims["paid"].nunique() == 1 else f"have {sizes} uncapped size(s)"
         raise FitError(
-            f"The claims {found}, and a tail needs at least {FEWEST_SIZES} distinct sizes. Check the amount column"
+            f"The claims {found}, and a tail needs at least {FEWEST_SIZES} distinct sizes. Check the amount "
+            "column"
         )
 
 
-def fitted_tail(book: ClaimsBook, claims: Observations) -> TailFit:
-    return fit_tail(claims, book.tail_threshold) if book.tail_threshold else choose_tail(claims)
+def fitted_tail(book: ClaimsBook, account: Account) -> TailFit:
+    if book.tail_threshold:
+        return fit_tail(account.observations, book.tail_threshold)
+    dates = account.claims["year"] + account.claims["date"].dt.dayofyear.fillna(0) / 367
+    return choose_tail(account.observations, dates.fillna(0).to_numpy())
 
 
 def choose_sizes(book: ClaimsBook, account: Account) -> Sizes:
@@ -96,7 +91,7 @@ def choose_sizes(book: ClaimsBook, account: Account) -> Sizes:
     if book.severity == SPLICED or (
         book.severity == "auto" and (book.tail_threshold or claims.size >= FEWEST_TO_SPLICE)
     ):
-        return spliced_sizes(claims, fitted_tail(book, claims))
+        return spliced_sizes(claims, fitted_tail(book, account))
     families = book.families if book.severity == "auto" else [book.severity]
     fitted = [family_sizes(claims, family, book.method) for family in families]
     return min(fitted, key=lambda sizes: sizes.fit.bic if isinstance(sizes.fit, Fit) else math.inf)

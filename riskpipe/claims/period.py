@@ -64,8 +64,8 @@ def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[
         if (end.month, end.day) != (12, 31):
             end = date(end.year - 1, 12, 31)
         message = (
-            f"The claims have years but no dates, so only years that have ended are used: up to {end.year}. If the "
-            "last is not complete, set `period_end` to the year before."
+            f"The claims have years but no dates, so only years that have ended are used: up to {end.year}. "
+            "If the last is not complete, set `period_end` to the year before."
         )
         notes.append(Note("whole_years", "info", "period", message))
         first, last = start, date(int(rows["year"].max()), 12, 31)
@@ -81,8 +81,9 @@ def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[
         notes.append(Note("late_start", "info", "period", message))
     if len(rows) > 2 and _is_unlikely(rows, daily, (end - last).days):
         message = (
-            f"There is no claim from {last + timedelta(1)} to {end}, where about {daily * (end - last).days:,.0f} were "
-            "due. That counts as claim-free time. If the file is out of date, update it or set `period_end`."
+            f"There is no claim from {last + timedelta(1)} to {end}, where about "
+            f"{daily * (end - last).days:,.0f} were due. That counts as claim-free time. If the file is out "
+            "of date, update it or set `period_end`."
         )
         notes.append(Note("quiet_end", "warning", "period", message))
     return (Period(start, end) if start <= end else None), notes

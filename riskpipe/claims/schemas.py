@@ -34,8 +34,9 @@ INPUTS = {
 
 _DATA = {
     "account": Schema(
-        "One row: the modelled claims, the models of their size and number, and the headline. `xi` is the tail's "
-        "shape, with a 90% interval. `least_` and `most_` span the plausible models and the premium principles.",
+        "One row: the modelled claims, the models of their size and number, and the headline. `xi` is the "
+        "tail's shape, with a 90% interval. `least_` and `most_` span the plausible models and the premium "
+        "principles.",
         {"period_start": DATE, "period_end": DATE, "n_years": FLOAT}
         | _integers("n_claims", "n_with_deductible", "n_with_limit", "n_at_limit")
         | _floats("threshold", "average_claim", "largest_claim", "gini", "top_tenth_share")
@@ -58,6 +59,7 @@ _DATA = {
         )
         | _HEADLINE
         | _floats("return_period", "standard_deviation", "capital", "grid_error")
+        | _floats("value_at_risk_at_double_max_loss")
         | {"n_plausible": INTEGER}
         | _floats("least_value_at_risk", "most_value_at_risk", "least_premium", "most_premium"),
     ),
@@ -70,8 +72,8 @@ _DATA = {
         {"measure": TEXT} | _floats("previous", "current", "change"),
     ),
     "years": Schema(
-        "Each observed year. `as_if` is a whole year's total, capped, at the coming year's prices and expected "
-        "count; `return_period` is from its rank.",
+        "Each observed year. `as_if` is a whole year's total, capped, at the coming year's prices and "
+        "expected count; `return_period` is from its rank.",
         _integers("year", "n_claims")
         | _floats("fraction", "exposure", "price_factor", "threshold", "expected_claims")
         | _floats("paid", "amount", "as_if", "return_period"),
@@ -93,8 +95,8 @@ _DATA = {
         _floats("level", "lorenz", "excess_wealth"),
     ),
     "comparisons": Schema(
-        "A segment's claims, or those from `first_year` on, against all others in the usual stochastic order: "
-        "`larger`, `smaller`, `cross` or `inconclusive`.",
+        "A segment's claims, or those from `first_year` on, against all others in the usual stochastic "
+        "order: `larger`, `smaller`, `cross` or `inconclusive`.",
         {"subject": TEXT, "segment": TEXT, "first_year": INTEGER, "verdict": TEXT}
         | _floats("median", "other_median"),
     ),
@@ -102,8 +104,8 @@ _DATA = {
 
 _SIZES = {
     "severity_fits": Schema(
-        "Each model of claim sizes with the headline that it gives, or the `cause` of its failure. `tail_gap` is the "
-        "root mean square gap in log amounts above the tail's threshold.",
+        "Each model of claim sizes with the headline that it gives, or the `cause` of its failure. "
+        "`tail_gap` is the root mean square gap in log amounts above the tail's threshold.",
         {"model": TEXT, "chosen": BOOLEAN, "plausible": BOOLEAN, "converged": BOOLEAN, "cause": TEXT}
         | _integers("n_exceedances", "n_parameters")
         | _floats("tail_threshold", "log_likelihood", "aic", "bic", "sse", "tail_gap")
@@ -144,7 +146,8 @@ _LOSS = {
         _floats("retention", "claims_above", "expected_ceded", "ceded_share") | _HEADLINE,
     ),
     "premiums": Schema(
-        "Premiums before expenses, or the `cause` of there being none. `kind` is `principle`, `least_error` or `market`.",
+        "Premiums before expenses, or the `cause` of there being none. `kind` is `principle`, "
+        "`least_error` or `market`.",
         {"kind": TEXT, "name": TEXT, "cause": TEXT}
         | _floats("premium", "loading", "chance_of_loss", "return_on_capital", "error_expected_shortfall"),
     ),

@@ -1,5 +1,6 @@
-"""Segments: each modelled on its own, their sum under two views of dependence, and how their claims compare."""
+"""Segments: each one's model, their sum under two views of dependence, and how their claims compare."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,21 +8,22 @@ import pandas as pd
 
 from riskpipe.claims.account import Account
 from riskpipe.claims.model import (
-    FEWEST_CLAIMS,
+    FEWEST_TO_SPLICE,
     SIDE_TOLERANCE,
     Model,
+    Sizes,
     build_model,
     choose_sizes,
-    observed_sizes,
 )
 from riskpipe.claims.size_tables import Row
 from riskpipe.distributions.lattice import independent_sum
 from riskpipe.errors import FitError
+from riskpipe.fitting.tail import TailFit, splice
 from riskpipe.measures.comparison import compare_samples
 from riskpipe.progress import track
 from riskpipe.settings.claims import ClaimsBook
 
-_MOST_SEGMENTS = 8
+_MOST_SEGMENTS, _FEWEST_CLAIMS = 8, 10
 _VERDICTS = {
     "second_larger": "larger",
     "first_larger": "smaller",
@@ -63,7 +65,7 @@ def segment_tables(book: ClaimsBook, account: Account, whole: Model) -> dict[str
 def _groups(claims: pd.DataFrame) -> list[tuple[str | None, pd.Series]]:
     """Each group's name, or None for the rest, and its claims. There are none unless there are two."""
     sizes = claims.groupby("segment")["amount"].agg(["size", "sum"])
-    names = sizes[sizes["size"] >= FEWEST_CLAIMS].nlargest(_MOST_SEGMENTS, "sum").index
+    names = sizes[sizes["size"] >= _FEWEST_CLAIMS].nlargest(_MOST_SEGMENTS, "sum").index
     groups: list[tuple[str | None, pd.Series]] = [(name, claims["segment"] == name) for name in names]
     if (rest := ~claims["segment"].isin(names)).any():
         others = claims.loc[rest, "segment"].unique()
@@ -77,16 +79,24 @@ def _model(book: ClaimsBook, part: Account, whole: Model, share: float) -> Model
         "severity": "auto",
         "tail_threshold": None,
         "frequency": "auto",
-        "trend": None if book.trend else book.trend,
+        "trend": False if book.trend is False else None,
+        "claims_per_year": book.claims_per_year and share * book.claims_per_year,
     }
-    book = book.model_copy(
-        update=own | {"claims_per_year": book.claims_per_year and share * book.claims_per_year}
-    )
-    try:
-        sizes = choose_sizes(book, part)
-    except FitError:  # the table's `model` column shows it
-        sizes = observed_sizes(part.observations)
-    return replace(build_model(book, part, sizes), tolerance=max(whole.tolerance, SIDE_TOLERANCE))
+    book = book.model_copy(update=own)
+    return replace(build_model(book, part, _sizes(book, part, whole.sizes)), tolerance=SIDE_TOLERANCE)
+
+
+def _sizes(book: ClaimsBook, part: Account, whole: Sizes) -> Sizes:
+    """A segment that is too small to show its own tail shares the book's."""
+    claims = part.observations
+    if claims.size >= FEWEST_TO_SPLICE:
+        with suppress(FitError):  # the table's `model` column shows it
+            return choose_sizes(book, part)
+    if not isinstance(whole.fit, TailFit):
+        return replace(whole, name="shared")
+    # Half a claim keeps the tail open to a segment that has not yet reached it.
+    weight = max(claims.share_above(whole.fit.law.loc), 0.5 / claims.size)
+    return replace(whole, name="shared_tail", law=splice(claims, replace(whole.fit, weight=weight)))
 
 
 def comparisons(account: Account) -> list[Row]:

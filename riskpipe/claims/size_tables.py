@@ -27,8 +27,8 @@ from riskpipe.fitting.tail import (
     FEWEST_EXCEEDANCES,
     TailFit,
     fit_tail,
+    fits_the_tail,
     mean_excess_and_hill,
-    tail_distance,
     threshold_for,
 )
 from riskpipe.measures.inequality import lorenz, normalised_excess_wealth
@@ -38,7 +38,6 @@ from riskpipe.settings.claims import ClaimsBook
 Row = dict[str, Any]
 
 Z_90 = 1.6448536269514722
-_PLAUSIBLE = 1.36  # the 5% point of the scaled Kolmogorov distance
 _LARGEST, _CURVE_POINTS, _THRESHOLDS = 10, 120, 30
 
 
@@ -101,19 +100,19 @@ def _fit_row(claims: Observations, start: float, model: Model, level: float) -> 
     row = {
         "model": model.sizes.name,
         "tail_gap": np.sqrt(np.average(gaps**2, weights=claims.n_exact[above])),
-        "plausible": tail_distance(claims, law, start) <= _PLAUSIBLE,
+        "plausible": fits_the_tail(claims, law, start),
         **model.headline(level),
     }
     if isinstance(fit, Fit):
         names = ("n_parameters", "log_likelihood", "aic", "bic", "sse", "converged")
         return row | {name: getattr(fit, name) for name in names}
-    return row | ({"tail_threshold": fit.law.loc, "n_exceedances": fit.n_exceedances} if fit else {})
+    return row | {"tail_threshold": fit.law.loc, "n_exceedances": fit.n_exceedances}
 
 
 def _parameters(sizes: Sizes) -> dict[str, float]:
     if isinstance(sizes.fit, TailFit):
         return parameters(sizes.fit.law) | {"tail_weight": sizes.fit.weight}
-    return parameters(sizes.fit.distribution) if sizes.fit else {}
+    return parameters(sizes.fit.distribution)
 
 
 def _curves(claims: Observations, models: list[Sizes]) -> list[Row]:

@@ -34,7 +34,7 @@ def study(book: ClaimsBook, account: Account, seed: int, extras: bool) -> Result
     tail, sample = _tail(book, account, model), Empirical(account.claims["amount"])
     comparison = size_tables.model_comparison(book, account, model, tail)
     premiums = pricing.premiums(book, model.loss)
-    overview = _basis(account) | _sizes(model, tail, sample) | _counts(model) | _loss(book, model)
+    overview = _basis(account) | _sizes(model, tail, sample) | _counts(model) | _loss(book, account, model)
     rows: dict[str, Rows] = {
         **_on_the_data(book, account, model),
         "account": [overview | _ranges(comparison["severity_fits"], premiums)],
@@ -79,7 +79,7 @@ def _tail(book: ClaimsBook, account: Account, model: Model) -> TailFit | None:
     if isinstance(model.sizes.fit, TailFit):
         return model.sizes.fit
     try:
-        return fitted_tail(book, account.observations)
+        return fitted_tail(book, account)
     except FitError:
         return None
 
@@ -135,13 +135,21 @@ def _counts(model: Model) -> Row:
     return row
 
 
-def _loss(book: ClaimsBook, model: Model) -> Row:
+def _loss(book: ClaimsBook, account: Account, model: Model) -> Row:
     return model.headline(book.level) | {
         "return_period": 1 / (1 - book.level),
         "standard_deviation": math.sqrt(model.loss.variance),
         "capital": economic_capital(model.loss, book.level),
+        "value_at_risk_at_double_max_loss": _at_double_max_loss(book, account, model),
         "grid_error": model.loss.error(book.level) if isinstance(model.loss, Compound) else None,
     }
+
+
+def _at_double_max_loss(book: ClaimsBook, account: Account, model: Model) -> float | None:
+    if book.max_loss is None:
+        return None
+    looser = book.model_copy(update={"max_loss": 2 * book.max_loss})
+    return build_model(looser, account, model.sizes).loss.quantile(book.level)
 
 
 def _ranges(fits: list[Row], premiums: list[Row]) -> Row:

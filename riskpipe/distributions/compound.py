@@ -24,10 +24,10 @@ _CLAIMS_AT_ONCE = 2**20
 class Compound(Distribution):
     """The annual loss: the sum of `count` independent claims, each with the law `severity`.
 
-    The mean, the variance and the chance of no loss are exact. The rest comes from a tilted FFT, on grids that
-    are refined until the relative error of VaR and ES is estimated to be below `tolerance`; `error` gives
-    the estimate. Tail probabilities below 1e-9 are extrapolated. `sample` simulates the claims one by one,
-    and so is a check on the grid.
+    The mean, the variance and the chance of no loss are exact. The rest comes from a tilted FFT, on grids
+    that are refined until the relative error of VaR and ES is estimated to be below `tolerance`; `error`
+    gives the estimate. Tail probabilities below 1e-9 are extrapolated. `sample` simulates the claims one by
+    one, and so is a check on the grid.
 
     Parameters
     ----------
@@ -79,7 +79,7 @@ class Compound(Distribution):
         return self._atoms.amounts[self._atoms.masses > 0]
 
     def error(self, level: float) -> float:
-        """An estimate of the relative error of the VaR and ES at this level; `inf` where they are extrapolated."""
+        """The estimated relative error of the VaR and ES at this level; `inf` if they are extrapolated."""
         check_level(level)
         return self._curves.error(1 - level) if isinstance(self._curves, Ladder) else 0.0
 

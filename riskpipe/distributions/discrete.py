@@ -31,8 +31,8 @@ class Discrete(Distribution):
             raise InputError(f"there are {amounts.size} values but {masses.size} probabilities")
         if masses.min() < 0 or abs(masses.sum() - 1) > _TOTAL_TOLERANCE:
             raise InputError(
-                f"probabilities must not be negative, and must add up to 1; the least is {masses.min():g} and "
-                f"the sum {masses.sum():.12g}"
+                f"probabilities must not be negative, and must add up to 1; the least is {masses.min():g} "
+                f"and the sum {masses.sum():.12g}"
             )
         distinct, position = np.unique(amounts[masses > 0], return_inverse=True)
         merged = np.bincount(position, masses[masses > 0]) / masses.sum()

@@ -161,7 +161,7 @@ class Ladder:
         return indices
 
     def _on_rungs(self, curve: Callable[[Lattice, Floats], Floats], x: Floats, far: float | None) -> Floats:
-        """The curve, with each amount read from its own rung. Past the last resolved rung it is `far`, if given."""
+        """The curve, each amount from its own rung. Past the last resolved rung it is `far`, if given."""
         floor, width = self._base
         wanted = np.ceil(np.log(np.maximum(x - floor, 0) / width) / math.log(_RATIO))
         indices = np.clip(np.where(x > floor, wanted, 0), self._lowest, _HIGHEST).astype(int)

@@ -95,7 +95,7 @@ class Lattice:
         return self.amounts[after - 1] + share * (self.amounts[after] - self.amounts[after - 1])
 
     def error(self, chances: Floats) -> float:
-        """An estimate of the worst relative error in VaR or ES, at the amounts exceeded with these chances."""
+        """The estimated worst relative error in VaR or ES, at the amounts exceeded with these chances."""
         if self.coarser is None:
             return np.inf
         amounts = np.maximum(self.isf(chances), self.nodes[1])
@@ -132,7 +132,7 @@ def refined_lattice(
 
 
 def independent_sum(laws: Sequence[Distribution], level: float) -> tuple[float, float]:
-    """The VaR of a sum of independent losses that are not negative, and the stop-loss there. Good to about 1e-4."""
+    """The VaR of a sum of independent losses of 0 or more, and the stop-loss there, on one fixed grid."""
     # By the union bound, the sum's VaR is at most this.
     top = sum(law.isf((1 - level) / len(laws)) for law in laws)
     mean, size = sum(law.mean for law in laws), _SIZES[3]

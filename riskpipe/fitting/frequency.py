@@ -24,8 +24,8 @@ _STEEPEST = 2.0  # a sevenfold change a year is no trend: the claims lie at one 
 class FrequencyFit:
     """A model of yearly counts: ln E[count] = ln exposure + a level, + a slope times the year if `trended`.
 
-    `growth` is the relative change a year that a trend has or would have, and `trend_p_value` tests that it is
-    0. `dispersion` is the counts' variance over a Poisson's, and `dispersion_p_value` tests that it is no
+    `growth` is the relative change a year that a trend has or would have, and `trend_p_value` tests that it
+    is 0. `dispersion` is the counts' variance over a Poisson's, and `dispersion_p_value` tests that it is no
     more than 1. Each is NaN if there are too few years.
     """
 

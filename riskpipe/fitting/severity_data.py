@@ -79,6 +79,10 @@ class Observations:
         """The middle of the survival estimate's step at each amount: (i - 1/2) / n for the i-th largest."""
         return self.survival + self.masses / 2
 
+    def share_above(self, amount: float) -> float:
+        passed = int(np.searchsorted(self.amounts, amount, side="right"))
+        return float(self.survival[passed - 1]) if passed else 1.0
+
     def resampled(self, random: np.random.Generator) -> Observations:
         drawn = random.integers(self.size, size=self.size)
         return Observations(

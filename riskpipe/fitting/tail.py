@@ -1,9 +1,11 @@
 """A generalised Pareto tail above a threshold, its diagnostics, and its splice to the claims below."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
@@ -14,9 +16,10 @@ from riskpipe.errors import FitError
 from riskpipe.fitting.severity_data import Observations, condense
 
 FEWEST_EXCEEDANCES = 10
-USUAL_EXCEEDANCES = 50
+_USUAL_EXCEEDANCES, _LEEWAY = 56, 1.4
 _LEAST_XI = -0.5  # below it, maximum likelihood is not regular
 _REJECTED = 1.1  # about the 1% point of the scaled Kolmogorov distance, when both parameters are fitted
+_IMPLAUSIBLE = 5.0  # about the 5% point of the largest log likelihood ratio, for 50 to 2,000 claims
 _BODY_KNOTS = 1000
 
 
@@ -44,14 +47,14 @@ def fit_tail(claims: Observations, threshold: float) -> TailFit:
     excess, exact, censored = claims.amounts[seen] - threshold, claims.n_exact[seen], claims.n_censored[seen]
     if exact.sum() < FEWEST_EXCEEDANCES or np.count_nonzero(exact) < 3:
         raise FitError(
-            f"a tail needs {FEWEST_EXCEEDANCES} uncensored claims of 3 or more sizes above its threshold; above "
-            f"{threshold:,.6g} there are {exact.sum():.0f}, of {np.count_nonzero(exact)} size(s)"
+            f"a tail needs {FEWEST_EXCEEDANCES} uncensored claims of 3 or more sizes above its threshold; "
+            f"above {threshold:,.6g} there are {exact.sum():.0f}, of {np.count_nonzero(exact)} size(s)"
         )
     late = claims.thresholds > threshold
     entries, n_entries = claims.thresholds[late] - threshold, claims.n_truncated[late]
 
     def profile(position: float) -> tuple[float, float, float]:
-        """Given xi / scale, the best xi is in closed form (Grimshaw). Returns the cost, xi and the scale."""
+        """The cost, xi and the scale. Given xi / scale, the best xi is in closed form (Grimshaw)."""
         ratio = math.expm1(position or 1e-12) / excess[-1]
         logs = np.log1p(ratio * excess)
         hazard = (logs @ (exact + censored) - np.log1p(ratio * entries) @ n_entries) / exact.sum()
@@ -61,9 +64,8 @@ def fit_tail(claims: Observations, threshold: float) -> TailFit:
     rough = min(np.arange(-7.5, 50), key=lambda position: profile(position)[0])
     found = minimize_scalar(lambda x: profile(x)[0], bounds=(rough - 1, rough + 1), options={"xatol": 1e-7})
     _, xi, scale = profile(found.x)
-    weight = float(claims.survival[first - 1]) if first else 1.0
     law = GeneralizedPareto(float(xi), float(scale), float(threshold))
-    return TailFit(law, weight, int(exact.sum() + censored.sum()), int(censored.sum()))
+    return TailFit(law, claims.share_above(threshold), int(exact.sum() + censored.sum()), int(censored.sum()))
 
 
 def splice(claims: Observations, tail: TailFit) -> Distribution:
@@ -81,34 +83,59 @@ def threshold_for(claims: Observations, n_exceedances: float) -> float:
     return float(claims.amounts[max(np.count_nonzero(above >= n_exceedances) - 1, 0)])
 
 
-def choose_tail(claims: Observations) -> TailFit:
-    """The tail of the largest n^(2/3) claims; at least 50 of them, and at most half.
+def choose_tail(claims: Observations, dates: Floats) -> TailFit:
+    """The tail of about the largest n^(2/3) claims: 40 or more, and at most half of them.
 
-    While a Kolmogorov-Smirnov test rejects the fit, the number is halved, as long as 50 are left. A rule that
-    is smooth in n keeps the threshold from jumping between reporting dates.
+    While a Kolmogorov-Smirnov test rejects the fit, the number is halved, as long as 40 are left. `dates` are
+    any numbers that put the claims in order of age.
     """
-    wanted = min(max(claims.size ** (2 / 3), USUAL_EXCEEDANCES), claims.size / 2)
-    tail = fit_tail(claims, threshold_for(claims, wanted))
-    while is_rejected(claims, tail) and wanted >= 2 * USUAL_EXCEEDANCES:
-        wanted /= 2
-        tail = fit_tail(claims, threshold_for(claims, wanted))
+    wanted = min(max(claims.size ** (2 / 3), _USUAL_EXCEEDANCES), claims.size / 2 / _LEEWAY)
+    tail = fit_tail(claims, _steady_threshold(claims, dates, wanted))
+    with suppress(FitError):  # too few distinct amounts are left to go higher
+        while is_rejected(claims, tail) and wanted >= 2 * _USUAL_EXCEEDANCES:
+            wanted /= 2
+            tail = fit_tail(claims, _steady_threshold(claims, dates, wanted))
     return tail
 
 
+def _steady_threshold(claims: Observations, dates: Floats, wanted: float) -> float:
+    """The oldest claim that leaves about the wanted number above it.
+
+    A threshold at a fixed rank moves with every large claim, and can lower the VaR on the day of a disaster.
+    This one stays put from one date to the next, and still follows inflation and a change of currency.
+    """
+    above = (claims.n_exact.sum() - np.cumsum(claims.n_exact))[claims.ranks]
+    fewest = max(wanted / _LEEWAY, FEWEST_EXCEEDANCES)
+    near = np.flatnonzero((above >= fewest) & (above <= wanted * _LEEWAY) & ~claims.censored)
+    if not near.size:
+        return threshold_for(claims, wanted)
+    order = np.lexsort((above[near], np.abs(above[near] - wanted), dates[near]))
+    return float(claims.amounts[claims.ranks[near[order[0]]]])
+
+
 def is_rejected(claims: Observations, tail: TailFit) -> bool:
-    """Whether the claims above the threshold contradict their fitted law, at the 1% level."""
-    return tail_distance(claims, splice(claims, tail), tail.law.loc) > _REJECTED
+    """Whether the claims above the threshold contradict their fitted law, at about the 1% level."""
+    above = claims.amounts > tail.law.loc
+    gaps = claims.survival[above] / tail.weight - tail.law.sf(claims.amounts[above])
+    widest = max(np.abs(gaps).max(), np.abs(gaps + claims.masses[above] / tail.weight).max())
+    return bool(widest * math.sqrt(tail.n_exceedances - tail.n_censored) > _REJECTED)
 
 
-def tail_distance(claims: Observations, law: Distribution, threshold: float) -> float:
-    """The largest gap in survival above the threshold, as a share of the tail, times the root of its count."""
-    above = claims.amounts > threshold
-    after, masses = claims.survival[above], claims.masses[above]
-    fitted = law.sf(claims.amounts[above])
-    gap = max(
-        np.abs(fitted - after).max(), np.abs(fitted + law.pmf(claims.amounts[above]) - after - masses).max()
+def fits_the_tail(claims: Observations, law: Distribution, threshold: float) -> bool:
+    """Whether, at every claim above the threshold, the law could have given the number that are larger.
+
+    This is Berk and Jones's test. Unlike Kolmogorov's, it weighs the few largest claims as much as the rest.
+    """
+    above = (claims.amounts > threshold) & (claims.n_exact > 0)
+    amounts, after, masses = claims.amounts[above], claims.survival[above], claims.masses[above]
+    trials = claims.n_exact[above] / masses  # the size of a complete sample that is as informative there
+    fitted = law.sf(amounts)
+    sides = ((after, fitted), (after + masses, fitted + law.pmf(amounts)))
+    surprises = (
+        special.rel_entr(seen, due) + special.rel_entr(1 - seen, 1 - due)
+        for seen, due in np.clip(sides, 0, 1)
     )
-    return float(gap / (after[0] + masses[0]) * math.sqrt((claims.n_exact + claims.n_censored)[above].sum()))
+    return all((trials * surprise).max() <= _IMPLAUSIBLE for surprise in surprises)
 
 
 def mean_excess_and_hill(claims: Observations, threshold: float) -> tuple[float, float]:

@@ -37,12 +37,14 @@ def _with_unit(noun: str, unit: str) -> str:
     return noun if unit == MONEY else f"{noun} ({unit})"
 
 
-def _log_axis(axis: Axis) -> None:
-    """Round ticks, as many as the range has room for. Call it once the data is drawn."""
+def _log_axis(axis: Axis, room: float = 1.0) -> None:
+    """Round ticks, as many as there is room for. Call it once the data is drawn."""
     low, high = axis.get_view_interval()
     decades = math.log10(high / low)
-    steps = (1, 2, 5) if decades < 2.2 else (1, 3) if decades < 3.2 else (1,)
-    axis.set_major_locator(MaxNLocator(5) if decades < 0.9 else LogLocator(subs=steps, numticks=8))
+    steps = (1, 2, 5) if decades < 2.1 * room else (1, 3) if decades < 3.2 * room else (1,)
+    axis.set_major_locator(
+        MaxNLocator(int(5 * room) + 1) if decades < 0.7 else LogLocator(subs=steps, numticks=8)
+    )
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(short_number))
 
@@ -152,13 +154,17 @@ def tail_diagnostics(diagnostics: pd.DataFrame, threshold: float | None, unit: s
             label="90% interval",
         )
         shape.plot(amounts, diagnostics["hill"], color=RED, linestyle=":", linewidth=1.6, label="Hill")
+        usual = diagnostics[
+            "xi"
+        ].median()  # a fit next to tied amounts can be far off, and would flatten the rest
+        shape.set_ylim(max(shape.get_ylim()[0], usual - 1.2), min(shape.get_ylim()[1], usual + 1.2))
         shape.set_ylabel("Shape")
         amount_axis(shape.yaxis, MONEY, ticks=4)
         legend_above(shape, 3)
         excess.plot(amounts, diagnostics["mean_excess"], "o", color=INK, markersize=2.6)
         excess.set_yscale("log")
         _log_axis(excess.xaxis)
-        _log_axis(excess.yaxis)
+        _log_axis(excess.yaxis, room=0.55)
         excess.set_xlabel(_with_unit("Threshold", unit))
         excess.set_ylabel("Mean excess")
         for axes in (shape, excess) if threshold else ():
