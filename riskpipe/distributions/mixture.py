@@ -100,31 +100,43 @@ class Mixture(Distribution):
         return total
 
     def _quantile(self, p: Floats) -> Floats:
-        # 1 - p carries the rounding of p, which must not push it past an atom.
-        slack = np.where(p < 1, 2.0**-53, 0) if self.atoms.size else 0
-        upper = where_defined(p > 0.5, self._from_above, 1 - p + slack, 0.0)
-        return where_defined(p <= 0.5, self._from_below, p, upper)
+        return self._invert(p, 1 - p)
 
     def _isf(self, q: Floats) -> Floats:
-        lower = where_defined(q > 0.5, self._from_below, 1 - q, 0.0)
-        return where_defined(q <= 0.5, self._from_above, q, lower)
+        return self._invert(1 - q, q)
 
-    @property
-    def _slack(self) -> float:
-        return ROUNDING if self.atoms.size else 0.0
+    def _invert(self, p: Floats, q: Floats) -> Floats:
+        """The quantile at p = 1 - q, from whichever is the smaller."""
+        return where_defined(p <= q, self._from_below, p, where_defined(p > q, self._from_above, q, 0.0))
 
     def _from_below(self, p: Floats) -> Floats:
         ends = np.array([law.quantile(p) for law in self.components])
         low, high = ends.min(axis=0), ends.max(axis=0)
-        return _least(lambda x: self.cdf(x) >= p * (1 - self._slack), low, np.where(p > 0, high, low))
+        found = _least(lambda x: self.cdf(x) >= p, low, np.where(p > 0, high, low))
+        return self._back_to_atom(found, np.searchsorted(self._at_atoms[0], p - _slack(p)))
 
     def _from_above(self, q: Floats) -> Floats:
         ends = np.array([law.isf(q) for law in self.components])
         low, high = ends.min(axis=0), ends.max(axis=0)
-        return _least(lambda x: self.sf(x) <= q * (1 + self._slack), np.where(q > 0, low, high), high)
+        found = _least(lambda x: self.sf(x) <= q, np.where(q > 0, low, high), high)
+        back = self._back_to_atom(found, np.searchsorted(-self._at_atoms[1], -q - _slack(q)))
+        return np.where(q > 0, back, found)
+
+    @cached_property
+    def _at_atoms(self) -> tuple[Floats, Floats]:
+        return self.cdf(self.atoms), self.sf(self.atoms)
+
+    def _back_to_atom(self, found: Floats, first_enough: NDArray[np.intp]) -> Floats:
+        """An earlier atom is the answer if it falls short of the level by rounding alone."""
+        return np.minimum(found, np.append(self.atoms, np.inf)[first_enough])
 
     def _affine(self, factor: float, shift: float) -> Mixture:
         return Mixture([law._affine(factor, shift) for law in self.components], self.weights)
+
+
+def _slack(probability: Floats) -> Floats:
+    """Its own rounding, and that of the level near 1 that it may have been taken from."""
+    return ROUNDING * probability + np.where(probability > 1e-13, 2.0**-53, 0)
 
 
 def _least(holds: Callable[[Floats], NDArray[np.bool_]], low: Floats, high: Floats) -> Floats:

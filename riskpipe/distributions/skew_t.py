@@ -95,12 +95,20 @@ class SkewT(LocationScale):
         if a > 0:
             boundary = np.exp(log_factor + a * log_y + b * log_v) / (a + b)
             return boundary + self._standard_mean * _beta_cdf(b, a, log_v, log_y)
-        # With no mean below, the beta function is infinite, but its incomplete form is not.
-        v = np.minimum(np.exp(log_v), 1 - 1e-13)
-        series = special.hyp2f1(b, 1 - a, b + 1, v) / (2 * b) - v * special.hyp2f1(b + 1, 1 - a, b + 2, v) / (
-            b + 1
+        # With no mean below, the beta function is infinite but its incomplete form is not. Its series
+        # serves above 0, and what lies between z and 0 is integrated in asinh(z).
+        log_v = np.minimum(log_v, -math.log(2))
+        v = np.exp(log_v)
+        series = special.hyp2f1(b, 1 - a, b + 1, v) / (2 * b)
+        series -= v * special.hyp2f1(b + 1, 1 - a, b + 2, v) / (b + 1)
+        nodes, weights = special.roots_sh_legendre(128)
+        span = np.arcsinh(np.minimum(z, 0))
+        u = span[:, None] * nodes
+        between = span * (
+            np.exp(self._standard_logpdf(np.sinh(u)) + np.log(np.cosh(u))) * np.sinh(u) @ weights
         )
-        return np.exp(log_factor + b * log_v) * series
+        partial_mean: Floats = np.exp(log_factor + b * log_v) * series - between
+        return partial_mean
 
 
 _TINY = -60.0  # below this logarithm, a beta cdf is a pure power

@@ -32,7 +32,7 @@ class _Precision:
 
 
 _EXACT = _Precision(26, 0.055, 1e-9)
-_QUICK = _Precision(19, 0.07, 3e-4)  # seven digits, for the many laws that a fit tries
+_QUICK = _Precision(19, 0.07, 3e-3)  # six digits or more, for the many laws that a fit tries
 
 
 class _Side:
@@ -82,7 +82,7 @@ class _Side:
         log_v, weights = self._rule(float(log_x.min()), float(log_x.max()))
         exponents = self.power * log_x[:, None] + log_v
         np.exp(np.minimum(exponents, 600, out=exponents), out=exponents)
-        least = exponents[:, -1:].copy()
+        least = exponents.min(axis=1, keepdims=True)
         np.minimum(exponents, least + 600, out=exponents)
         integrand = np.exp(least - exponents)
         if density:

@@ -19,7 +19,7 @@ _NODES = 100
 
 
 def plotting_quantiles(law: Distribution, n: int) -> Floats:
-    """The quantiles at i / (n + 1) of a smooth law, quickly and to about seven digits."""
+    """The quantiles at i / (n + 1) of a smooth law, quickly and to six digits or more."""
     log_odds = _plotting_log_odds(n)
     if isinstance(law, Tabulated):
         return body_quantiles(law, log_odds)
@@ -42,6 +42,9 @@ def fit_qq(ordered: Floats, family: Family, start: Floats | None = None) -> tupl
         return float(gaps @ gaps) / 2  # which is 1 - correlation
 
     point, converged = minimise_function(misfit, np.array(family.starts if start is None else [start]))
+    if family.rivalled(*point):
+        found = (point, converged), minimise_function(misfit, np.sign([point]))
+        point, converged = min(found, key=lambda each: misfit(each[0]))
     law = family.at(point)
     law_direction, law_mean, law_length = split(plotting_quantiles(law, ordered.size))
     slope = float(direction @ law_direction * length / law_length)

@@ -22,6 +22,7 @@ from riskpipe.fitting.qq import plotting_quantiles, split
 from riskpipe.fitting.return_families import Family
 
 _RANK = 32
+_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def fit_lines(ordered: Floats, family: Family) -> Lines:
     directions, means, lengths = split(ordered)
     projections = np.vecdot(directions[:, None], surface.basis)
     starts = surface.nodes[(projections[:, None] @ surface.node_directions)[:, 0].argmax(axis=1)]
-    points, converged = minimise(_Misfit(surface, projections), starts, tolerance=1e-4)
+    points, converged = _search(_Misfit(surface, projections), starts, family)
     columns = surface.expand(points, 1)[:, 0]
     vectors, vector_means = columns[:, :-1], columns[:, -1]
     products = np.vecdot(vectors, projections)
@@ -97,6 +98,17 @@ def fit_lines(ordered: Floats, family: Family) -> Lines:
     scale = slopes * lengths / widths
     loc = means - scale * (modes + widths * vector_means)
     return Lines(points, loc, scale, np.maximum(1 - slopes * products, 0) * lengths**2, converged)
+
+
+def _search(misfit: _Misfit, starts: Floats, family: Family) -> tuple[Floats, Flags]:
+    points, converged = minimise(misfit, starts, _TOLERANCE)
+    rows = np.flatnonzero(family.rivalled(*points.T))
+    if rows.size:
+        for others in (np.tile(family.starts[0], (rows.size, 1)), np.sign(points[rows])):
+            rivals, settled = minimise(_Misfit(misfit.surface, misfit.projections[rows]), others, _TOLERANCE)
+            better = misfit.values(rows, rivals) < misfit.values(rows, points[rows])
+            points[rows[better]], converged[rows[better]] = rivals[better], settled[better]
+    return points, converged
 
 
 @lru_cache(maxsize=32)

@@ -37,6 +37,8 @@ class Family:
     shapes: Callable[..., Shapes]  # from the coordinates of a point in the box, or from arrays of them
     starts: tuple[tuple[float, ...], ...]
     body: Callable[..., Body] = lambda **shapes: (0.0, 1.0)
+    # By coordinates, the QQ fits that may have a better rival in the nearest corner of the box.
+    rivalled: Callable[..., Flags | bool] = lambda *point: False
     # For many samples at once: the Chebyshev terms in each coordinate, by sample size; whether negating the
     # last coordinate reflects the law; and the shapes at which the polynomials are not good enough.
     terms: Callable[[int], tuple[int, ...]] | None = None
@@ -76,7 +78,7 @@ def _stable_shapes(x: Floats, y: Floats) -> Shapes:
 def _stable_terms(n: int) -> tuple[int, ...]:
     """The further out a quantile is, the more sharply it turns from the bell to the power tail."""
     growth = min(max(n / 1000, 1) ** 0.4, 2)
-    return 2 * round(15 * growth), 2 * round(14 * growth)
+    return 2 * round(17 * growth), 2 * round(16 * growth)
 
 
 def _stable_kinked(alpha: Floats, beta: Floats) -> Flags:
@@ -87,6 +89,11 @@ def _stable_kinked(alpha: Floats, beta: Floats) -> Flags:
 def _nig_shapes(x: Floats, y: Floats) -> Shapes:
     a = np.sinh(between(x, math.asinh(200**-0.5), math.asinh(0.01**-0.5))) ** -2
     return {"a": a, "b": a * np.tanh(math.atanh(0.99) * y)}
+
+
+def _nig_rivalled(x: Floats, y: Floats) -> Flags:
+    """One huge jump is matched either by a heavy law or by a lopsided one, with a ridge between them."""
+    return (x > 0.1) & (np.abs(y) > 0.15)
 
 
 def _hyperbolic_body(a: Floats, b: Floats, p: Floats | float = -0.5) -> Body:
@@ -131,7 +138,15 @@ def _mixture(
 FAMILIES = {
     "normal": Family(Normal, dict, ((),), terms=lambda n: ()),
     "student_t": Family(StudentT, lambda x: {"df": _df(x)}, ((-0.4,),), terms=lambda n: (24,)),
-    "nig": Family(NIG, _nig_shapes, ((-0.3, 0.0),), _hyperbolic_body, terms=lambda n: (24, 24), mirrors=True),
+    "nig": Family(
+        NIG,
+        _nig_shapes,
+        ((-0.3, 0.0),),
+        _hyperbolic_body,
+        _nig_rivalled,
+        terms=lambda n: (32, 22),
+        mirrors=True,
+    ),
     "stable": Family(
         Stable,
         _stable_shapes,

@@ -12,7 +12,7 @@ from riskpipe.fitting.newton import minimise_function
 from riskpipe.fitting.qq import split
 from riskpipe.fitting.return_families import Family
 
-# How far the search may take the law's body from the sample's: in widths, and in the logarithm of the width.
+# How far the search may take the law's body from the sample's: by sinh(3) widths, and a factor of exp(5).
 _SHIFT = 3.0
 _STRETCH = 5.0
 
@@ -38,7 +38,7 @@ def fit_likelihood(ordered: Floats, family: Family) -> tuple[Distribution, bool]
     def place(point: Floats) -> tuple[Distribution, float, float]:
         law, mode, width = shaped(*point[:-2])
         stretch = math.exp(_STRETCH * point[-1])
-        return law, stretch * (_SHIFT * point[-2] - mode / width), stretch / width
+        return law, stretch * (math.sinh(_SHIFT * point[-2]) - mode / width), stretch / width
 
     def surprise(point: Floats) -> float:
         law, loc, scale = place(point)

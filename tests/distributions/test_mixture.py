@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from riskpipe.distributions.empirical import Empirical
+from riskpipe.distributions.mixture import Mixture
+from riskpipe.distributions.normal import Normal
+from riskpipe.distributions.skew_t import SkewT
+from riskpipe.distributions.student_t import StudentT
+from riskpipe.errors import InputError
+from riskpipe.measures.tail import expected_shortfall
+
+SMOOTH = Mixture([Normal(1, 0.5), StudentT(3, -2, 2)], [0.7, 0.3])
+SAMPLES = st.lists(st.integers(-20, 20), min_size=1, max_size=12)
+
+
+@given(SAMPLES, SAMPLES)
+def test_a_mixture_of_samples_is_the_pooled_sample(first, second):
+    n = len(first) + len(second)
+    mixture = Mixture([Empirical(first), Empirical(second)], [len(first) / n, len(second) / n])
+    pooled, p = Empirical(first + second), np.arange(2 * n + 1) / (2 * n)
+    for law, twin in ((mixture, pooled), (-mixture, -pooled)):
+        assert np.array_equal(law.quantile(p), twin.quantile(p))
+        assert np.array_equal(law.isf(p), twin.isf(p))
+        assert np.array_equal(law.atoms, twin.atoms)
+        assert (law.mean, law.variance) == pytest.approx((twin.mean, twin.variance))
+        assert expected_shortfall(law, 0.8) == pytest.approx(expected_shortfall(twin, 0.8))
+
+
+def test_an_atom_inside_a_smooth_law_takes_its_own_range_of_levels():
+    law = Mixture([Empirical([0.0]), Normal()], [0.8, 0.2])
+    assert law.quantile([0.1001, 0.5, 0.9]).tolist() == [0, 0, 0]
+    assert law.quantile([0.05, 0.99]) == pytest.approx(stats.norm.ppf([0.25, 0.95]))
+    assert law.pmf(0) == 0.8
+
+
+def test_a_level_that_ends_on_a_rare_atom_stays_there():
+    law = Mixture([Empirical([0.0]), Empirical([1.0])], [0.999999, 1e-6])
+    assert law.quantile([0.999999, 0.9999991]).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("size", [1, 7, 500])
+def test_quantiles_keep_their_digits_in_both_tails(size):
+    q = np.geomspace(1e-200, 0.9, size)
+    assert SMOOTH.sf(SMOOTH.isf(q)) == pytest.approx(q, rel=1e-11, abs=0)
+    assert SMOOTH.cdf(SMOOTH.quantile(q)) == pytest.approx(q, rel=1e-11, abs=0)
+
+
+def test_density_moments_and_draws():
+    x = np.linspace(-9, 9, 7)
+    assert SMOOTH.pdf(x) == pytest.approx(0.7 * stats.norm.pdf(x, 1, 0.5) + 0.3 * stats.t.pdf(x, 3, -2, 2))
+    assert (SMOOTH.mean, SMOOTH.variance) == pytest.approx((0.1, 0.7 * 1.25 + 0.3 * 16 - 0.01))
+    assert stats.kstest(SMOOTH.sample(20_000, seed=1)[:5000], SMOOTH.cdf).pvalue > 0.001
+
+
+def test_the_heaviest_component_sets_the_tail_unless_it_has_no_weight():
+    assert (SMOOTH.tail_index, SMOOTH.decay_rate) == (3, 0)
+    assert Mixture([Normal(), SkewT(2, 0.4)], [0.9, 0.1]).mean == np.inf
+    assert Mixture([Normal(), SkewT(2, 0.4)], [1, 0]).mean == 0
+
+
+@pytest.mark.parametrize(
+    ("components", "weights", "cause"),
+    [
+        ([], [], "one or more"),
+        ([[1, 2]], [1], "Empirical"),
+        ([Normal()], [0.5, 0.5], "a weight for each"),
+        ([Normal(), Normal(1)], [0.5, 0.6], "add up to 1"),
+        ([Normal(), Normal(1)], [1.5, -0.5], "0 or more"),
+        ([Normal(), Normal(1)], [np.nan, 1], "0 or more"),
+    ],
+)
+def test_bad_arguments_are_refused(components, weights, cause):
+    with pytest.raises(InputError, match=cause):
+        Mixture(components, weights)
