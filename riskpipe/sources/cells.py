@@ -81,6 +81,23 @@ def is_filled(cells: pa.Array) -> Mask:
     return np.asarray(pc.binary_length(cells)) > 0
 
 
+def text_bytes(chunk: pa.Array) -> NDArray[np.uint8]:
+    """All the cells' bytes, uncopied. One look at their range often spares a pass over the cells."""
+    _, offsets, data = chunk.buffers()
+    start, end = np.frombuffer(offsets, np.int32)[[chunk.offset, chunk.offset + len(chunk)]]
+    return np.frombuffer(data or b"", np.uint8)[start:end]
+
+
+def has_letters(cells: pa.ChunkedArray) -> bool:
+    return any(text_bytes(chunk).max(initial=0) > ord(":") for chunk in cells.chunks)
+
+
+def without(cells: pa.ChunkedArray, missing: pa.Array) -> pa.ChunkedArray:
+    """The cells, null where they are missing."""
+    is_missing = pc.is_in(cells, missing)
+    return pc.if_else(is_missing, None, cells) if pc.any(is_missing).as_py() else cells
+
+
 def missing_values(extra: Sequence[str] = ()) -> pa.Array:
     return pa.array(sorted(MISSING.union(extra)))
 

@@ -60,9 +60,7 @@ def understand_claims(settings: ClaimsFile) -> ClaimsReading:
     when = _find_dates(table, [column for column in table.columns if column not in taken])
     free = [column for column in table.columns if column not in (when, *taken)]
     amounts = taken[-1] or _find_amounts(table, free)
-    skip_totals(table, amounts)
-
-    values = table.numbers(amounts).values
+    values = skip_totals(table, amounts)
     if np.isnan(values).all():
         raise table.error(f"{amounts} holds no amounts; check {option('amount_column')}")
     dates = table.dates(when) if when else None
@@ -82,15 +80,21 @@ def understand_claims(settings: ClaimsFile) -> ClaimsReading:
     return ClaimsReading(source, amounts.full_name, when.full_name if when else None)
 
 
+def _nulls(size: int, kind: pa.DataType) -> pa.ChunkedArray:
+    """An empty column that takes no memory to speak of, as its chunks are all one."""
+    chunk = pa.nulls(min(size, 1 << 16), kind)
+    return pa.chunked_array([chunk] * (size // len(chunk) + 1))[:size]
+
+
 def _date_columns(dates: Dates | None, size: int) -> dict[str, pa.Array]:
-    nothing = pa.nulls(size, pa.date32())
+    nothing = _nulls(size, pa.date32())
     days = pa.array(dates.days, pa.date32(), from_pandas=True) if dates else nothing
     return {"date": nothing if dates and dates.years_only else days, "year": pc.year(days)}
 
 
 def _optional(table: Table, column: Column | None, *, is_text: bool) -> pa.Array:
     if column is None:
-        return pa.nulls(table.size, pa.string() if is_text else pa.float64())
+        return _nulls(table.size, pa.string() if is_text else pa.float64())
     return table.labels(column) if is_text else pa.array(table.numbers(column).values, from_pandas=True)
 
 

@@ -39,14 +39,12 @@ def unpacked(path: Path) -> bytes:
     """The file's bytes, out of gzip or a zip archive of one file. A workbook stays packed."""
     try:
         check_size(path.name, path.stat().st_size)
-        with path.open("rb") as stream:
-            content = _read_within_limit(stream, path.name)
+        with path.open("rb") as stream:  # a pipe does not tell its size
+            content = stream.read() if path.is_file() else _read_within_limit(stream, path.name)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist; check the name and the folder") from None
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     try:
         if content.startswith(GZIP):
             content = _gunzip(content, path.name)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from riskpipe.sources.cells import CLOCK, CellError, matches
+from riskpipe.sources.cells import CLOCK, CellError, mask, matches, without
 from riskpipe.sources.spellings import Spelling, full_year, spelling
 from riskpipe.sources.wording import option, quote
 
@@ -18,6 +18,7 @@ Days = NDArray[np.datetime64]
 
 _ISO_TIME = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d"
 _OFFSET = r"\d:\d\d.*(?:Z|UTC|GMT|[-+]\d\d:?\d\d)$"
+_UNIX = r"(?!(19|20)\d\d[01]\d[0-3]\d\d{4}$)1?\d{9}(\d{3}){0,3}(\.0+)?"  # but not 202003041600
 _EXCEL_ZERO = np.datetime64("1899-12-30")
 _NO_DATE = f"is not a date; correct it, or give {option('date_format')}"
 
@@ -49,25 +50,27 @@ def parse_dates(
     other_orders: Callable[[], Collection[str]] = tuple,
 ) -> Dates:
     """`other_orders` is asked for the orders in the file's other columns if this one leaves a doubt."""
-    present = pc.if_else(pc.is_in(cells, missing), None, cells)
-    texts = present.drop_null()
-    if not len(texts):
+    first = cells[0].as_py()
+    if first in missing.to_pylist():
+        first = next(iter(without(cells, missing).drop_null()[:1].to_pylist()), "")
+    if not first:
         return Dates(np.full(len(cells), "NaT", "datetime64[D]"), "")
-    first: str = texts[0].as_py()
     zoned = bool(re.search(_OFFSET, first))
     if timezone and zoned:
-        return Dates(_local_days(present, timezone), "ISO8601", "ymd", zoned)
-    if ":" in first and pattern is None and matches(texts, _ISO_TIME).all():
-        coded = pc.utf8_slice_codeunits(present, 0, 10).combine_chunks().dictionary_encode()
-    else:
-        coded = present.combine_chunks().dictionary_encode()
+        return Dates(_local_days(without(cells, missing), timezone), "ISO8601", "ymd", zoned)
+    if ":" in first and pattern is None and matches(without(cells, missing).drop_null(), _ISO_TIME).all():
+        cells = pc.utf8_slice_codeunits(without(cells, missing), 0, 10).fill_null("")
+    # There are few distinct days, however long the column.
+    coded = cells.dictionary_encode().combine_chunks()
+    given = np.flatnonzero(~mask(pc.is_in(coded.dictionary, missing)))
     try:
-        dates = _distinct_dates(coded.dictionary, pattern, timezone, other_orders)
+        dates = _distinct_dates(coded.dictionary.take(given), pattern, timezone, other_orders)
     except CellError as error:
-        raise CellError(pc.index(coded.indices, error.index).as_py(), error.cause) from None
-    days = np.append(dates.days, np.datetime64("NaT", "D"))[np.asarray(coded.indices.fill_null(-1))]
-    label = pattern or (_with_clock(dates.format, first) if ":" in first else dates.format)
-    return replace(dates, days=days, format=label, zoned=dates.zoned or zoned)
+        raise CellError(pc.index(coded.indices, int(given[error.index])).as_py(), error.cause) from None
+    days = np.full(len(coded.dictionary), "NaT", "datetime64[D]")
+    days[given] = dates.days
+    label = pattern or _with_clock(dates.format, first)
+    return replace(dates, days=days[np.asarray(coded.indices)], format=label, zoned=dates.zoned or zoned)
 
 
 def _distinct_dates(
@@ -77,10 +80,7 @@ def _distinct_dates(
     if pattern == "excel" or (not pattern and re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", first)):
         serials = _counts(texts, 61 if pattern else 10_000, 110_000)
         return Dates(_EXCEL_ZERO + np.floor(serials).astype(np.int64), "excel")
-    if pattern == "unix" or (
-        (not pattern and re.fullmatch(r"(\d{9}|1\d{9})(\d{3}){0,3}(\.0+)?", first))
-        and (not re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d\d{4}", first))
-    ):
+    if pattern == "unix" or (not pattern and re.fullmatch(_UNIX, first)):
         return Dates(_unix_days(texts, timezone), "unix", zoned=True)
     if pattern and pattern != "ISO8601":
         return Dates(_declared_days(texts, pattern), pattern)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from riskpipe.errors import InputError
-from riskpipe.sources.cells import Indices, Kind, kinds, missing_values
+from riskpipe.sources.cells import Indices, Kind, kinds, missing_values, text_bytes
 from riskpipe.sources.grid import MAX_LINE_BYTES, Grid, check_shape
 from riskpipe.sources.numbers import possible_marks
 from riskpipe.sources.wording import option
@@ -35,7 +35,7 @@ def split(content: bytes, name: str, encoding: str, separator: str | None, decim
     if not content.endswith(b"\n"):
         content += b"\n"
     width = _width(_records(_sample(content, name), separator))
-    n_lines = content.count(b"\n")
+    n_lines = _count_lines(content)
     check_shape(name, n_lines, width, filled=len(content))
 
     columns, fields = _parse(content, name, separator, width)
@@ -46,10 +46,22 @@ def split(content: bytes, name: str, encoding: str, separator: str | None, decim
     for index, column in enumerate(columns):
         if guarded:  # spreadsheets are told to keep a cell as text by ="007" or '007
             column = pc.replace_substring_regex(column, r"""^="(.*)"$|^'([-\d][^']*)$""", r"\1\2")
-        columns[index] = pc.utf8_trim(column, " \t\n\xa0\u200b\u200e\u200f\u202f\u3000")
+        columns[index] = pa.chunked_array(map(_trimmed, column.chunks), pa.string())
     between = f"separated by {_NAMES.get(separator, repr(separator))}" if width > 1 else "in one column"
     bare_commas = separator == "," and width > 1 and not re.search(r'"[\d.]+\.\d{3}"', sample)
     return Grid(columns, lines, f"{encoding} text {between}", fields=fields, bare_commas=bare_commas)
+
+
+def _count_lines(content: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    codes = np.frombuffer(content, np.uint8)
+    blocks = (codes[start : start + _SAMPLE_BYTES] for start in range(0, codes.size, _SAMPLE_BYTES))
+    return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
+
+
+def _trimmed(chunk: pa.Array) -> pa.Array:
+    is_tight = text_bytes(chunk).view(np.int8).min(initial=127) > ord(" ")  # no space, and all ASCII
+    return chunk if is_tight else pc.utf8_trim(chunk, " \t\n\xa0\u200b\u200e\u200f\u202f\u3000")
 
 
 def _sample(content: bytes, name: str) -> str:
@@ -149,13 +161,14 @@ def _parse(
     names = [str(index) for index in range(width)]
     # Each block makes a chunk of every column, so a wide file needs large blocks.
     block_size = max(MAX_LINE_BYTES, min(width * 10_000, 64_000_000))
+    has_late_quotes = content.find(b'"', _SAMPLE_BYTES) >= 0  # only these can hide the end of a block
     try:
         columns = arrow_csv.read_csv(
             pa.BufferReader(content),
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=block_size),
             arrow_csv.ParseOptions(
                 delimiter=separator,
-                newlines_in_values=True,
+                newlines_in_values=has_late_quotes,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),

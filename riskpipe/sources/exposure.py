@@ -24,8 +24,8 @@ def read_exposure(settings: ExposureFile) -> Source:
     table = open_table(settings)
     when = table.named("year_column") or _find_years(table)
     amounts = table.named("exposure_column") or _find_exposures(table, when)
-    skip_totals(table, amounts)
-    days, exposures = table.dates(when).days, table.numbers(amounts).values
+    exposures = skip_totals(table, amounts)
+    days = table.dates(when).days
     if np.isnat(days).any():
         raise table.error(f"{when} has no year; give each exposure one", int(np.argmax(np.isnat(days))))
     if not (positive := exposures > 0).all():

@@ -51,7 +51,7 @@ def find_header(grid: Grid, rows: Indices, missing: pa.Array, line: int | None, 
     In a `dated` table every row of data has a date, so rows without one can be told to be more headings.
     """
     blank = [""] * len(grid.columns)
-    start = int(np.searchsorted(grid.lines[rows], line or 0))
+    start = int(np.searchsorted(grid.lines[rows], line)) if line else 0
     head = rows[max(start - 1, 0) : start + _SEARCHED_ROWS]
     found = cell_kinds(grid, head, missing)
     usual = usual_kinds(found[(found >= Kind.NUMBER).any(axis=1)])
@@ -120,7 +120,9 @@ def _continues_header(cells: list[str], found: NDArray[Any], usual: NDArray[Any]
     if dated and Kind.DATE in usual:
         label = cells[int(np.argmax(usual == Kind.DATE))]
         return not re.search(r"\d", label) and (found[usual == Kind.DATE][0] == Kind.TEXT or found.max() < 2)
-    labels = [cell for cell, kind in zip(cells, usual, strict=True) if cell and kind >= Kind.NUMBER]
+    if not found.any():  # dashes, for no unit
+        return bool(usual.size > 1)
+    labels = [cell for cell, kind in zip(cells, found * (usual >= Kind.NUMBER), strict=True) if kind]
     is_label = [bool(_UNIT.fullmatch(label)) or is_heading(label) for label in labels]
     return bool(found.max() == Kind.TEXT and labels and all(is_label))
 

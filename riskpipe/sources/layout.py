@@ -33,6 +33,7 @@ from riskpipe.sources.wording import counted, listed, option, quote
 from riskpipe.sources.workbook import read_worksheet
 
 _SAMPLE = 60
+_RULE = "^[-=_*`]{3}"
 
 
 def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
@@ -58,7 +59,7 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
             f"{name} has nothing on {grid.row_word} {settings.header_row}; check {option('header_row')}"
         )
     header = find_header(grid, rows, missing, settings.header_row, dated=dated)
-    titles, body = rows[rows < header.first], rows[rows >= header.end]
+    titles, body = rows[: rows.searchsorted(header.first)], rows[rows.searchsorted(header.end) :]
     if not body.size or (rows.size == 1 and cell_kinds(grid, rows, missing).max() <= Kind.TEXT):
         raise InputError(
             f"{name} has no rows of data; check that it is the right file, and {option('header_row')}"
@@ -159,7 +160,8 @@ def _skip_repeated_headings(table: Table, header: Header) -> None:
     if values and header.row is not None:
         repeated = np.ones(table.size, dtype=bool)
         for column in values[:2]:
-            repeated &= mask(pc.equal(table.text(column), table.grid.columns[column.index][header.row]))
+            if repeated.any():
+                repeated &= mask(pc.equal(table.text(column), table.grid.columns[column.index][header.row]))
         table.skip(repeated, "repeated_headings", "info", "repeating the headings")
 
 
@@ -170,17 +172,19 @@ def _skip_remarks(table: Table, filled: NDArray[Any]) -> None:
     places = np.flatnonzero((filled[rows] == 1) | is_irregular)
     if len(grid.columns) == 1:
         places = places[-20:]
+    if not places.size:
+        return
     has_value, is_prose, is_name, is_comment = np.zeros((4, places.size), dtype=bool)
-    for column in table.columns if places.size else ():
+    for column in table.columns:
         cells = grid.columns[column.index].take(rows[places])
         if not is_filled(cells).any():
             continue
         found = kinds(cells, table.missing)
         if column.kind >= Kind.NUMBER:
             has_value |= found == column.kind
-            is_prose |= (found == Kind.TEXT) & matches(cells, f"[{LETTERS}]{{3}}|^[-=_*]{{3}}")
+            is_prose |= (found == Kind.TEXT) & matches(cells, f"[{LETTERS}]{{3}}|{_RULE}")
         else:
-            is_name |= (found == Kind.TEXT) & matches(cells, f"[{LETTERS}].* |^[-=_*]{{3}}")
+            is_name |= (found == Kind.TEXT) & matches(cells, f"[{LETTERS}].* |{_RULE}")
         if column.index == 0:
             is_comment = (found == Kind.TEXT) & matches(cells, f"^(?:#|//)(?: |[{LETTERS}]{{3}})")
     is_remark = np.zeros(rows.size, dtype=bool)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.cells import CURRENCY, SPACES, CellError, Mask, mask, matches
+from riskpipe.sources.cells import CURRENCY, SPACES, CellError, Mask, mask, matches, without
 from riskpipe.sources.wording import option, quote
 
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -39,7 +39,7 @@ def parse_numbers(
     cells: pa.ChunkedArray, missing: pa.Array, mark: str | None, settle: Callable[[pa.Array], str | None]
 ) -> Numbers:
     """`mark` is the declared decimal mark. `settle` is asked for one if every value can be read both ways."""
-    cells = pc.if_else(pc.is_in(cells, missing), None, cells)
+    cells = without(cells, missing)
     if plain := _plain_numbers(cells, mark):
         return plain
     percent = mask(pc.ends_with(cells, "%"))
@@ -67,16 +67,17 @@ def parse_numbers(
 
 def _plain_numbers(cells: pa.ChunkedArray, mark: str | None) -> Numbers | None:
     """The quick way, for numbers with no signs of currency and no grouping."""
-    head = cells.drop_null()[:50].to_pylist()
+    head = [cell for cell in cells[:10].to_pylist() if cell] or cells.drop_null()[:10].to_pylist()
     used = mark or ("," if any("," in cell for cell in head) else ".")
     if used == "," and pc.any(pc.match_substring(cells, ".")).as_py():
         return None
     try:
-        pa.array([cell.replace(used, ".") for cell in head], pa.string()).cast(pa.float64())  # fails early
+        for cell in head:  # a cast that fails does so slowly
+            float(cell.replace(used, "."))
         values = np.asarray(
             (cells if used == "." else pc.replace_substring(cells, ",", ".")).cast(pa.float64())
         )
-    except pa.ArrowInvalid:
+    except ValueError:
         return None
     if np.count_nonzero(~np.isfinite(values)) > cells.null_count:
         return None

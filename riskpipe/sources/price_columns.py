@@ -18,7 +18,9 @@ from riskpipe.sources.wording import listed, option, quote
 _PRICES = (terms.ADJUSTED, terms.CLOSE, terms.PRICE, terms.LEVEL)
 _FIELDS = frozenset().union(*_PRICES, terms.RANGE, terms.RETURN, terms.ACTIVITY)
 _NAMES_TOO = frozenset(field for field in _FIELDS if len(field) <= 4) | terms.LEVEL
+_PLAIN_PRICES = terms.ADJUSTED | terms.CLOSE | {"price", "last"}
 _AFFIXES = terms.ADJUSTED | terms.CLOSE | terms.RANGE | {"volume"}
+_SAMPLE = 200_000
 _WHEN = terms.DATE | terms.TIME | terms.YEAR
 
 Named = list[tuple[str | None, Column]]
@@ -77,11 +79,11 @@ def find_series_column(table: Table, dates: Column, days: Days) -> Column | None
         if key(column.heading) in terms.SYMBOL and (column in texts or _is_code(table, column)):
             return column
     names = [column for column in texts if key(column.heading) in terms.NAME]
-    n_days = len(pc.unique(days.view(np.int64)))
+    n_days = len(pc.unique(days.view(np.int64))) if len(others) > 1 else days.size
     if n_days * 1.2 > days.size:
         return next((column for column in names if len(pc.unique(table.text(column))) == 1), None)
     ids = terms.NAME | terms.IDENTIFIER
-    codes = [column for column in others if mentions(column.heading, ids) and _is_code(table, column)]
+    codes = [column for column in others if column not in texts and mentions(column.heading, ids)]
     for candidates in (names, texts, codes):
         found = [column for column in candidates if _tells_rows_apart(table, column, days, n_days)]
         if len(found) > 1 and candidates is not names:
@@ -97,11 +99,11 @@ def _is_code(table: Table, column: Column) -> bool:
 
 
 def _tells_rows_apart(table: Table, column: Column, days: Days, n_days: int) -> bool:
-    coded = table.text(column).combine_chunks().dictionary_encode()
-    if matches(coded.dictionary, r"^\d\d?:\d\d").any() or len(coded.dictionary) * 2 > days.size:
+    coded = table.text(column).dictionary_encode().combine_chunks()
+    if matches(coded.dictionary, r"^\d\d?:\d\d").any() or not 1 < len(coded.dictionary) <= days.size / 2:
         return False
-    pairs = len(pc.unique(days.view(np.int64) * len(coded.dictionary) + np.asarray(coded.indices)))
-    return pairs > n_days and pairs > 0.9 * days.size
+    keys = days[:_SAMPLE].view(np.int64) * len(coded.dictionary) + np.asarray(coded.indices)[:_SAMPLE]
+    return len(coded.dictionary) * n_days > 0.9 * days.size and len(pc.unique(keys)) > 0.9 * keys.size
 
 
 def find_price_columns(table: Table, taken: Sequence[Column | None], *, long: bool, returns: bool) -> Named:
@@ -146,7 +148,7 @@ def _named_like_fields(candidates: Sequence[Column]) -> set[Column]:
     alike = {column for column in candidates if _field(column) in _NAMES_TOO}
     fields = {_field(column) for column in candidates}
     are_tickers = all(re.fullmatch(r"[^a-z ]+", column.heading) for column in (*others, *alike))
-    if not others or "high" in fields or not fields.isdisjoint(terms.CLOSE | terms.ADJUSTED | {"price"}):
+    if not others or "high" in fields or not fields.isdisjoint(_PLAIN_PRICES):
         return set()
     return alike if are_tickers or len(others) >= 2 * len(alike) else set()
 
@@ -185,7 +187,7 @@ def _by_instrument(candidates: Sequence[Column]) -> dict[str, list[tuple[str, Co
             name, field = (column.heading, key(column.group)) if by_group else (column.group, _field(column))
             found[name].append((field, column))
         return found
-    if any(_field(column) in terms.ADJUSTED | terms.CLOSE for column in candidates):
+    if any(_field(column) in _PLAIN_PRICES for column in candidates):
         return {}
     for column in candidates:
         if not (parts := _split_heading(column.heading)):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.notes import Note
@@ -20,7 +19,8 @@ from riskpipe.sources.source import Source
 from riskpipe.sources.table import Column, Table
 from riskpipe.sources.wording import counted, listed, option, quote
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # rows of names, which keeps each array far below Arrow's 2 GB
+_BATCH = 64  # columns that are turned into rows at a time, within the cache
 
 
 @dataclass(frozen=True)
@@ -155,8 +155,9 @@ def _wide(table: Table, settings: PriceFile, dates: Dates, named: Named) -> Pric
         raise table.error(f"several columns are headed {quote(repeated[0])}; give each series its own name")
     order = np.argsort(dates.days, kind="stable")
     matrix = np.empty((table.size, len(named)))
-    for index, (_, column) in enumerate(named):
-        matrix[:, index] = _values(table, settings, column, long=False)[order]
+    for start in range(0, len(named), _BATCH):
+        batch = [_values(table, settings, column, long=False) for _, column in named[start : start + _BATCH]]
+        matrix[:, start : start + _BATCH] = np.array(batch).T[order]
     present = ~np.isnan(matrix)
     days = np.repeat(dates.days[order], present.sum(axis=1))
     codes = np.broadcast_to(np.arange(len(named), dtype=np.int32), matrix.shape)[present]
@@ -169,22 +170,34 @@ def _wide(table: Table, settings: PriceFile, dates: Dates, named: Named) -> Pric
 
 def _long(table: Table, settings: PriceFile, dates: Dates, series: Column, column: Column) -> PriceReading:
     prices = _values(table, settings, column, long=True)
-    coded = table.labels(series).combine_chunks().dictionary_encode()
-    names, codes = coded.dictionary.to_pylist(), np.asarray(coded.indices.fill_null(-1))
+    coded = table.text(series).dictionary_encode().combine_chunks()
+    names, codes, days = coded.dictionary.to_pylist(), np.asarray(coded.indices), dates.days
     present = ~np.isnan(prices)
-    if (unnamed := present & (codes < 0)).any():
+    if "" in names and (unnamed := present & (codes == names.index(""))).any():
         raise table.error(f"{series} is empty; name the series of every price", int(np.argmax(unnamed)))
-    chosen = _selected(table, settings, names)
-    renumbered = np.full(len(names) + 1, -1, dtype=np.int32)
-    renumbered[chosen] = np.arange(len(chosen))
-    codes = renumbered[codes]
-    missing = np.bincount(codes[~present & (codes >= 0)], minlength=len(chosen))
-    rows = np.flatnonzero(present & (codes >= 0))
-    rows = rows[pc.sort_indices(pa.array(dates.days[rows].view(np.int64)))]
-    names = [names[index] for index in chosen]
-    return PriceReading(
-        dates.days[rows], codes[rows], prices[rows], names, [column.name] * len(names), missing, dates.format
-    )
+    chosen = [index for index in _selected(table, settings, names) if names[index]]
+    missing = np.bincount(codes[~present], minlength=len(names))[chosen]
+    if len(chosen) < len(names):
+        renumbered = np.full(len(names), -1, dtype=np.int32)
+        renumbered[chosen] = np.arange(len(chosen))
+        codes = renumbered[codes]
+        present &= codes >= 0
+    if not present.any():
+        raise table.error(f"{column} has no prices for the chosen series; check {option('price_column')}")
+    if not present.all():
+        days, codes, prices = days[present], codes[present], prices[present]
+    days, order = _in_date_order(days)
+    names, headings = [names[index] for index in chosen], [column.name] * len(chosen)
+    return PriceReading(days, codes[order], prices[order], names, headings, missing, dates.format)
+
+
+def _in_date_order(days: Days) -> tuple[Days, Indices]:
+    """The days sorted, and the stable order that sorts them. Small integers are sorted in linear time."""
+    first, last = (int(end) for end in (days.view(np.int64).min(), days.view(np.int64).max()))
+    offsets = np.empty(days.size, np.min_scalar_type(last - first))
+    np.subtract(days.view(np.int64), first, out=offsets, casting="unsafe")
+    order = np.argsort(offsets, kind="stable")
+    return np.arange(first, last + 1).astype("datetime64[D]").repeat(np.bincount(offsets)), order
 
 
 def _note_doubts(table: Table, settings: PriceFile, dates: Dates, reading: PriceReading) -> None:

@@ -51,7 +51,9 @@ def full_year(two_digits: int) -> int:
 
 def spelling(text: str) -> Spelling:
     """The readings of a date without its time of day. There are none if it is no date."""
-    if packed := re.fullmatch(r"([0-9]{8})(?:\.0|[T ]?\d{6}Z?|\d{4})?|([0-9]{6})", text):
+    if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+        splits = {"ymd": text.split("-")}
+    elif packed := re.fullmatch(r"([0-9]{8})(?:\.0|[T ]?\d{6}Z?|\d{4})?|([0-9]{6})", text):
         digits = packed[1] or packed[2]
         splits = {
             order: [digits[start:end] for start, end in zip((0, *cuts), (*cuts, None), strict=True)]
@@ -61,8 +63,6 @@ def spelling(text: str) -> Spelling:
         fields = _fields(re.sub(r"^(\d{4})\.0$", r"\1", text))
         splits = dict.fromkeys(_ORDERS.get(len(fields), ()), fields)
     days = {order: day for order, fields in splits.items() if (day := _day(order, fields))}
-    if packed and packed[1] and "ymd" in days and days["ymd"].year >= 1900:
-        days = {"ymd": days["ymd"]} | {order: day for order, day in days.items() if day.year >= 1900}
     if "dmy" in days and re.search(r"[^\W\d_]{3}", text):
         days.pop("ymd", None)  # 15-Jan-20, as Excel writes it
     return Spelling(text, days)

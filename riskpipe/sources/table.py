@@ -105,7 +105,7 @@ class Table:
 
     def all_notes(self, *facts: str) -> tuple[Note, ...]:
         """The notes, led by one that says how the file was read."""
-        if (short := np.isin(self.rows, self.short)).any():
+        if self.short.size and (short := np.isin(self.rows, self.short)).any():
             message = f"Fields are lacking on {self.where(short)}, and were taken to be the last ones."
             self.note("short_rows", "warning", f"{message} Check that the file is not cut short.")
         marks = [f"decimal {MARK_NAMES[mark]}" for mark in sorted(self.marks)]

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.cells import LETTERS, Kind, Mask, is_filled, kinds, matches
+from riskpipe.sources.cells import LETTERS, Kind, Mask, has_letters, is_filled, kinds, mask, matches
 from riskpipe.sources.table import Column, Table
 
 _TOTAL = (
@@ -37,20 +38,22 @@ class _Signs:
     described: Mask  # the row has text other than the label
 
 
-def skip_totals(table: Table, amounts: Column, *, tickers: Column | None = None) -> None:
+def skip_totals(table: Table, amounts: Column, *, tickers: Column | None = None) -> Floats:
     """Skips totals, subtotals and the like, judged by their labels, their gaps and the sums of `amounts`.
 
     No one sign is enough: "Total loss" describes a claim, and ALL, SUM and TOTAL have been `tickers`.
+    Returns the amounts that remain.
     """
     signs = _signs(table, amounts, tickers)
     is_last = np.arange(table.size) == table.size - 1
     alone = signs.labelled & ~signs.described & signs.sparse
     headed = signs.plain & signs.leading & (signs.sparse | (is_last & (signs.plain.sum() == 1)))
     totals = (signs.misplaced | alone | headed) & ~signs.dated
-    values = np.zeros(table.size)
+    read = np.zeros(table.size)
     if not totals.all():
-        others = replace(table, rows=table.rows[~totals])
-        values[~totals] = np.nan_to_num(others.numbers(amounts, percent=True, currencies=True).values)
+        others = replace(table, rows=table.rows[~totals]) if totals.any() else table
+        read[~totals] = others.numbers(amounts, percent=bool(tickers), currencies=bool(tickers)).values
+    values = np.where(np.isnan(read), 0, read)
     if len(table.columns) == 1:  # the label can only stand above its number
         signs.plain[1:] |= signs.plain[:-1]
         signs.labelled[1:] |= signs.plain[1:]
@@ -72,22 +75,24 @@ def skip_totals(table: Table, amounts: Column, *, tickers: Column | None = None)
         )
         table.note("unlabelled_total", "warning", message)
     table.skip(totals, "total_rows", "info", "with a total or other summary")
+    return read[~totals]
 
 
-def _labels(cells: pa.ChunkedArray, kind: Kind) -> Mask:
-    if kind == Kind.TEXT:
+def _labels(cells: pa.ChunkedArray) -> Mask:
+    if not has_letters(cells):
+        return np.zeros(len(cells), dtype=bool)
+    if len(cells[:1000].unique()) > 500:  # identifiers and descriptions
         return matches(cells, _ANY_LABEL)
-    label = matches(cells, "[^ -:TZ]")  # a quick first sieve, which plain numbers and ISO dates pass through
-    if label.any():
-        label[label] = matches(cells.filter(label), _ANY_LABEL)
-    return label
+    distinct = cells.unique()
+    labels = distinct.filter(matches(distinct, _ANY_LABEL))
+    return mask(pc.is_in(cells, labels)) if len(labels) else np.zeros(len(cells), dtype=bool)
 
 
 def _signs(table: Table, amounts: Column, tickers: Column | None) -> _Signs:
     labelled, plain, leading, misplaced, sparse, dated, described = np.zeros((7, table.size), dtype=bool)
     for column in table.of_kind(Kind.TEXT, Kind.NUMBER, Kind.DATE):
         cells = table.text(column)
-        filled, label = is_filled(cells), _labels(cells, column.kind)
+        filled, label = is_filled(cells), _labels(cells)
         if label.any():
             plain[label] |= matches(cells.filter(label), _PLAIN_LABEL)
         is_ticker = matches(cells, "^[A-Z. ]+$") if column == tickers else np.zeros_like(label)
@@ -114,6 +119,8 @@ def _sums_of_others(values: Floats, signs: _Signs, known: Mask) -> Mask:
     is_bare = (signs.sparse | signs.plain) & ~signs.dated & ~signs.described
     suspects = is_bare | (signs.labelled & (signs.sparse | (signs.leading & signs.plain) | ~signs.dated))
     found = np.zeros(values.size, dtype=bool)
+    if not suspects.any():
+        return known
     sums, counts = np.append(0, values.cumsum()), np.append(0, (values != 0).cumsum())
     start, removed = 0, 0.0
     for place in np.flatnonzero(suspects | known).tolist():

@@ -9,6 +9,8 @@ _LETTERS = str.maketrans({"ł": "l", "ø": "o", "ı": "i", "%": " percent ", "#"
 
 def fold(text: str) -> str:
     """Lower case without accents."""
+    if text.isascii() and "%" not in text and "#" not in text:
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
