@@ -49,8 +49,13 @@ class _Cover:
         return threshold + self.law.probabilities / (1 - level) @ self.cp.pos(amounts - threshold)
 
 
-def solve(problem: Problem, law: Discrete, *, moral_hazard: bool) -> Solution:
-    """The optimum on `law`, which is the problem's own law or a coarse copy."""
+def solve(
+    problem: Problem, law: Discrete, *, moral_hazard: bool = False, corners: Floats | None = None
+) -> Solution:
+    """The optimum on `law`, which is the problem's own law or a coarse copy.
+
+    With `corners`, which run from 0 to the largest loss, the share ceded changes at those amounts only.
+    """
     cp = _cvxpy()
     # The solver works best on numbers near 1.
     unit = law.mean + float(np.sqrt(law.variance))
@@ -61,6 +66,9 @@ def solve(problem: Problem, law: Discrete, *, moral_hazard: bool) -> Solution:
         (recoveries, losses) if moral_hazard else (_steps(cp, recoveries), np.diff(losses, prepend=0))
     )
     cover.constraints.extend([bounded >= 0, bounded <= room, _price(problem, cover) <= premium])
+    if corners is not None:
+        bands = np.clip(law.values[:, None], corners[:-1], corners[1:]) - corners[:-1]
+        cover.constraints.append(recoveries == bands / unit @ cp.Variable(corners.size - 1))
     if problem.budget < np.inf:
         cover.constraints.append(premium <= problem.budget / unit)
     if problem.margin < np.inf:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from riskpipe.distributions.arrays import ROUNDING, Floats
 from riskpipe.measures.distortions import LayerRated
 from riskpipe.reinsurance.problem import Problem
-from riskpipe.reinsurance.treaties import NoCover, Tower, Treaty, simplest
+from riskpipe.reinsurance.treaties import Treaty, side_by_side, simplest
 
 
-def slices(problem: Problem) -> tuple[Floats, Floats, Floats]:
+def _slices(problem: Problem) -> tuple[Floats, Floats, Floats]:
     """A discrete law's slices: their edges, the chance of reaching each, and what a unit of each saves."""
     law = problem.law
     edges = law.atoms if law.atoms[0] == 0 else np.append(0.0, law.atoms)
@@ -25,7 +25,7 @@ def slices(problem: Problem) -> tuple[Floats, Floats, Floats]:
 
 def knapsack(problem: Problem, principle: LayerRated) -> Treaty:
     """The optimum on a discrete law, among treaties free of moral hazard."""
-    edges, chance, gain = slices(problem)
+    edges, chance, gain = _slices(problem)
     price = principle.rate_on_line(chance)
     order = _by_value(gain, price)
     spent = np.cumsum((price * np.diff(edges))[order])
@@ -40,8 +40,9 @@ def knapsack(problem: Problem, principle: LayerRated) -> Treaty:
         _add_part(runs, float(edges[last]), float(edges[last + 1]), float(left / price[last]))
     # Nothing is known above the largest loss, so cover that reaches it is named as unlimited.
     unlimited = edges[-1] if problem.measure != "value_at_risk" else np.inf
-    treaties = [simplest(low, np.inf if high == unlimited else high - low) for low, high in sorted(runs)]
-    return Tower(treaties) if len(treaties) > 1 else next(iter(treaties), NoCover())
+    return side_by_side(
+        simplest(low, np.inf if high == unlimited else high - low) for low, high in sorted(runs)
+    )
 
 
 def _by_value(gain: Floats, price: Floats) -> NDArray[np.intp]:

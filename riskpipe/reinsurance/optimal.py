@@ -109,6 +109,8 @@ def optimal_treaty(
     check_not_negative(law, "reinsurance")
     if law.mean == np.inf:
         raise InputError("the losses have an infinite mean, so unlimited cover has no price; cap them first")
+    if measure == "variance" and not isinstance(principle, ExpectedValue) and law.variance == np.inf:
+        raise InputError("the losses have an infinite variance; cap them, or minimise expected_shortfall")
     if budget is not None and not budget >= 0:
         raise InputError(f"no treaty meets a budget of {budget}; it must be 0 or more")
     limit = np.inf if budget is None else budget

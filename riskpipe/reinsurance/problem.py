@@ -87,12 +87,16 @@ class Problem:
 
     @property
     def levels(self) -> tuple[float, ...]:
-        """The levels at which the objective or the price has a kink."""
-        return self.level, getattr(self.principle, "level", self.level)
+        return kinks(self.level, self.principle)
 
     def coarse(self, cells: int) -> Problem:
         """The same question on about this many points."""
         return replace(self, law=condensed(self.law, self.levels, cells))
+
+
+def kinks(level: float, principle: Principle) -> tuple[float, ...]:
+    """The levels at which the objective or the price has a kink."""
+    return level, getattr(principle, "level", level)
 
 
 def condensed(law: Distribution, levels: Iterable[float], cells: int) -> Discrete:

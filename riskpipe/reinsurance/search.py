@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.transformed import layer_mean
 from riskpipe.measures.principles import Covariance
 from riskpipe.reinsurance.problem import Outcome, Problem
-from riskpipe.reinsurance.treaties import Schedule, Tower, Treaty, simplest
+from riskpipe.reinsurance.treaties import Schedule, Treaty, side_by_side, simplest
 
 _CELLS = 400
 _SHARES = np.linspace(1, 0, 5)
@@ -53,19 +54,23 @@ def best_below(problem: Problem, top: float) -> Outcome:
 
 
 def refitted(problem: Problem, treaty: Treaty) -> Outcome:
-    """A treaty that was found on a coarse copy of the law, with its lowest retention found again."""
-    if not treaty.layers:
+    """A treaty that was found on a coarse copy of the law, with the retention of its main layer found again."""
+    layers = treaty.layers
+    if not layers:
         return problem.uncovered
-    lowest, *others = treaty.layers
-    top = lowest.retention + lowest.limit
+    tops = [layer.retention + layer.limit for layer in layers]
+    main = int(np.argmax(layer_mean(problem.law, [layer.retention for layer in layers], tops)))
+    floor, found, top = tops[main - 1] if main else 0.0, layers[main].retention, tops[main]
 
     def moved(retention: float) -> Outcome:
-        first = simplest(retention, top - retention, lowest.share)
-        return problem.evaluate(Tower([first, *others]) if others else first)
+        changed = simplest(retention, top - retention, layers[main].share)
+        return problem.evaluate(side_by_side([*layers[:main], changed, *layers[main + 1 :]]))
 
-    amounts = np.append(_amounts(problem, 6), lowest.retention * np.array([0.999, 1, 1.001]))
-    grid = np.unique(np.minimum(np.append(amounts, top if top < np.inf else 0), top))
-    # If the lowest layer is too thin to absorb the error, the whole treaty gives way.
+    amounts = np.append(
+        _amounts(problem, 6), [0.999 * found, found, 1.001 * found, top if top < np.inf else 0]
+    )
+    grid = np.unique(np.clip(amounts, floor, top))
+    # If that layer is too thin to absorb the error, the whole treaty gives way.
     return _scan(problem, moved, grid) if moved(grid[-1]).allowed else afforded(problem, treaty)
 
 
@@ -80,7 +85,7 @@ def afforded(problem: Problem, treaty: Treaty | Schedule) -> Outcome:
 def _scaled(treaty: Treaty | Schedule, factor: float) -> Treaty | Schedule:
     if isinstance(treaty, Schedule):
         return replace(treaty, recoveries=factor * treaty.recoveries)
-    return Tower(replace(layer, share=factor * layer.share) for layer in treaty.layers)
+    return side_by_side(replace(layer, share=factor * layer.share) for layer in treaty.layers)
 
 
 def _coarse(problem: Problem) -> Problem:

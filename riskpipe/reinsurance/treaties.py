@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,16 +60,11 @@ class Treaty(ABC):
 
     @cached_property
     def _recovery(self) -> PiecewiseLinear:
-        edges = [edge for layer in self.layers for edge in (layer.retention, layer.retention + layer.limit)]
-        knots = sorted({0.0, *edges} - {np.inf})
-        slopes = [
-            sum(
-                layer.share
-                for layer in self.layers
-                if layer.retention <= knot < layer.retention + layer.limit
-            )
-            for knot in knots
-        ]
+        terms = [(layer.retention, layer.retention + layer.limit, layer.share) for layer in self.layers]
+        edges = sorted({0.0, np.inf, *(edge for start, end, _ in terms for edge in (start, end))})
+        # Edges that differ by rounding alone are one: 0.2 xs 0.1 ends where the next layer starts, at 0.3.
+        knots = [edge for edge, following in pairwise(edges) if following > edge * (1 + 1e-15)]
+        slopes = [sum(share for start, end, share in terms if start <= knot < end) for knot in knots]
         return PiecewiseLinear(tuple(knots), (0.0, *(1.0 if abs(s - 1) < ROUNDING else s for s in slopes)))
 
     @cached_property
@@ -186,22 +182,12 @@ class Tower(Treaty):
                     "lower a share, or move the layers apart"
                 )
 
-    @cached_property
+    @property
     def layers(self) -> tuple[Layer, ...]:
-        """A layer that overlaps the next by rounding alone, as 0.2 xs 0.1 does at 0.3, is trimmed."""
-        layers = [layer for treaty in self.treaties for layer in treaty.layers]
-        return tuple(_abutting(layer, [other.retention for other in layers]) for layer in layers)
+        return tuple(layer for treaty in self.treaties for layer in treaty.layers)
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.treaties)) or "no cover"
-
-
-def _abutting(layer: Layer, starts: list[float]) -> Layer:
-    limit = layer.limit
-    for start in starts:
-        while start > layer.retention and 0 < layer.retention + limit - start <= ROUNDING * start:
-            limit -= np.spacing(start) / 2
-    return Layer(float(limit), layer.retention, share=layer.share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,3 +225,10 @@ def simplest(retention: float, limit: float = np.inf, share: float = 1.0) -> Tre
     if retention == 0:
         return QuotaShare(share)
     return StopLoss(retention) if share == 1 else ChangeLoss(retention, share)
+
+
+def side_by_side(treaties: Iterable[Treaty]) -> Treaty:
+    """Treaties on one loss, under their plainest name."""
+    layers = [layer for layer in Tower(treaties).layers if layer.share]
+    named = [simplest(layer.retention, layer.limit, layer.share) for layer in layers]
+    return Tower(named) if len(named) > 1 else next(iter(named), NoCover())
