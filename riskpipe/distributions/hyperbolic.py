@@ -86,4 +86,4 @@ def gamma(a: float, b: float) -> float:
 
 def exponent(a: float, b: float, z: Floats) -> Floats:
     """gamma - a * sqrt(1 + z^2) + b * z, in a form in which nothing cancels."""
-    return -2 * gamma(a, b) * np.sinh((np.arcsinh(z) - math.atanh(b / a)) / 2) ** 2
+    return -2 * gamma(a, b) * np.square(np.sinh((np.arcsinh(z) - math.atanh(b / a)) / 2))

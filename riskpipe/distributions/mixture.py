@@ -33,10 +33,10 @@ class Mixture(Distribution):
             raise InputError("a mixture needs one or more distributions; wrap a sample in Empirical")
         if shares.shape != (len(laws),):
             raise InputError(
-                f"a mixture needs a weight for each of its {len(laws)} components; got {weights}"
+                f"a mixture needs a weight for each of its {len(laws)} components; got {weights!r}"
             )
         if not (np.all(shares >= 0) and abs(shares.sum() - 1) <= 1e-9):
-            raise InputError(f"a mixture's weights must be 0 or more and add up to 1; got {weights}")
+            raise InputError(f"a mixture's weights must be 0 or more and add up to 1; got {weights!r}")
         if abs(shares.sum() - 1) > ROUNDING:
             shares = shares / shares.sum()
         object.__setattr__(self, "components", tuple(laws[i] for i in np.flatnonzero(shares)))
@@ -128,7 +128,8 @@ class Mixture(Distribution):
 
     def _back_to_atom(self, found: Floats, first_enough: NDArray[np.intp]) -> Floats:
         """An earlier atom is the answer if it falls short of the level by rounding alone."""
-        return np.minimum(found, np.append(self.atoms, np.inf)[first_enough])
+        atom: Floats = np.append(self.atoms, np.inf)[first_enough]
+        return np.minimum(found, atom)
 
     def _affine(self, factor: float, shift: float) -> Mixture:
         return Mixture([law._affine(factor, shift) for law in self.components], self.weights)

@@ -127,7 +127,8 @@ def stable_table(alpha: float, beta: float, depth: float) -> Table:
     def log_odds(u: Floats) -> Floats:
         x = middle + _WIDTH * np.sinh(u)
         log_tail = np.concatenate([lower.log_sf(-x[x <= 0]), upper.log_sf(x[x > 0])])  # u is in order
-        return np.where(x > 0, 1, -1) * (np.log1p(-np.exp(log_tail)) - log_tail)
+        odds_against: Floats = np.log1p(-np.exp(log_tail)) - log_tail
+        return np.where(x > 0, odds_against, -odds_against)
 
     grid = _grid(alpha, beta, depth + 2, precision.spacing)
     curve = approximate(log_odds, grid, precision.tolerance, invertible=True)

@@ -1,5 +1,6 @@
 """Student's t distribution."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,7 @@ class StudentT(LocationScale):
 
     def _log_kernel(self, z: Floats) -> Floats:
         """log(1 + z^2 / df), without overflow."""
-        ratio = np.abs(z) / np.sqrt(self.df)
+        ratio = np.abs(z) / math.sqrt(self.df)
         return np.where(ratio > _POWER_TAIL, 2 * np.log(ratio), np.log1p(ratio**2))
 
     def _standard_logpdf(self, z: Floats) -> Floats:

@@ -58,7 +58,8 @@ class Table:
         following = np.minimum(np.searchsorted(edges, u), edges.size - 1)
         rest = _log_integrals(self._log_sf_by_u, np.minimum(u, edges[-1]), edges[following])
         beyond = self._stop_loss_decay * np.maximum(u - edges[-1], 0)
-        return np.exp(np.logaddexp(at_edges[following], rest) - beyond)
+        logarithm: Floats = np.logaddexp(at_edges[following], rest) - beyond
+        return np.exp(logarithm)
 
     def _log_sf_by_u(self, u: Floats) -> Floats:
         """The logarithm of sf * dx/du."""
@@ -119,5 +120,6 @@ def _log_integrals(log_integrand: Callable[[Floats], Floats], left: Floats, righ
     half = (right - left) / 2
     points = left + half * (1 + _GAUSS_NODES[:, None])
     logs = log_integrand(points.ravel()).reshape(points.shape)
-    total: Floats = (_GAUSS_WEIGHTS[:, None] * np.exp(logs - logs[0])).sum(axis=0)
-    return np.add(logs[0], np.log(half * total))
+    first: Floats = logs[0]
+    total: Floats = (_GAUSS_WEIGHTS[:, None] * np.exp(logs - first)).sum(axis=0)
+    return first + np.log(half * total)

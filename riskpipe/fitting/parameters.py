@@ -2,6 +2,7 @@
 
 from dataclasses import fields, is_dataclass
 from numbers import Real
+from typing import Any
 
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.mixture import Mixture
@@ -17,11 +18,12 @@ def parameters(distribution: Distribution) -> dict[str, float]:
         parts = zip(distribution.weights, distribution.components, strict=True)
         return {
             f"{name}_{number}": value
-            for number, (weight, law) in enumerate(parts, start=1)
-            for name, value in ({"weight": weight} | parameters(law)).items()
+            for number, (weight, component) in enumerate(parts, start=1)
+            for name, value in ({"weight": weight} | parameters(component)).items()
         }
-    flat = {}
-    for field in fields(distribution) if is_dataclass(distribution) else ():
+    flat: dict[str, float] = {}
+    law: Any = distribution
+    for field in fields(law) if is_dataclass(law) else ():
         value = getattr(distribution, field.name)
         if isinstance(value, Distribution):
             flat |= {f"{field.name}_{name}": inner for name, inner in parameters(value).items()}

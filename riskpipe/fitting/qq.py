@@ -90,7 +90,7 @@ def _mixture_quantiles(law: Mixture, log_odds: Floats) -> Floats:
     nodes = special.expit(np.linspace(-1, 1, _NODES) * (log_odds[-1] + 1))
     grid = np.sort(np.concatenate([component.quantile(nodes) for component in law.components]))
     p = special.expit(log_odds)
-    x = np.interp(p, law.cdf(grid), grid)
+    x: Floats = np.interp(p, law.cdf(grid), grid)
     unsettled = np.arange(p.size)
     for _ in range(4):
         gaps = law.cdf(x[unsettled]) - p[unsettled]

@@ -11,7 +11,7 @@ of different sizes.
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev
 from riskpipe.distributions.arrays import Floats
 from riskpipe.fitting.newton import Flags, Rows, minimise
 from riskpipe.fitting.qq import plotting_quantiles, split
-from riskpipe.fitting.return_families import Family
+from riskpipe.fitting.return_families import Family, Patch
 
 _RANK = 32
 _TOLERANCE = 1e-4
@@ -34,6 +34,7 @@ class Lines:
     scale: Floats
     sse: Floats
     converged: Flags
+    cut_off: Flags  # by an edge of the patch that is not a bound of the family
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ class _Misfit:
         return -pulls[:, once], hessians
 
 
-def fit_lines(ordered: Floats, family: Family) -> Lines:
+def fit_lines(ordered: Floats, family: Family, patch: Patch) -> Lines:
     """Fit each row of sorted samples."""
-    surface = _surface(family, ordered.shape[1])
+    surface = _surface(family, patch, ordered.shape[1])
     directions, means, lengths = split(ordered)
     projections = np.vecdot(directions[:, None], surface.basis)
     starts = surface.nodes[(projections[:, None] @ surface.node_directions)[:, 0].argmax(axis=1)]
@@ -94,10 +95,13 @@ def fit_lines(ordered: Floats, family: Family) -> Lines:
     vectors, vector_means = columns[:, :-1], columns[:, -1]
     products = np.vecdot(vectors, projections)
     slopes = products / np.vecdot(vectors, vectors)
-    modes, widths = family.body(**family.shapes(*points.T))
+    in_box = patch.to_box(points)
+    modes, widths = family.body(**family.shapes(*in_box.T))
     scale = slopes * lengths / widths
     loc = means - scale * (modes + widths * vector_means)
-    return Lines(points, loc, scale, np.maximum(1 - slopes * products, 0) * lengths**2, converged)
+    sse = np.maximum(1 - slopes * products, 0) * lengths**2
+    cut_off = np.any((np.abs(points) == 1) & (np.abs(in_box) < 1), axis=1)
+    return Lines(in_box, loc, scale, sse, converged, cut_off)
 
 
 def _search(misfit: _Misfit, starts: Floats, family: Family) -> tuple[Floats, Flags]:
@@ -112,13 +116,12 @@ def _search(misfit: _Misfit, starts: Floats, family: Family) -> tuple[Floats, Fl
 
 
 @lru_cache(maxsize=32)
-def _surface(family: Family, n: int) -> _Surface:
-    assert family.terms is not None
-    terms = family.terms(n)
+def _surface(family: Family, patch: Patch, n: int) -> _Surface:
+    terms = patch.terms
     axes = [chebyshev.chebpts1(size) for size in terms]
     nodes = np.array(list(itertools.product(*axes))).reshape(math.prod(terms), len(terms))
     quantiles = np.empty((len(nodes), n))
-    for index, node in enumerate(nodes):
+    for index, node in enumerate(patch.to_box(nodes)):
         if family.mirrors and node[-1] > 0:
             quantiles[index] = -quantiles[index + terms[-1] - 1 - 2 * (index % terms[-1]), ::-1]
         else:
@@ -127,9 +130,11 @@ def _surface(family: Family, n: int) -> _Surface:
     directions, means, lengths = split(quantiles)
     basis = _span(directions)
     projections = directions @ basis.T
-    transform = reduce(np.kron, [np.linalg.inv(_chebyshev(x, x.size)) for x in axes], np.ones((1, 1)))
-    coefficients = transform @ np.column_stack([projections * lengths[:, None], means])
-    return _Surface(terms, basis, coefficients, nodes, projections.T.copy())
+    coefficients = np.column_stack([projections * lengths[:, None], means])
+    for axis, x in enumerate(axes):
+        stacked = coefficients.reshape(math.prod(terms[:axis]), x.size, -1)
+        coefficients = np.linalg.inv(_chebyshev(x, x.size)) @ stacked
+    return _Surface(terms, basis, coefficients.reshape(len(nodes), -1), nodes, projections.T.copy())
 
 
 def _span(directions: Floats) -> Floats:

@@ -30,6 +30,20 @@ Body = tuple[Floats | float, Floats | float]  # roughly, the mode of a law and i
 
 
 @dataclass(frozen=True)
+class Patch:
+    """A part of the box over which quantiles are a polynomial with so many terms in each coordinate."""
+
+    terms: tuple[int, ...]
+    low: tuple[float, ...] | float = -1.0
+    high: tuple[float, ...] | float = 1.0
+
+    def to_box(self, points: Floats) -> Floats:
+        """From the patch's own coordinates, which also run from -1 to 1."""
+        in_box: Floats = (np.array(self.low) * (1 - points) + np.array(self.high) * (1 + points)) / 2
+        return in_box
+
+
+@dataclass(frozen=True)
 class Family:
     """How to search one family."""
 
@@ -39,11 +53,10 @@ class Family:
     body: Callable[..., Body] = lambda **shapes: (0.0, 1.0)
     # By coordinates, the QQ fits that may have a better rival in the nearest corner of the box.
     rivalled: Callable[..., Flags | bool] = lambda *point: False
-    # For many samples at once: the Chebyshev terms in each coordinate, by sample size; whether negating the
-    # last coordinate reflects the law; and the shapes at which the polynomials are not good enough.
-    terms: Callable[[int], tuple[int, ...]] | None = None
+    # For many samples at once: the patches to try in turn, by sample size, and whether negating the last
+    # coordinate reflects the law. A sample whose fit is in no patch is fitted on its own.
+    patches: Callable[[int], tuple[Patch, ...]] = lambda n: ()
     mirrors: bool = False
-    kinked: Callable[..., Flags | bool] = lambda **shapes: False
 
     def at(self, point: Floats) -> Distribution:
         return self.law(**{name: float(value) for name, value in self.shapes(*point).items()})
@@ -75,15 +88,15 @@ def _stable_shapes(x: Floats, y: Floats) -> Shapes:
     return {"alpha": _alpha(x), "beta": np.clip(special.erf(y) / special.erf(1), -1, 1)}
 
 
-def _stable_terms(n: int) -> tuple[int, ...]:
-    """The further out a quantile is, the more sharply it turns from the bell to the power tail."""
+def _stable_patches(n: int) -> tuple[Patch, ...]:
+    """Alpha up to 1.8 with |beta| up to 0.75, and alpha from 1.78 with any beta.
+
+    A far quantile turns sharply from the bell to the power tail, the more so the larger n is. On the light
+    side of a heavy and lopsided law, the turn is too sharp for a polynomial.
+    """
     growth = min(max(n / 1000, 1) ** 0.4, 2)
-    return 2 * round(17 * growth), 2 * round(16 * growth)
-
-
-def _stable_kinked(alpha: Floats, beta: Floats) -> Flags:
-    """Where the turn is too sharp for any polynomial: on the light side of a heavy and lopsided law."""
-    return np.abs(beta) > 0.8 + np.maximum(alpha - 1.75, 0) * 2
+    light_terms = 2 * round(12 * growth), 2 * round(13 * growth)
+    return Patch((22, 16), (0.134, -0.637), (1, 0.637)), Patch(light_terms, (-1, -1), (0.185, 1))
 
 
 def _nig_shapes(x: Floats, y: Floats) -> Shapes:
@@ -109,7 +122,7 @@ def _skew_t_body(a: Floats, b: Floats) -> Body:
 
 
 def _pair_shapes(tail: Callable[[Floats], Floats], x: Floats, y: Floats, z: Floats, *tails: Floats) -> Shapes:
-    """Bounds on the weight and on the ratio of the scales keep a component from collapsing on a few values."""
+    """Bounds on the weight and on the ratio of the scales keep a component from collapsing."""
     shapes = {"weight": 1 / (1 + 49**-x), "ratio": 30**y, "offset": np.sinh(2.5 * z)}
     return shapes | {f"tail_{number}": tail(point) for number, point in enumerate(tails)}
 
@@ -136,15 +149,15 @@ def _mixture(
 
 
 FAMILIES = {
-    "normal": Family(Normal, dict, ((),), terms=lambda n: ()),
-    "student_t": Family(StudentT, lambda x: {"df": _df(x)}, ((-0.4,),), terms=lambda n: (24,)),
+    "normal": Family(Normal, dict, ((),), patches=lambda n: (Patch(()),)),
+    "student_t": Family(StudentT, lambda x: {"df": _df(x)}, ((-0.4,),), patches=lambda n: (Patch((24,)),)),
     "nig": Family(
         NIG,
         _nig_shapes,
         ((-0.3, 0.0),),
         _hyperbolic_body,
         _nig_rivalled,
-        terms=lambda n: (32, 22),
+        patches=lambda n: (Patch((32, 22)),),
         mirrors=True,
     ),
     "stable": Family(
@@ -152,8 +165,7 @@ FAMILIES = {
         _stable_shapes,
         ((0.0, 0.0),),
         lambda alpha, beta: (beta * np.tan(np.pi * alpha / 2), math.sqrt(2)),
-        terms=_stable_terms,
-        kinked=_stable_kinked,
+        patches=_stable_patches,
         mirrors=True,
     ),
     "skew_t": Family(
@@ -161,14 +173,14 @@ FAMILIES = {
         lambda x, y: {"a": _df_for_skew(x) / 2, "b": _df_for_skew(y) / 2},
         ((0.1, 0.1),),
         _skew_t_body,
-        terms=lambda n: (28, 28),
+        patches=lambda n: (Patch((28, 28)),),
     ),
     "noncentral_t": Family(
         NoncentralT,
         lambda x, y: {"df": _df_for_skew(x), "nc": 5 * np.sinh(2 * y) / np.sinh(2.0)},
         ((0.1, 0.0),),
         lambda df, nc: (nc * np.sqrt(df / (df + 1)), np.sqrt(1 + nc**2 / (2 * df + 2))),
-        terms=lambda n: (24, 24),
+        patches=lambda n: (Patch((24, 24)),),
         mirrors=True,
     ),
     "generalized_hyperbolic": Family(

@@ -68,7 +68,7 @@ def obstacles(ordered: Floats) -> dict[int, str]:
     count, size = ordered.shape
     if size < LEAST_SIZE:
         return dict.fromkeys(range(count), f"a fit needs at least {LEAST_SIZE} values, but there are {size}")
-    finite = np.isfinite(ordered[:, [0, -1]]).all(axis=1)
+    finite = np.isfinite(ordered[:, 0]) & np.isfinite(ordered[:, -1])
     least, greatest = np.where(finite, ordered[:, [0, -1]].T, 0)
     constant = greatest - least <= ROUNDING * np.abs(greatest)
     return {

@@ -60,15 +60,17 @@ def fit_windows(windows: ArrayLike, family: str) -> WindowFits:
     failures: dict[int, str] = {}
     one_by_one: dict[int, Floats | None] = {}  # with the point to start from, if there is one
     for rows, ordered in _sorted_batches(samples, failures):
-        if searched.terms is None:
-            one_by_one |= dict.fromkeys(rows.tolist())
-            continue
-        lines = fit_lines(ordered, searched)
-        shapes = searched.shapes(*lines.points.T)
-        for name, values in (shapes | {"loc": lines.loc, "scale": lines.scale}).items():
-            columns[name][rows] = values
-        sse[rows], converged[rows] = lines.sse, lines.converged
-        one_by_one |= {int(rows[i]): lines.points[i] for i in np.flatnonzero(searched.kinked(**shapes))}
+        starts: Floats | list[None] = [None] * rows.size
+        for patch in searched.patches(size):
+            lines = fit_lines(ordered, searched, patch)
+            found = searched.shapes(*lines.points.T) | {"loc": lines.loc, "scale": lines.scale}
+            for name, values in found.items():
+                columns[name][rows] = values
+            sse[rows], converged[rows] = lines.sse, lines.converged
+            rows, ordered, starts = rows[lines.cut_off], ordered[lines.cut_off], lines.points[lines.cut_off]
+            if not rows.size:
+                break
+        one_by_one.update(zip(rows.tolist(), starts, strict=True))
     laws = {}
     for row, start in one_by_one.items():
         sample = np.sort(samples[row])

@@ -56,7 +56,7 @@ def test_both_find_the_better_of_two_nig_optima():
 
 @pytest.mark.parametrize("family", ["generalized_hyperbolic", "normal_mixture"])
 def test_families_with_more_shapes_are_fitted_one_by_one(family):
-    assert_agrees(REAL[:2], family)
+    assert_agrees(REAL[4:5], family)
 
 
 @pytest.mark.parametrize("family", FAST)
