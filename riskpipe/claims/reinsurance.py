@@ -50,7 +50,7 @@ def reinsurance_results(
             layers += layer_rows(choice, premiums)
         else:
             cause = next(filter(None, map(principle.obstacle, choice.recoveries)), "its price overflows")
-            message = f"{choice.name} has no price by the principle, since {cause}. Give its `premium`, or a `limit`."
+            message = f"{choice.name} has no price, since {cause}. Give a `premium` or a `limit`."
             notes.append(_note("reinsurance_unpriced", "error", message))
     notes += _layer_notes(layers)
     rows = {"reinsurance_programmes": programmes, "reinsurance_layers": layers}
@@ -84,8 +84,8 @@ def _principle(settings: Reinsurance, choices: Sequence[Choice]) -> tuple[Princi
     if (loading := implied_loading(choices)) >= 0:
         return ExpectedValue(loading), []
     message = (
-        "The given premiums imply no loading over the model's expected recoveries, so other cover is priced with "
-        "none, which no reinsurer would offer. Set `principle`."
+        "The given premiums imply no loading over the model's expected recoveries, so other cover is priced "
+        "with none, which no reinsurer would offer. Set `principle`."
     )
     return ExpectedValue(), [_note("reinsurance_no_loading", "warning", message)]
 
@@ -98,8 +98,8 @@ def _layer_notes(layers: Sequence[Row]) -> Iterator[Note]:
             yield _note("reinsurance_never_pays", "warning", message)
         elif layer["premium_given"] and layer["loss_ratio"] > 1:
             message = (
-                f"{subject} is expected to pay {layer['loss_ratio']:.0%} of its premium. Either it is cheap, or "
-                "the model's tail is heavier than the reinsurer's."
+                f"{subject} is expected to pay {layer['loss_ratio']:.0%} of its premium. Either it is cheap, "
+                "or the model's tail is heavier than the reinsurer's."
             )
             yield _note("reinsurance_below_cost", "warning", message)
 
@@ -116,7 +116,7 @@ def _designed(
         programmes.append(programme_row(choice, [best.premium], level))
     for name, treaty in design.equal_cost_forms(gross, principle, best.premium if layers else budget).items():
         if treaty is None:
-            message = f"The principle gives no unlimited {name.lower()} a price within the budget, so none is shown."
+            message = f"No unlimited {name.lower()} has a price within the budget, so none is shown."
             notes.append(_note("reinsurance_form_unpriced", "info", message))
         else:
             choice = plain_choice("equal_cost", name, gross, [treaty])

@@ -21,11 +21,11 @@ from riskpipe.reinsurance.treaties import Layer, QuotaShare, StopLoss, Treaty, s
 
 CONFIDENCE = 0.9
 _MOST_RESAMPLES = 100
-_ROUGH = 1e-2  # the tolerance of a grid whose error the bootstrap's spread dwarfs
+_ROUGH = 3e-3  # the tolerance of a grid whose error the bootstrap's spread dwarfs
 
 
 def best_treaty(annual: Distribution, principle: Principle, level: float, budget: float) -> Optimum:
-    """Among all treaties where that is exact, and otherwise among layers, so that a report needs no solver."""
+    """Among all treaties where that is exact, and otherwise among layers: a report needs no solver."""
     form: Form = "any" if isinstance(principle, LayerRated) else "layer"
     return optimal_treaty(annual, principle=principle, level=level, budget=budget, form=form)
 
@@ -77,7 +77,7 @@ def equal_cost_forms(
 
 
 def _expected_recovery(price: Callable[[float], float], cost: float, whole: float) -> float | None:
-    """The expected recovery whose price is the cost. Prices are nearly in proportion to it, so steps are few."""
+    """The expected recovery whose price is the cost. The two are nearly in proportion, so steps are few."""
     from scipy.optimize import brentq
 
     @cache

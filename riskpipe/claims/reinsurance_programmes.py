@@ -43,7 +43,7 @@ class Choice:
         ]
 
     def premiums(self, principle: Principle) -> list[float]:
-        """The initial premiums. One that is not given makes up the principle's price with its reinstatements."""
+        """The initial premiums. One not given makes up, with its reinstatements, the principle's price."""
         return [
             principle(recovery) / (1 + factor) if given is None else given
             for given, recovery, factor in zip(self.given, self.recoveries, self.factors, strict=True)
@@ -55,7 +55,7 @@ def plain_choice(role: str, name: str, gross: Compound, treaties: Sequence[PerCl
 
 
 def implied_loading(choices: Sequence[Choice]) -> float:
-    """Premiums over expected recoveries, less 1, for the treaties with a given premium; NaN if none can pay."""
+    """Given premiums over their treaties' expected recoveries, less 1; NaN if none of them can pay."""
     paid = expected = 0.0
     for choice in choices:
         for given, recovery, factor in zip(choice.given, choice.recoveries, choice.factors, strict=True):

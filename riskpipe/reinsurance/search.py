@@ -54,7 +54,7 @@ def best_below(problem: Problem, top: float) -> Outcome:
 
 
 def refitted(problem: Problem, treaty: Treaty) -> Outcome:
-    """A treaty that was found on a coarse copy of the law, with the retention of its main layer found again."""
+    """A treaty from a coarse copy of the law, with the retention of its main layer found again."""
     layers = treaty.layers
     if not layers:
         return problem.uncovered
