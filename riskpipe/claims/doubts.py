@@ -17,13 +17,15 @@ from riskpipe.fitting.tail import TailFit, is_rejected
 from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
 
-_LARGE_MOVE, _GRID_ERROR = 0.1, 1e-3
+_LARGE_MOVE, _GRID_ERROR, _VAGUE_SHAPE = 0.1, 1e-3, 0.4
 _CAP = "Set `max_loss` (--max-loss) to the most that one claim can cost."
 _TAIL_CLASSES = {"extreme": 1.0, "very_heavy": 0.5, "heavy": 0.25, "moderate": 0.1, "light": -math.inf}
 
 
-def tail_class(xi: float) -> str:
-    return next(name for name, start in _TAIL_CLASSES.items() if xi >= start)
+def tail_class(tail: TailFit) -> str:
+    if tail.standard_error > _VAGUE_SHAPE:
+        return "uncertain"
+    return next(name for name, start in _TAIL_CLASSES.items() if tail.law.xi >= start)
 
 
 def model_notes(book: ClaimsBook, account: Account, model: Model, fits: Sequence[Row]) -> list[Note]:
@@ -63,8 +65,8 @@ def _on_the_tail(book: ClaimsBook, account: Account, model: Model) -> Iterator[N
         yield Note("bounded_tail", "warning", "tail", message)
     if book.max_loss and (over := (amounts > book.max_loss).sum()):
         message = (
-            f"{over:,} of the claims exceed it, and would be cut to it next year. Check `max_loss` and "
-            "`unit`."
+            f"It is below {over:,} of the past claims, which would be cut to it next year. Check `max_loss` "
+            "and `unit`."
         )
         yield Note("above_max_loss", "warning", "maximum loss", message)
 

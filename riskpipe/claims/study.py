@@ -115,7 +115,7 @@ def _sizes(model: Model, tail: TailFit | None, sample: Empirical) -> Row:
         row |= {
             "tail_threshold": tail.law.loc,
             "n_exceedances": tail.n_exceedances,
-            "tail": tail_class(tail.law.xi),
+            "tail": tail_class(tail),
         }
         row |= size_tables.shape_with_interval(tail)
     return row

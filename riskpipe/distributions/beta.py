@@ -50,7 +50,7 @@ class Beta(Positive):
         return special.betainc(self.a, self.b, self._share(x))
 
     def _above(self, x: Floats) -> Floats:
-        return special.betaincc(self.a, self.b, self._share(x))
+        return _complement(self.a, self.b, self._share(x))
 
     def _mean_below(self, x: Floats) -> Floats:
         return self.mean * special.betainc(self.a + 1, self.b, self._share(x))
@@ -175,9 +175,15 @@ def _log_odds_cdf(p: float, q: float, t: Floats) -> Floats:
             lambda t: np.exp(p * t - log_beta) / p,
             lambda t: special.betainc(p, q, special.expit(t)),
             lambda t: -np.expm1(-q * t - log_beta - math.log(q)),
-            lambda t: special.betaincc(q, p, special.expit(-t)),
+            lambda t: _complement(q, p, special.expit(-t)),
         ],
     )
+
+
+def _complement(a: float, b: float, z: Floats) -> Floats:
+    """`betaincc`, which is slow, and so is called only where subtraction would lose digits."""
+    rest = 1 - special.betainc(a, b, z)
+    return where_defined(rest < 0.01, lambda z: special.betaincc(a, b, z), z, rest)
 
 
 def _log_odds_quantile(p: float, q: float, level: Floats) -> Floats:

@@ -1,18 +1,17 @@
 """The inverse Gaussian distribution."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from riskpipe.distributions.arrays import Floats, Seed, check_positive
 from riskpipe.distributions.positive import Positive
 
 _REACH = 39.0  # no float is as small as the normal tail beyond this score
-_HALVINGS = 56
+_NEWTON_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -75,18 +74,23 @@ class InverseGaussian(Positive):
 
     def _invert(self, p: Floats, q: Floats) -> Floats:
         """From whichever of the two probabilities is the smaller, and so has all its digits."""
-        x, lower = np.empty_like(p), p < q
-        x[lower] = self._bisect(lambda x: self._below(x) >= p[lower], int(lower.sum()))
-        x[~lower] = self._bisect(lambda x: self._above(x) <= q[~lower], int((~lower).sum()))
-        return np.where(p == 0, 0.0, np.where(q == 0, np.inf, x))
+        lower, chance = p < q, np.maximum(np.minimum(p, q), 1e-300)
+        sign = np.where(lower, 1.0, -1.0)
+        log_ratio = np.interp(sign * special.ndtri(chance), *self._scores)
+        for _ in range(_NEWTON_STEPS):
+            x = self.mu * np.exp(log_ratio)
+            z, h = self._terms(x)
+            tail = np.maximum(special.ndtr(sign * z) + sign * h, 1e-308)
+            log_ratio -= sign * np.log(tail / chance) * np.exp(np.log(tail / x) - self._log_density(x))
+        return np.where(p == 0, 0.0, np.where(q == 0, np.inf, self.mu * np.exp(log_ratio)))
 
-    def _bisect(self, reached: Callable[[Floats], NDArray[np.bool_]], size: int) -> Floats:
-        step = 2 * math.asinh(_REACH / 2 * math.sqrt(self.mu / self.shape))  # ln(x / mu) at that score
-        log_ratio = np.zeros(size)
-        for _ in range(_HALVINGS):
-            step /= 2
-            log_ratio += np.where(reached(self.mu * np.exp(log_ratio)), -step, step)
-        return self.mu * np.exp(log_ratio)
+    @cached_property
+    def _scores(self) -> tuple[Floats, Floats]:
+        """Normal scores, and ln(x / mu) at each: a table to start Newton's method from."""
+        log_ratios = np.linspace(-2, 2, 801) * math.asinh(_REACH / 2 * math.sqrt(self.mu / self.shape))
+        below, above = self._below(self.mu * np.exp(log_ratios)), self._above(self.mu * np.exp(log_ratios))
+        scores = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        return scores[np.isfinite(scores)], log_ratios[np.isfinite(scores)]
 
     def _scaled(self, factor: float) -> "InverseGaussian":
         return InverseGaussian(factor * self.mu, factor * self.shape)

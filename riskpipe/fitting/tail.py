@@ -21,21 +21,18 @@ _LEAST_XI = -0.5  # below it, maximum likelihood is not regular
 _REJECTED = 1.1  # about the 1% point of the scaled Kolmogorov distance, when both parameters are fitted
 _IMPLAUSIBLE = 5.0  # about the 5% point of the largest log likelihood ratio, for 50 to 2,000 claims
 _BODY_KNOTS = 1000
+_STEP = 0.01
 
 
 @dataclass(frozen=True)
 class TailFit:
-    """The law of the claims above `law.loc`, and the share of all claims that they are."""
+    """The law of the claims above `law.loc`, and their share of all claims. `standard_error` is xi's."""
 
     law: GeneralizedPareto
     weight: float
     n_exceedances: int
     n_censored: int
-
-    @property
-    def standard_error(self) -> float:
-        """That of xi, for large samples: a guide only, if many claims are censored."""
-        return (1 + self.law.xi) / math.sqrt(self.n_exceedances - self.n_censored)
+    standard_error: float
 
 
 def fit_tail(claims: Observations, threshold: float) -> TailFit:
@@ -63,9 +60,18 @@ def fit_tail(claims: Observations, threshold: float) -> TailFit:
 
     rough = min(np.arange(-7.5, 50), key=lambda position: profile(position)[0])
     found = minimize_scalar(lambda x: profile(x)[0], bounds=(rough - 1, rough + 1), options={"xatol": 1e-7})
-    _, xi, scale = profile(found.x)
-    law = GeneralizedPareto(float(xi), float(scale), float(threshold))
-    return TailFit(law, claims.share_above(threshold), int(exact.sum() + censored.sum()), int(censored.sum()))
+    before, (cost, xi, scale), after = (profile(found.x + step) for step in (-_STEP, 0, _STEP))
+    variance = (1 + xi) ** 2
+    if censored.any():  # limits hide the largest claims, so the likelihood is flatter than the formula says
+        bend = max(before[0] - 2 * cost + after[0], 1e-12)
+        variance = max(variance, xi**2 + (after[1] - before[1]) ** 2 / 4 / bend)
+    return TailFit(
+        GeneralizedPareto(float(xi), float(scale), float(threshold)),
+        weight=claims.share_above(threshold),
+        n_exceedances=int(exact.sum() + censored.sum()),
+        n_censored=int(censored.sum()),
+        standard_error=math.sqrt(variance / exact.sum()),
+    )
 
 
 def splice(claims: Observations, tail: TailFit) -> Distribution:

@@ -1,0 +1,58 @@
+"""The model of yearly counts."""
+
+import numpy as np
+import pytest
+
+from riskpipe.distributions.counts import Binomial, Poisson
+from riskpipe.errors import FitError, InputError
+from riskpipe.fitting.frequency import fit_frequency
+
+
+def test_a_poisson_rate_is_claims_over_exposure():
+    fit = fit_frequency([9, 22, 29, 6], exposure=[10, 20, 30, 5])
+    assert (fit.rate(0), fit.standard_error(0)) == pytest.approx((66 / 65, 66**-0.5))
+    assert fit.count(7.0) == Poisson(7.0)
+
+
+def test_overdispersed_counts_keep_their_sample_variance():
+    counts = [30, 4, 50, 2, 90, 3, 21]
+    fit = fit_frequency(counts)
+    assert fit.family == "negative_binomial"
+    assert fit.count(fit.rate(0)).variance == pytest.approx(np.var(counts, ddof=1))
+
+
+def test_a_binomial_has_the_counts_dispersion():
+    fit = fit_frequency(Binomial(40, 0.6).sample(3000, seed=1), family="binomial", trend=False)
+    count = fit.count(fit.rate(0))
+    assert (count.trials, count.probability) == pytest.approx((40, 0.6), rel=0.05)
+
+
+def test_a_rise_is_projected_and_a_fall_only_on_request():
+    counts = np.round(100 * 1.1 ** np.arange(10))
+    assert fit_frequency(counts).rate(10) == pytest.approx(100 * 1.1**10, rel=0.005)
+    assert fit_frequency(counts[::-1]).rate(10) == pytest.approx(counts.mean())
+    assert fit_frequency(counts[::-1], trend=True).rate(10) == pytest.approx(100 / 1.1, rel=0.005)
+    assert not fit_frequency(counts, exposure=counts).trended
+
+
+def test_overdispersion_is_not_taken_for_a_trend():
+    random = np.random.default_rng(1)
+    fits = [fit_frequency(random.negative_binomial(5, 0.05, 12), family="poisson") for _ in range(200)]
+    assert 0.01 <= np.mean([fit.trend_p_value < 0.05 for fit in fits]) <= 0.1
+
+
+@pytest.mark.parametrize(
+    ("counts", "options", "error", "message"),
+    [
+        ([1, 2.5], {}, InputError, "whole numbers"),
+        ([1, 2], {"exposure": [1, 0]}, InputError, "positive exposure"),
+        ([0, 0], {}, FitError, "no claims"),
+        ([3, 5, 9], {"trend": True}, FitError, "5 or more years"),
+        ([0, 0, 0, 0, 40], {"trend": True}, FitError, "spread over"),
+        ([5, 5, 6], {"family": "negative_binomial"}, FitError, "use poisson"),
+        ([1, 30, 2], {"family": "binomial"}, FitError, "use poisson"),
+    ],
+)
+def test_what_the_counts_cannot_support_is_refused(counts, options, error, message):
+    with pytest.raises(error, match=message):
+        fit_frequency(counts, **options)

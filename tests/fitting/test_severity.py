@@ -1,0 +1,174 @@
+"""Fits of claim sizes and of their tail: against scipy, reference values and known parameters."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from riskpipe.distributions.beta import GB2, Beta
+from riskpipe.distributions.gamma import Gamma
+from riskpipe.distributions.inverse_gaussian import InverseGaussian
+from riskpipe.distributions.lognormal import Lognormal
+from riskpipe.distributions.pareto import GeneralizedPareto, Lomax
+from riskpipe.distributions.weibull import Weibull
+from riskpipe.errors import FitError, InputError
+from riskpipe.fitting.severity import SEVERITY_FAMILIES, fit_severity
+from riskpipe.fitting.severity_data import observe
+from riskpipe.fitting.tail import choose_tail, fit_tail, fits_the_tail, mean_excess_and_hill, splice
+from support import reference, shared_data
+
+TRUE = {
+    "exponential": Gamma(1, 500),
+    "gamma": Gamma(2.5, 500),
+    "weibull": Weibull(0.7, 500),
+    "rayleigh": Weibull(2, 500),
+    "lognormal": Lognormal(7, 1.4),
+    "inverse_gaussian": InverseGaussian(500, 300),
+    "pareto": GeneralizedPareto(0.5, 250, 500),
+    "lomax": Lomax(2, 500),
+    "generalized_pareto": GeneralizedPareto(-0.2, 500),
+    "log_logistic": GB2(2, 500, 1, 1),
+    "burr": GB2(2, 500, 1, 1.5),
+    "dagum": GB2(3, 500, 0.6, 1),
+    "gb2": GB2(1.5, 500, 2, 2.5),
+    "uniform": GeneralizedPareto(-1, 500, 100),
+    "beta": Beta(2, 3, 500),
+}
+
+
+def reported(law, size, seed):
+    """Claims under a mix of thresholds and limits."""
+    random = np.random.default_rng(seed)
+    claims = law.sample(size, random)
+    thresholds = random.choice(law.quantile([0.2, 0.5]), size)
+    limits = random.choice(law.quantile([0.8, 0.97]), size)
+    seen = claims > thresholds
+    return np.minimum(claims, limits)[seen], thresholds[seen], (claims >= limits)[seen]
+
+
+@pytest.mark.parametrize("method", ["qq", "mle"])
+@pytest.mark.parametrize("family", SEVERITY_FAMILIES)
+def test_every_family_recovers_its_own_law(family, method):
+    law, levels = TRUE[family], [0.1, 0.5, 0.9, 0.99]
+    fit = fit_severity(law.quantile((np.arange(400) + 0.5) / 400), family, method=method)
+    assert fit.converged
+    assert_allclose(fit.distribution.quantile(levels), law.quantile(levels), rtol=0.02)
+
+
+@pytest.mark.parametrize("method", ["qq", "mle"])
+@pytest.mark.parametrize("family", ["lognormal", "gamma", "weibull", "lomax"])
+def test_truncated_and_censored_claims_give_back_the_parameters(family, method):
+    claims, thresholds, censored = reported(TRUE[family], 60_000, seed=2)
+    fit = fit_severity(claims, family, method=method, truncation=thresholds, censored=censored)
+    truth = pytest.approx(vars(TRUE[family]), rel=0.06)
+    assert vars(fit.distribution) == truth
+    assert vars(fit_severity(claims, family, method=method).distribution) != truth
+
+
+def test_the_censored_likelihood_has_scipys_maximum():
+    claims = Weibull(0.8, 100).sample(300, seed=1)
+    data = stats.CensoredData.right_censored(np.minimum(claims, 150), claims >= 150)
+    shape, _, scale = stats.weibull_min.fit(data, floc=0)
+    fit = fit_severity(np.minimum(claims, 150), "weibull", method="mle", censored=claims >= 150)
+    assert (fit.distribution.shape, fit.distribution.scale) == pytest.approx((shape, scale), rel=1e-4)
+    peer = stats.weibull_min(shape, 0, scale)
+    assert fit.log_likelihood == pytest.approx(
+        np.where(claims < 150, peer.logpdf(claims), peer.logsf(150)).sum()
+    )
+
+
+def test_a_large_sample_loses_nothing_that_matters_to_its_knots():
+    logs = np.random.default_rng(1).normal(3, 2, 100_000)
+    law = fit_severity(np.exp(logs), "lognormal", method="mle").distribution
+    assert (law.mu, law.sigma) == pytest.approx((logs.mean(), logs.std()), rel=1e-4)
+
+
+def test_qq_is_least_squares_on_log_amounts():
+    claims = np.sort(Lomax(2).sample(80, seed=1))
+    (sigma, mu), (sse,), *_ = np.polyfit(
+        stats.norm.ppf((np.arange(80) + 0.5) / 80), np.log(claims), 1, full=True
+    )
+    fit = fit_severity(claims, "lognormal")
+    assert (fit.distribution.mu, fit.distribution.sigma, fit.sse) == pytest.approx((mu, sigma, sse), rel=1e-4)
+
+
+def test_the_survival_estimate_is_kaplan_and_meiers():
+    claims, _, censored = reported(Lognormal(0, 1), 200, seed=1)
+    peer = stats.ecdf(stats.CensoredData.right_censored(claims, censored)).sf
+    assert_allclose(observe(claims, None, censored).survival, peer.probabilities)
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in reference("claims-model") if c["quantity"] == "generalized_pareto_mle"]
+)
+def test_the_danish_tail(case):
+    losses, threshold = pd.read_csv(shared_data(case["inputs"]["file"]))["Loss"], case["inputs"]["threshold"]
+    tail = fit_tail(observe(losses), threshold)
+    found = {"exceedances": tail.n_exceedances, "xi": tail.law.xi, "scale": tail.law.scale}
+    assert found == pytest.approx(case["expected"], rel=case["rel_tol"])
+    general = fit_severity(
+        losses[losses > threshold], "generalized_pareto", method="mle", truncation=threshold
+    )
+    assert vars(general.distribution) == pytest.approx(vars(tail.law), rel=1e-4)
+
+
+def test_a_splice_undoes_truncation_and_censoring():
+    law = Lomax(1.5, 10)
+    claims = observe(*reported(law, 60_000, seed=3))
+    spliced, amounts = (
+        splice(claims, fit_tail(claims, law.quantile(0.4))),
+        law.quantile([0.3, 0.6, 0.9, 0.995]),
+    )
+    assert_allclose(spliced.sf(amounts), law.sf(amounts) / 0.8, rtol=0.05)
+
+
+@pytest.mark.parametrize("limit", [np.inf, 4.0])
+def test_the_shapes_standard_error_is_its_spread_over_samples(limit):
+    samples = (GeneralizedPareto(0.5).sample(400, seed) for seed in range(150))
+    tails = [fit_tail(observe(np.minimum(x, limit), None, x >= limit), 0) for x in samples]
+    assert np.mean([tail.standard_error for tail in tails]) == pytest.approx(
+        np.std([tail.law.xi for tail in tails]), rel=0.15
+    )
+
+
+def test_the_threshold_stays_put_as_claims_arrive():
+    claims = Lomax(1.5).sample(1050, seed=1)
+    tails = [choose_tail(observe(claims[:n]), np.arange(n)) for n in range(1000, 1051, 10)]
+    assert len({tail.law.loc for tail in tails}) == 1
+    assert 70 <= tails[0].n_exceedances <= 140
+
+
+def test_the_threshold_rises_above_a_body_that_is_not_pareto():
+    random = np.random.default_rng(1)
+    claims = np.concatenate(
+        [random.uniform(1, 9, 7500), random.uniform(9.9, 10, 350), 10 + Lomax(2, 10).sample(150, random)]
+    )
+    assert choose_tail(observe(claims), np.zeros(claims.size)).law.loc > 9.98
+
+
+def test_the_tail_test_passes_the_truth_and_not_a_thin_tail():
+    samples = [observe(Lomax(1.5).sample(500, seed)) for seed in range(100)]
+    assert sum(fits_the_tail(claims, Lomax(1.5), 3.0) for claims in samples) >= 90
+    assert not any(fits_the_tail(claims, Gamma(1, 1.44), 3.0) for claims in samples)
+
+
+def test_mean_excess_and_hill():
+    assert mean_excess_and_hill(observe([1, 2, 4, 8]), 2) == pytest.approx((4, 1.5 * np.log(2)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"sample": [0, 1, 2]}, InputError, "must be positive"),
+        ({"family": "lognormall"}, InputError, "did you mean 'lognormal'"),
+        ({"method": "moments"}, InputError, "'qq' or 'mle'"),
+        ({"truncation": 2}, InputError, "1 claim.s. lie below"),
+        ({"truncation": [0, 0]}, InputError, "one for each of the 4"),
+        ({"censored": [1, 2, 3, 4]}, InputError, "True or False"),
+        ({"sample": [5, 5, 5, 5]}, FitError, "3 distinct uncensored amounts, and there are 1"),
+    ],
+)
+def test_bad_input_is_named(arguments, error, message):
+    with pytest.raises(error, match=message):
+        fit_severity(**{"sample": [1, 2, 3, 4], "family": "lognormal"} | arguments)
