@@ -1,5 +1,7 @@
 """One book over a range of dates, on this machine's cores or on a Dask cluster."""
 
+import pickle
+from collections import deque
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
@@ -8,7 +10,6 @@ from typing import Any
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
-from prefect.utilities.annotations import quote
 
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.flows.artifacts import leave_summary
@@ -17,8 +18,15 @@ from riskpipe.progress import track
 from riskpipe.settings.project import load_project
 from riskpipe.store.snapshots import open_store
 
+BATCHES_IN_FLIGHT = 64  # each carries the input, so this bounds the scheduler's memory
+
 _ingest = task(steps.read_sources, name="ingest", cache_policy=NO_CACHE)
-_fill = task(backfill.fill, name="fill", cache_policy=NO_CACHE)
+
+
+@task(name="fill", cache_policy=NO_CACHE)
+def _fill(job: bytes, days: Sequence[date]) -> list[backfill.Filled]:
+    """The job travels packed, as Prefect and Dask would each take it apart in search of futures."""
+    return backfill.fill(pickle.loads(job), days)
 
 
 @flow(name="backfill", flow_run_name="{book} {start} to {end}", persist_result=False)
@@ -58,9 +66,11 @@ def _on_cluster(job: backfill.Job, days: Sequence[date], address: str) -> Iterat
         raise InputError("--dask needs a Prefect server that the workers can reach; set PREFECT_API_URL")
     try:
         with DaskTaskRunner(address=address) as runner:
-            futures: list[Any] = [
-                runner.submit(_fill, {"job": quote(job), "days": batch}) for batch in backfill.batches(days)
-            ]
+            packed, futures = pickle.dumps(job), deque[Any]()
+            for batch in backfill.batches(days):
+                futures.append(runner.submit(_fill, {"job": packed, "days": batch}))
+                if len(futures) > BATCHES_IN_FLIGHT:
+                    yield futures.popleft().result()
             yield from (future.result() for future in futures)
     except OSError as error:
         raise RiskpipeError(f"the Dask cluster at {address} failed: {error}") from error

@@ -166,7 +166,7 @@ def test_dask_survives_a_killed_worker_with_the_same_results(cli, tmp_path):
             running("-m", "riskpipe", "backfill", "fund", *period, "--dask", address) as run,
         ):
             client.wait_for_workers(2, 120)
-            wait_for(lambda: len(stored_dates(tmp_path)) >= 3, "the first dates")
+            wait_for(lambda: len(stored_dates(tmp_path)) >= 3 or run.poll(), "the first dates")
             assert all(client.processing().values())  # both are at work
             doomed.kill()
             assert run.wait(180) == 0

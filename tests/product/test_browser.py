@@ -1,0 +1,77 @@
+"""Every page in Chromium. With CI set, a missing browser is a failure."""
+
+import os
+import re
+import shutil
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import sync_playwright
+
+from awkward import MARKUP, PAGES, write_pages
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+pytestmark = [
+    pytest.mark.xdist_group("browser"),
+    pytest.mark.skipif(
+        not CHROMIUM and not os.environ.get("CI"), reason="browser tests need chromium on the PATH"
+    ),
+]
+SUFFIXES = {"": 1, "%": 0.01, "m": 1e6, "bn": 1e9, "tn": 1e12}
+
+
+@pytest.fixture(scope="module")
+def pages(tmp_path_factory):
+    return write_pages(tmp_path_factory.mktemp("pages"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+def read_figure(text):
+    if "infinite" in text.lower():
+        return float("inf")
+    digits, suffix = re.search(r"([\d,.]+)(%|m|bn|tn|)$", text).groups()
+    return float(digits.replace(",", "")) * SUFFIXES[suffix]
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_self_contained_accessible_and_true_to_its_snapshot(browser, pages, name, width):
+    file, snapshot = pages[name]
+    with browser.new_page(viewport={"width": width, "height": 900}) as page:
+        complaints, requests = [], []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", complaints.append)
+        page.on("request", lambda request: requests.append(request.url))
+        page.route(re.compile("^https?:"), lambda route: route.abort())
+        page.goto(file.as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+
+        assert not complaints
+        assert [url for url in requests if not url.startswith("data:")] == [file.as_uri()]
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        overflowing = (
+            "[...document.querySelectorAll('.table')].filter(t => t.scrollWidth > t.clientWidth + 1)"
+        )
+        assert page.evaluate(f"{overflowing}.map(table => table.ariaLabel)") == []
+        assert page.locator("script, img[src=x], b").count() == 0
+        if name.removeprefix("mail-") in ("several", "five-hundred", "infinite", "undated", "index"):
+            assert MARKUP in page.inner_text("body")
+        for measure in ("value_at_risk", "expected_shortfall") if snapshot else ():
+            shown = page.inner_text(f"[data-figure={measure}]")
+            assert read_figure(shown) == pytest.approx(
+                snapshot.summary[measure], rel=0.05 if "%" in shown else 0.005
+            )
+        violations = Axe().run(page).response["violations"]
+        assert [(v["id"], v["nodes"][0]["html"][:150]) for v in violations] == []
+
+
+def test_the_index_links_to_reports_that_exist(browser, pages):
+    with browser.new_page() as page:
+        page.goto(pages["index"][0].as_uri())
+        links = set(page.eval_on_selector_all("a", "links => links.map(link => link.href)"))
+    assert links == {file.as_uri() for file in pages["index"][0].parent.rglob("report-*.html")}
