@@ -89,14 +89,17 @@ def _stable_shapes(x: Floats, y: Floats) -> Shapes:
 
 
 def _stable_patches(n: int) -> tuple[Patch, ...]:
-    """Alpha up to 1.8 with |beta| up to 0.75, and alpha from 1.78 with any beta.
+    """Alpha up to 1.8 with |beta| up to 0.75; then, with any beta, up to 1.92 and up to 2. They overlap.
 
     A far quantile turns sharply from the bell to the power tail, the more so the larger n is. On the light
     side of a heavy and lopsided law, the turn is too sharp for a polynomial.
     """
     growth = min(max(n / 1000, 1) ** 0.4, 2)
-    light_terms = 2 * round(12 * growth), 2 * round(13 * growth)
-    return Patch((22, 16), (0.134, -0.637), (1, 0.637)), Patch(light_terms, (-1, -1), (0.185, 1))
+    return (
+        Patch((22, 16), (0.134, -0.637), (1, 0.637)),
+        Patch((round(11 * growth), 2 * round(14 * growth)), (-0.305, -1), (0.14, 1)),
+        Patch((round(18 * growth), 2 * round(14 * growth)), (-1, -1), (-0.3, 1)),
+    )
 
 
 def _nig_shapes(x: Floats, y: Floats) -> Shapes:
