@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from riskpipe.sources.vocabulary import MONTH_STARTS
 
 Mask = NDArray[np.bool_]
-Indices = NDArray[np.int64]
+Indices = NDArray[np.signedinteger[Any]]
 
 _MARKERS = (
     "null|none|nil|nan|nat|na|n/a|n.a.|n.a|n/d|nd|n.d.|k.a.|<na>|missing|unknown|.|..|...|-|--|---|–|—|?|\\N|"

@@ -1,5 +1,6 @@
 """Reads claims from a file."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow.compute as pc
 
 from riskpipe.settings.files import ClaimsFile
 from riskpipe.sources import vocabulary as terms
-from riskpipe.sources.cells import Kind, matches
+from riskpipe.sources.cells import Kind, is_filled, matches
 from riskpipe.sources.dates import Dates
 from riskpipe.sources.layout import open_table
 from riskpipe.sources.source import Source
@@ -19,9 +20,9 @@ from riskpipe.sources.wording import listed, option
 
 _DATE = terms.DATE - {"data", "dt"} | terms.LOSS_DATE
 _YEAR = terms.YEAR - {"an"} | terms.LOSS_YEAR
-_NOT_AMOUNT = (
-    _DATE | _YEAR | terms.TIME | terms.IDENTIFIER | terms.DESCRIPTION | terms.DEDUCTIBLE | terms.LIMIT
-)
+_NEVER_AMOUNT = _DATE | _YEAR | terms.TIME | terms.IDENTIFIER | terms.DESCRIPTION
+_NOT_AMOUNT = _NEVER_AMOUNT | terms.DEDUCTIBLE | terms.LIMIT | {"insured", "coverage"}
+_LOSS = frozenset({"loss", "losses"})  # as in "Insured loss"
 _OPTIONAL = {
     "id_column": ("claim_id", "identifiers"),
     "segment_column": ("segment", "segments"),
@@ -60,6 +61,8 @@ def understand_claims(settings: ClaimsFile) -> ClaimsReading:
     when = _find_dates(table, [column for column in table.columns if column not in taken])
     free = [column for column in table.columns if column not in (when, *taken)]
     amounts = taken[-1] or _find_amounts(table, free)
+    if when:
+        _skip_appendix(table, when)
     values = skip_totals(table, amounts)
     if np.isnan(values).all():
         raise table.error(f"{amounts} holds no amounts; check {option('amount_column')}")
@@ -78,6 +81,16 @@ def understand_claims(settings: ClaimsFile) -> ClaimsReading:
     _note_unused(table, [column for column in free if column != amounts], optional)
     source = Source(pa.table(columns), table.all_notes(*facts))
     return ClaimsReading(source, amounts.full_name, when.full_name if when else None)
+
+
+def _skip_appendix(table: Table, when: Column) -> None:
+    """Skips a block without dates that stands apart below dated claims: a summary would count them twice."""
+    dated = is_filled(table.text(when))
+    start = int(np.argmin(dated))
+    if start > 1 and table.size - start > 1 and not dated[start:].any():
+        steps = np.diff(table.lines[: start + 1])
+        if steps[-1] > np.median(steps[:-1]):
+            table.skip(~dated, "summary_rows", "warning", "without dates that stand apart below the claims")
 
 
 def _nulls(size: int, kind: pa.DataType) -> pa.ChunkedArray:
@@ -148,11 +161,12 @@ def _holds_dates(table: Table, column: Column) -> bool:
 def _holds_years(table: Table, column: Column) -> bool:
     if key(column.heading) in _YEAR:
         return _has_digits(table, column)
-    if column.kind != Kind.NUMBER or (column.heading and not mentions(column.heading, _YEAR)):
+    if not mentions(column.heading, _YEAR) and (column.heading or column.kind != Kind.NUMBER):
         return False
     if mentions(column.heading, frozenset({"built", "model", "vehicle", "construction", "birth"})):
         return False
-    return len(table.columns) > 1 and matches(table.text(column), r"^(?:19|20)\d\d(?:\.0)?$").mean() > 0.8
+    is_year = matches(table.text(column), r"^(?:[A-Z]{2} ?)?(?:19|20)\d\d(?:\.0|[-/]\d+)?$")
+    return len(table.columns) > 1 and is_year.mean() > (0.3 if column.heading else 0.8)
 
 
 def _find_amounts(table: Table, free: list[Column]) -> Column:
@@ -160,7 +174,7 @@ def _find_amounts(table: Table, free: list[Column]) -> Column:
         column
         for column in free
         if column.kind != Kind.DATE
-        and not mentions(column.heading.replace(" to date", "").replace(" to Date", ""), _NOT_AMOUNT)
+        and not mentions(re.sub(r"(?i)[ _]to[ _]date", "", column.heading), _NOT_AMOUNT)
         and (column.kind == Kind.EMPTY or _has_digits(table, column))
     ]
     numeric = [
@@ -172,7 +186,10 @@ def _find_amounts(table: Table, free: list[Column]) -> Column:
     named += [
         column for column in vague if column not in named and matches(table.text(column), r"[.,]").any()
     ]
-    candidates = [column for column in named if column.kind != Kind.EMPTY] or named or numeric
+    candidates = [column for column in named if column.kind != Kind.EMPTY] or named
+    if not candidates:
+        losses = [column for column in free if column.kind == Kind.NUMBER and mentions(column.heading, _LOSS)]
+        candidates = numeric + [column for column in losses if not mentions(column.heading, _NEVER_AMOUNT)]
     if len(candidates) != 1:
         raise table.undecided("the claim amounts", candidates, "amount_column")
     return candidates[0]

@@ -169,6 +169,8 @@ def _spelled_dates(
 
 def _choose(readings: dict[str, Days], first: Spelling, other_orders: Callable[[], Collection[str]]) -> str:
     orders = list(readings)
+    if "y" in orders:
+        return "y"  # 2010/11 and 2011/12 are years, when no other value makes them months
     if all((days == readings[orders[0]]).all() for days in readings.values()):
         return orders[0]
     if len(shared := set(orders).intersection(other_orders())) == 1:

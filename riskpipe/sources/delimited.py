@@ -39,7 +39,7 @@ def split(content: bytes, name: str, encoding: str, separator: str | None, decim
     check_shape(name, n_lines, width, filled=len(content))
 
     columns, fields = _parse(content, name, separator, width)
-    lines = np.arange(1, len(columns[0]) + 1)
+    lines: Indices = np.arange(1, len(columns[0]) + 1, dtype=np.int32)
     if lines.size != n_lines:
         lines = _lines_across_breaks(columns, name, separator)
     guarded = '="' in sample or re.search(r"(?m)(^|[,;\t])'\d", sample)

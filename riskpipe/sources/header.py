@@ -105,11 +105,9 @@ def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any
         if known or not all(re.match(r"\W*\d[\d.,]*\D?[\d.,]*$", label) for label in labels):
             covered = int(np.count_nonzero(is_value & (found[place] != Kind.EMPTY)))
             names_time = any(mentions(cell, _WHEN) and is_heading(cell) for cell in cells)
-            ranks[int(place)] = (
-                (covered * 2 > is_value.sum()) * (known + names_time + 1),
-                filled[place],
-                place,
-            )
+            familiarity = (covered * 2 > is_value.sum()) * (known + names_time + 1)
+            has_corner = found[place, 0] == Kind.EMPTY and usual[0] == Kind.DATE and filled[place] > 1
+            ranks[int(place)] = familiarity, filled[place] + has_corner, has_corner, place
     if ranks:
         return max(ranks, key=ranks.__getitem__)
     # A table that is saved with an unnamed index of dates, under numeric tickers.

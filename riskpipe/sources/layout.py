@@ -51,7 +51,7 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
     filled = np.zeros(grid.lines.size, dtype=np.int16)
     for cells in grid.columns:
         filled += is_filled(cells)
-    rows = np.flatnonzero(filled)
+    rows = np.arange(filled.size, dtype=np.int32)[filled > 0]
     if not rows.size:
         raise InputError(f"{name} is empty")
     if settings.header_row and settings.header_row not in grid.lines[rows]:

@@ -8,7 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.cells import CURRENCY, SPACES, CellError, Mask, mask, matches, without
+from riskpipe.sources.cells import (
+    CURRENCY,
+    MISSING,
+    SPACES,
+    CellError,
+    Mask,
+    has_letters,
+    is_filled,
+    mask,
+    matches,
+    without,
+)
 from riskpipe.sources.wording import option, quote
 
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -39,6 +50,9 @@ def parse_numbers(
     cells: pa.ChunkedArray, missing: pa.Array, mark: str | None, settle: Callable[[pa.Array], str | None]
 ) -> Numbers:
     """`mark` is the declared decimal mark. `settle` is asked for one if every value can be read both ways."""
+    has_markers = has_letters(cells) or not is_filled(cells).all() or len(missing) > len(MISSING)
+    if not has_markers and (plain := _plain_numbers(cells, mark)):
+        return plain
     cells = without(cells, missing)
     if plain := _plain_numbers(cells, mark):
         return plain

@@ -74,8 +74,8 @@ def _find_sizes(table: Table) -> dict[str, Column]:
     found = named or {name: column for name, words in _SIZES.items() if (column := _find(table, name, words))}
     if not found:
         raise table.error(
-            f"none of {listed(table.columns, limit=12)} is headed quantity, value or weight; rename one, or name "
-            f"it with {option('quantity_column')}, `value_column` or `weight_column`"
+            f"there is no column headed quantity, value or weight, only {listed(table.columns, limit=12)}; "
+            f"add the heading, or give {option('quantity_column')}, `value_column` or `weight_column`"
         )
     return found
 
@@ -124,7 +124,10 @@ def _check_one_size(table: Table, values: dict[str, Floats]) -> None:
         place = int(np.argmax(counts > 1))
         given = [name for name, sizes in values.items() if not np.isnan(sizes[place])]
         settings = " or ".join(option(f"{name}_column") for name in given)
-        raise table.error(f"the position has a {' and a '.join(given)}; choose one with {settings}", place)
+        raise table.error(
+            f"the position has a {' and a '.join(given)}; delete all but one, or choose with {settings}",
+            place,
+        )
 
 
 def _check_sides(table: Table, values: dict[str, Floats]) -> None:

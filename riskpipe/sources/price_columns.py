@@ -17,7 +17,7 @@ from riskpipe.sources.wording import listed, option, quote
 
 _PRICES = (terms.ADJUSTED, terms.CLOSE, terms.PRICE, terms.LEVEL)
 _FIELDS = frozenset().union(*_PRICES, terms.RANGE, terms.RETURN, terms.ACTIVITY)
-_NAMES_TOO = frozenset(field for field in _FIELDS if len(field) <= 4) | terms.LEVEL
+_NAMES_TOO = frozenset(field for field in _FIELDS if len(field) <= 4) | {"value", "level"}
 _PLAIN_PRICES = terms.ADJUSTED | terms.CLOSE | {"price", "last"}
 _AFFIXES = terms.ADJUSTED | terms.CLOSE | terms.RANGE | {"volume"}
 _SAMPLE = 200_000
@@ -39,7 +39,7 @@ def find_date_column(table: Table) -> Column:
     if not found:
         numeric = table.of_kind(Kind.NUMBER, Kind.TEXT)
         found = headed or [column for column in numeric if mentions(column.heading, terms.DATE | terms.TIME)]
-        found = [column for column in found if table.evident_dates(column)] or found[:1]
+        found = [column for column in found if table.evident_dates(column)] or headed[:1]
     if not found and table.columns and _has_packed_dates(table, table.columns[0]):
         return table.columns[0]
     if not found:
@@ -126,7 +126,7 @@ def find_price_columns(table: Table, taken: Sequence[Column | None], *, long: bo
     fields = [(_field(column), column) for column in candidates if column not in names]
     if long or any(field in choice for field, _ in fields for choice in preferred):
         return [(None, _best_field(table, fields, preferred))]
-    extras = {column for field, column in fields if field in _FIELDS}
+    extras = {column for field, column in fields if field in _FIELDS or "volume" in words(column.heading)}
     series = [column for column in candidates if column not in extras]
     if not series or sum(field in terms.RANGE for field, _ in fields) > 1 or _is_bars(table, series):
         raise _no_price(table, candidates)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from riskpipe.sources.vocabulary import MONTHS, fold
 
-_FILLERS = {"st", "nd", "rd", "th", "er", "de", "of", "m", "r", "年", "月", "日"}
+_FILLERS = {"st", "nd", "rd", "th", "er", "de", "of", "fy", "ay", "m", "r", "年", "月", "日"}
 _ORDERS = {1: ("y",), 2: ("ym", "my"), 3: ("ymd", "dmy", "mdy")}
 _PACKED = {
     8: {"ymd": (4, 6), "dmy": (2, 4), "mdy": (2, 4)},
@@ -31,6 +31,8 @@ class Spelling:
 
     def pattern(self, order: str) -> str:
         """The strptime pattern of the text, read in this order."""
+        if order == "y":
+            return "%Y"
         if packed := re.fullmatch(r"(\d+)(\.0|[T ]\d{6}Z?)?", self.text):
             year = "%y" if len(packed[1]) == 6 and order != "ym" else "%Y"
             return "".join(year if part == "y" else f"%{part}" for part in order)
@@ -63,6 +65,10 @@ def spelling(text: str) -> Spelling:
         fields = _fields(re.sub(r"^(\d{4})\.0$", r"\1", text))
         splits = dict.fromkeys(_ORDERS.get(len(fields), ()), fields)
     days = {order: day for order, fields in splits.items() if (day := _day(order, fields))}
+    if (span := re.fullmatch(r"(\d{4})[-/](?:19|20)?(\d\d)", text)) and (int(span[1]) + 1) % 100 == int(
+        span[2]
+    ):
+        days |= spelling(span[1]).days  # the year 2019/20
     if "dmy" in days and re.search(r"[^\W\d_]{3}", text):
         days.pop("ymd", None)  # 15-Jan-20, as Excel writes it
     return Spelling(text, days)

@@ -37,7 +37,9 @@ def mentions(heading: str, terms: frozenset[str]) -> bool:
 
 DATE = _terms("""date dates datum data fecha dato päivä pvm tarih дата 日期 日付 日付け tradedate tradingdate
     tradingday pricedate navdate observationdate businessdate handelstag datetime caldt dt""")
-TIME = _terms("time timestamp day period timeperiod month unix epoch zeit tag jour dia giorno opentime t ts")
+TIME = _terms(
+    "time timestamp day weekday period timeperiod month unix epoch zeit tag jour dia giorno opentime t ts"
+)
 YEAR = _terms("year yr jahr année annee an año ano anno jaar rok år год ay uwy")
 
 # Prices, from the most to the least preferred.
@@ -74,7 +76,7 @@ AMOUNT = _terms("""amount amounts amt loss losses cost costs paid payment paymen
 CLAIM = _terms("claim claims size value sinistre siniestro sinistro")
 IDENTIFIER = _terms("""id number no nr num ref reference code key idpol claimid claimno claimnumber policy zip
     nummer schadennummer schadennr numéro número numer index unnamed row""")
-DESCRIPTION = _terms("""type cause description status state count age ratio percent premium insured coverage
+DESCRIPTION = _terms("""type cause description status state count age ratio percent premium
     exposure deaths name currency anzahl nombre nb""")
 DEDUCTIBLE = _terms(
     "deductible deduct excess retention selbstbehalt franchise franquicia franchigia franszyza"

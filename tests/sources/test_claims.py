@@ -37,6 +37,8 @@ def test_every_row_of_data_is_kept_with_the_named_columns(read):
         ("Date,Amount\n,(EUR)\n2020-12-15,5", "2020-12-15", 2020),
         ("2020-12-15,5", "2020-12-15", 2020),
         ("2020;5", None, 2020),
+        ("Policy year,Loss\n2020/21,5", None, 2020),
+        ("Year,Insured loss,Deaths\nFY2020,5,6", None, 2020),
     ],
 )
 def test_amounts_and_dates_are_found(read, text, day, year):
@@ -49,6 +51,7 @@ def test_amounts_and_dates_are_found(read, text, day, year):
     [
         ("Paid,Reserve,Incurred\n1,2,3", "“Paid”, “Reserve” and “Incurred”.*--amount-column"),
         ("Building,Contents\n1,2", "--amount-column"),
+        ("Loss in excess of 1m,Area\n1,2", "--amount-column"),
         ("Claim number,Deductible\n1,2", "--amount-column"),
         ("Opened,Shut,Amount\n2020-01-15,2020-02-15,5", "--date-column"),
         ("Date,Amount\n2020Q1,5\n2020Q2,6", "not a date"),
@@ -126,6 +129,11 @@ def test_an_unlabelled_sum_ends_a_bare_list_with_a_warning(read):
     result = read("claims", "\n".join(map(str, ["Loss", *values, sum(values)])))
     assert (result["amount"], result.warnings) == (values, {"unlabelled_total"})
     assert len(read("claims", "Loss\n1\n1\n2\n4\n8\n16\n32")["amount"]) == 7
+
+
+def test_a_summary_below_the_claims_is_not_counted_again(read):
+    result = read("claims", f"{RUN}\nBy cause\n,,Fire,140.25\n,,Hail,250")
+    assert (result["amount"], result.warnings) == ([100.25, 250, 40], {"remark_rows", "summary_rows"})
 
 
 def test_a_last_row_with_nothing_but_a_large_amount_is_a_warning(read):

@@ -30,6 +30,7 @@ PLAIN = f"Date,Close\n{ROWS}"
         f"ACME, Inc.; daily, adjusted\nExported:,2024-05-01\nRows,3\n\n{PLAIN}",
         f"# saved 2024-05-01, 10:00\n# by me\n{PLAIN}# the end, at last, really",
         f"Date,Close\n,USD\n{ROWS}",
+        f"```csv\n{PLAIN}```\n",
         f"Date,Close\n----,-----\n{ROWS}",
         f"Date,Close\nunit,EUR\nDecimals,1\n{ROWS}",
         f"{PLAIN}\nSource: the exchange, 2024, all rights reserved\n",
@@ -72,6 +73,11 @@ def test_the_encoding_option(read):
     assert read("prices", content, encoding="cp1250")["series"][0] == "Łódź"
     with pytest.raises(InputError, match="line 1: this is not utf-8 text"):
         read("prices", content, encoding="utf-8")
+
+
+def test_one_bad_byte_does_not_turn_utf8_into_a_code_page(read):
+    with pytest.raises(InputError, match="line 3: this is not utf-8"):
+        read("claims", "Cause,Loss\nDégât à Évry,5\n".encode() + b"\xe9,6")
 
 
 def test_titles_are_quoted_since_they_may_give_the_unit(read):

@@ -89,6 +89,7 @@ def test_doubtful_positions_are_refused(read, text, cause):
         "year,exposure\n2021,2000\n2020,1500.5",
         "Jahr;Prämie;Schäden\n2020;1.500,5;3\n2021;2.000;4\nSumme;3.500,5;7",
         "2020\t1500.5\n2021\t2000",
+        "year,exposure\n,-\n2020,1500.5\n2021,2000",
         "Period end,Earned premium\n2020-12-31,1500.5\n2021-12-31,2000",
     ],
 )
