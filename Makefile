@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel-check
+.PHONY: demo test lint docs bench wheel-check
 
 demo: .venv/.product
 	$(BIN)/riskpipe demo
@@ -17,6 +17,9 @@ lint: .venv/.tools
 	cp -r riskpipe pyproject.toml build/package && cp -r flows build/package/riskpipe
 	cd build/package && ../../$(BIN)/mypy --cache-dir ../../.mypy_cache -p riskpipe
 	cd build/package && ../../$(BIN)/lint-imports --no-cache
+
+docs: .venv/.tools
+	$(BIN)/python tests/manual.py
 
 bench: .venv/.tools
 	$(BIN)/pip install -q quantstats

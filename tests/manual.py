@@ -1,0 +1,111 @@
+"""The manual's two reference pages, from the declarations in the code. `make docs` writes them."""
+
+import json
+from typing import get_args
+
+from riskpipe.claims import schemas as claims
+from riskpipe.market import schemas as market
+from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.claims import ClaimsBook
+from riskpipe.settings.files import FileFormat
+from riskpipe.settings.market import MarketBook
+from riskpipe.settings.project import Project
+from riskpipe.snapshot import NOTES, SOURCE_NOTES, SUMMARY
+from support import ROOT
+
+SETTINGS = """# Settings
+
+Every key of `riskpipe.toml`. An unknown key is an error, and paths start from the file's own folder. `riskpipe init`
+writes a file to start from, and [the demo's](../data/riskpipe.toml) is a full example. A book with `prices` is a market
+book, and one with `claims` a claims book. This page is made from the code, by `make docs`.
+"""
+TABLES = """# Tables
+
+Every table of a [snapshot](snapshots.md). Columns are 64-bit floats unless a type is given. Returns are fractions, and
+VaR and ES are positive for a loss. This page is made from the code, by `make docs`.
+"""
+TYPES = {
+    "string": " (text)",
+    "int64": " (integer)",
+    "bool": " (boolean)",
+    "date32[day]": " (date)",
+    "double": "",
+}
+
+
+def settings_page():
+    shared = [name for name in MarketBook.model_fields if name in ClaimsBook.model_fields and name != "level"]
+    sections = [
+        _keys("Top level", Project),
+        _keys("Every book", MarketBook, [name for name in MarketBook.model_fields if name not in shared]),
+        _keys("A market book", MarketBook, shared),
+        _keys("A claims book", ClaimsBook, shared),
+        _keys("Every table that has `file`", FileFormat),
+    ]
+    places = {}
+    for model in (Project, MarketBook, ClaimsBook):
+        for place, nested in _nested(model):
+            places.setdefault(nested, []).append(f"`{place}`")
+    for model, names in places.items():
+        is_file = issubclass(model, FileFormat)
+        if not is_file or set(model.model_fields) - set(FileFormat.model_fields):
+            heading = ", ".join(dict.fromkeys(names)) + " from a file" * is_file
+            sections.append(_keys(heading, model, FileFormat.model_fields if is_file else ()))
+    return "\n".join([SETTINGS, *sections])
+
+
+def tables_page():
+    groups = {
+        "Every snapshot": {"summary": SUMMARY, "notes": NOTES, f"{SOURCE_NOTES} (an input)": NOTES},
+        "Market inputs": market.INPUTS,
+        "Market books (a portfolio has one series, `portfolio`)": market.SERIES,
+        "Market books, with extras": market.EXTRAS,
+        "Portfolios": market.PORTFOLIO,
+        "Claims inputs": claims.INPUTS,
+        "Claims books": claims.TABLES,
+    }
+    lines = [TABLES]
+    for heading, tables in groups.items():
+        lines += [f"## {heading}", "", "| Table | Holds | Columns |", "|---|---|---|"]
+        for name, schema in tables.items():
+            columns = ", ".join(f"`{column}`{TYPES[str(kind)]}" for column, kind in schema.columns.items())
+            lines.append(f"| {name} | {schema.description} | {columns} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _keys(heading, model, skipped=()):
+    rows = [
+        f"| `{name}` | {_default(field)} | {field.description} |"
+        for name, field in model.model_fields.items()
+        if name not in skipped
+    ]
+    return "\n".join([f"## {heading}", "", "| Key | Default | Meaning |", "|---|---|---|", *rows, ""])
+
+
+def _default(field):
+    if field.is_required():
+        return "required"
+    return (
+        "" if field.default_factory or field.default in (None, (), {}) else f"`{json.dumps(field.default)}`"
+    )
+
+
+def _nested(model, prefix=""):
+    for name, field in model.model_fields.items():
+        for inner in dict.fromkeys(_models_in(field.annotation)) if name != "books" else ():
+            yield prefix + name, inner
+            yield from _nested(inner, f"{prefix}{name}.")
+
+
+def _models_in(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, SettingsModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in _models_in(argument)]
+
+
+PAGES = {"settings.md": settings_page, "tables.md": tables_page}
+
+if __name__ == "__main__":
+    for name, page in PAGES.items():
+        (ROOT / "docs" / name).write_text(page())
