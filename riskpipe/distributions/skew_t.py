@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from riskpipe.distributions.arrays import Floats, Seed, check_positive
 from riskpipe.distributions.location_scale import LocationScale
+from riskpipe.distributions.vectorise import where_defined
 
 
 @dataclass(frozen=True)
@@ -75,10 +77,13 @@ class SkewT(LocationScale):
 
     def _standard_isf(self, q: Floats) -> Floats:
         # Whichever of v and y is below a half keeps its digits, and gives the other.
-        upper = q < special.betainc(self.b, self.a, 0.5)
-        log_share = _log_beta_quantile(
-            np.where(upper, self.b, self.a), np.where(upper, self.a, self.b), np.where(upper, q, 1 - q)
-        )
+        a, b = self.a, self.b
+        upper = q < special.betainc(b, a, 0.5)
+        share = where_defined(upper, partial(special.betaincinv, b, a), q, 0.0)
+        share = where_defined(~upper, partial(special.betainccinv, a, b), q, share)
+        log_beta = float(special.betaln(a, b))
+        power = np.where(upper, (np.log(b * q) + log_beta) / b, (np.log(a * (1 - q)) + log_beta) / a)
+        log_share = np.where(power < _TINY, power, np.log(share))
         size = self._root * np.sinh((np.log1p(-np.exp(log_share)) - log_share) / 2)
         return np.where(upper, size, -size)
 
@@ -119,8 +124,3 @@ def _beta_cdf(a: float, b: float, log_x: Floats, log_rest: Floats) -> Floats:
     power = np.exp(a * log_x - math.log(a) - special.betaln(a, b))
     lower = np.where(log_x < _TINY, power, special.betainc(a, b, np.exp(log_x)))
     return np.where(log_x < log_rest, lower, special.betaincc(b, a, np.exp(log_rest)))
-
-
-def _log_beta_quantile(a: Floats, b: Floats, p: Floats) -> Floats:
-    power = (np.log(p) + np.log(a) + special.betaln(a, b)) / a
-    return np.where(power < _TINY, power, np.log(special.betaincinv(a, b, p)))

@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from riskpipe.distributions.counts import Poisson
 from riskpipe.distributions.empirical import Empirical
+from riskpipe.distributions.gamma import Gamma
 from riskpipe.distributions.mixture import Mixture
 from riskpipe.distributions.normal import Normal
 from riskpipe.distributions.skew_t import SkewT
@@ -34,6 +36,14 @@ def test_an_atom_inside_a_smooth_law_takes_its_own_range_of_levels():
     assert law.quantile([0.1001, 0.5, 0.9]).tolist() == [0, 0, 0]
     assert law.quantile([0.05, 0.99]) == pytest.approx(stats.norm.ppf([0.25, 0.95]))
     assert law.pmf(0) == 0.8
+
+
+def test_counts_mix_with_amounts_that_span_many_magnitudes():
+    law = Mixture([Gamma(0.05, 2), Poisson(3)], [0.6, 0.4])
+    x = np.array([1e-100, 1e-9, 0.3, 2, 2.5, 7])
+    p = 0.6 * stats.gamma.cdf(x, 0.05, scale=2) + 0.4 * stats.poisson.cdf(x, 3)
+    assert law.quantile(p) == pytest.approx(x, rel=1e-9, abs=0)
+    assert law.quantile([0, 0.01, 1]).tolist() == [0, 0, np.inf]
 
 
 def test_a_level_that_ends_on_a_rare_atom_stays_there():

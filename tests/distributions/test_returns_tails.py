@@ -127,6 +127,7 @@ def test_skew_t_stop_loss_is_the_integral_of_its_tail(a, b):
     law = SkewT(a, b)
     x = law.isf(TAILS)
     assert law.sf(x) == close(TAILS)
+    assert law.sf(law.isf(FAR_TAILS[:-1])) == close(FAR_TAILS[:-1])
     nodes, weights = np.polynomial.legendre.leggauss(10)
     u = np.arcsinh(x)[:, None, None] + (np.arange(1200)[:, None] + (1 + nodes) / 2) / 4
     assert law.stop_loss(x) == close((law.sf(np.sinh(u)) * np.cosh(u) @ weights).sum(axis=1) / 8)
