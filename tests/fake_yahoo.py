@@ -34,7 +34,7 @@ class FakeYahoo(requests.adapters.BaseAdapter):
         self.session.mount("http://", self)
 
     def add(self, symbol, prices, *, currency="USD", zone="America/New_York", hours=("09:30", "16:00")):
-        """Lists or restates a symbol. `prices` maps dates to adjusted closes; plain closes are a tenth higher.
+        """Lists or restates a symbol. `prices` maps dates to adjusted closes; plain closes are higher.
 
         The current trading period is that of the last date. With `hours=None` Yahoo gives none.
         """

@@ -42,15 +42,14 @@ def check(
 
 
 def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
-    from riskpipe.settings.files import ClaimsFile, ExposureFile, PositionsFile, PriceFile
+    from riskpipe.settings.files import ClaimsFile, ExposureFile, FileFormat, PositionsFile, PriceFile
     from riskpipe.settings.validation import validate_flags
     from riskpipe.sources.exposure import read_exposure
     from riskpipe.sources.findings import claims_findings, price_findings, table_findings
     from riskpipe.sources.positions import read_positions
 
-    model = {"prices": PriceFile, "claims": ClaimsFile, "positions": PositionsFile, "exposure": ExposureFile}[
-        kind
-    ]
+    models: list[type[FileFormat]] = [PriceFile, ClaimsFile, PositionsFile, ExposureFile]
+    model = dict(zip(FileKind, models, strict=True))[kind]
     if foreign := [name for name in flags if name not in model.model_fields]:
         raise InputError(
             f"--{foreign[0].replace('_', '-')} does not apply to {kind}; leave it out, or give --kind"

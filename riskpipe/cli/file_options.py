@@ -14,7 +14,7 @@ _FORMAT = {
     "separator": ("MARK", "The character between fields, or tab or space."),
     "decimal": ("MARK", "The decimal mark: . or ,"),
     "date_format": ("PATTERN", "Such as %d/%m/%Y; or ISO8601, excel or unix."),
-    "timezone": ("ZONE", "The zone whose calendar dates timestamps with an offset."),
+    "timezone": ("ZONE", "Take the dates of timestamps in this zone, such as Asia/Tokyo."),
     "header_row": ("LINE", "The line with the headings; 0 if there is none."),
     "sheet": ("NAME", "The worksheet."),
     "missing": ("TEXT", "A further text that stands for no value. Repeat for more."),
@@ -47,7 +47,7 @@ _TYPES: dict[str, Any] = {"header_row": int, "missing": list[str], "series": lis
 
 
 def file_options(kind: Literal["prices", "claims", "any"]) -> Callable[[Command], Command]:
-    """Gives a command the reading flags in place of its parameter `reading`, which gets those that were given."""
+    """Adds the reading flags to a command. Its parameter `reading` gets those that were given."""
     flags = _FLAGS[kind]
 
     def decorate(command: Command) -> Command:

@@ -15,18 +15,23 @@ class FileFormat(SettingsModel):
     """A table in a file. A column is given by its heading, or by its number counted from 1."""
 
     file: Path = Field(description="A CSV, Excel (.xlsx) or Parquet file, which may be in gzip or zip.")
-    encoding: str | None = Field(None, description="The text encoding, such as `utf-8` or `cp1250`.")
-    separator: str | None = Field(None, description="The character between fields, or `tab` or `space`.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: `.` or `,`.")
+    encoding: str | None = Field(default=None, description="The text encoding, such as `utf-8` or `cp1250`.")
+    separator: str | None = Field(
+        default=None, description="The character between fields, or `tab` or `space`."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark: `.` or `,`.")
     date_format: str | None = Field(
-        None, description="A pattern such as `%d/%m/%Y`, or `ISO8601`, `excel` or `unix`."
+        default=None, description="A pattern such as `%d/%m/%Y`, or `ISO8601`, `excel` or `unix`."
     )
     timezone: str | None = Field(
-        None, description="The zone whose calendar dates timestamps with an offset, such as `Asia/Tokyo`."
+        default=None,
+        description="The zone in which timestamps with an offset are dated, such as `Asia/Tokyo`.",
     )
-    header_row: int | None = Field(None, ge=0, description="The line with the headings; 0 if there is none.")
-    sheet: str | None = Field(None, description="The name of the worksheet.")
-    missing: tuple[str, ...] = Field((), description="Further texts that stand for a missing value.")
+    header_row: int | None = Field(
+        default=None, ge=0, description="The line with the headings; 0 if there is none."
+    )
+    sheet: str | None = Field(default=None, description="The name of the worksheet.")
+    missing: tuple[str, ...] = Field(default=(), description="Further texts that stand for a missing value.")
 
     @field_validator("encoding")
     @classmethod
@@ -68,17 +73,17 @@ class FileFormat(SettingsModel):
 class PriceFile(FileFormat):
     """Prices: one series, a column for each series, or a row for each series and date."""
 
-    date_column: str | None = Field(None, description="The column of dates.")
+    date_column: str | None = Field(default=None, description="The column of dates.")
     price_column: str | None = Field(
-        None, description="The column of prices. By default the adjusted close, or else the close."
+        default=None, description="The column of prices. By default the adjusted close, or else the close."
     )
-    series_column: str | None = Field(None, description="The column that names each row's series.")
-    series: tuple[str, ...] = Field((), description="The series to read. By default, all.")
+    series_column: str | None = Field(default=None, description="The column that names each row's series.")
+    series: tuple[str, ...] = Field(default=(), description="The series to read. By default, all.")
     returns: Literal["simple", "log"] | None = Field(
-        None, description="Declares that the file holds `simple` or `log` returns, and not prices."
+        default=None, description="Declares that the file holds `simple` or `log` returns, and not prices."
     )
     returns_unit: Literal["fraction", "percent"] | None = Field(
-        None, description="The unit of declared returns: `fraction` (0.01) or `percent` (1.0)."
+        default=None, description="The unit of declared returns: `fraction` (0.01) or `percent` (1.0)."
     )
 
     @model_validator(mode="after")
@@ -94,33 +99,37 @@ class PriceFile(FileFormat):
 class ClaimsFile(FileFormat):
     """Claims, one a row."""
 
-    amount_column: str | None = Field(None, description="The column of claim amounts.")
-    date_column: str | None = Field(None, description="The column of loss dates or years, or `none`.")
-    id_column: str | None = Field(None, description="The column that identifies a claim.")
+    amount_column: str | None = Field(default=None, description="The column of claim amounts.")
+    date_column: str | None = Field(default=None, description="The column of loss dates or years, or `none`.")
+    id_column: str | None = Field(default=None, description="The column that identifies a claim.")
     segment_column: str | None = Field(
-        None, description="The column of lines of business, perils or the like."
+        default=None, description="The column of lines of business, perils or the like."
     )
-    deductible_column: str | None = Field(None, description="The column of each claim's deductible.")
-    limit_column: str | None = Field(None, description="The column of each claim's policy limit.")
+    deductible_column: str | None = Field(default=None, description="The column of each claim's deductible.")
+    limit_column: str | None = Field(default=None, description="The column of each claim's policy limit.")
 
 
 class PositionsFile(FileFormat):
     """Positions, one a row, under the headings that are the keys of a position."""
 
-    series_column: str | None = Field(None, description="The column that names each position's prices.")
-    quantity_column: str | None = Field(None, description="The column of units held.")
-    value_column: str | None = Field(None, description="The column of values.")
-    weight_column: str | None = Field(None, description="The column of weights.")
-    currency_column: str | None = Field(None, description="The column of currencies, or `none`.")
-    group_column: str | None = Field(None, description="The column of desks, sectors or the like, or `none`.")
-    proxy_column: str | None = Field(None, description="The column of proxy series, or `none`.")
+    series_column: str | None = Field(
+        default=None, description="The column that names each position's prices."
+    )
+    quantity_column: str | None = Field(default=None, description="The column of units held.")
+    value_column: str | None = Field(default=None, description="The column of values.")
+    weight_column: str | None = Field(default=None, description="The column of weights.")
+    currency_column: str | None = Field(default=None, description="The column of currencies, or `none`.")
+    group_column: str | None = Field(
+        default=None, description="The column of desks, sectors or the like, or `none`."
+    )
+    proxy_column: str | None = Field(default=None, description="The column of proxy series, or `none`.")
     date_column: str | None = Field(
-        None, description="The column of dates from which each list holds, or `none`."
+        default=None, description="The column of dates from which each list holds, or `none`."
     )
 
 
 class ExposureFile(FileFormat):
     """Exposure, such as premium or policy years: a row for each year."""
 
-    year_column: str | None = Field(None, description="The column of years.")
-    exposure_column: str | None = Field(None, description="The column of exposures.")
+    year_column: str | None = Field(default=None, description="The column of years.")
+    exposure_column: str | None = Field(default=None, description="The column of exposures.")

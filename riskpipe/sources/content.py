@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
@@ -30,7 +31,7 @@ _OTHER_FORMATS = {
     rb"%PDF": "a PDF document",
     rb"(?i)\s*<(!doctype|html|\?xml|table|head|body)": "a web page or XML",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|\x1f\x8b": "packed in a way that is not supported",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|\x1f\x8b": "in an unsupported archive",
     rb"version https://git-lfs": "a Git LFS pointer, and not the data",
 }
 
@@ -55,7 +56,7 @@ def unpacked(path: Path) -> bytes:
         raise InputError(f"{path.name} is damaged, cut short or encrypted; save or fetch it again") from None
 
 
-def _read_within_limit(stream: io.BufferedIOBase, name: str) -> bytes:
+def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
     content = io.BytesIO()
     while block := stream.read(_BLOCK):
         content.write(block)

@@ -90,7 +90,7 @@ def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any
     filled = (found != Kind.EMPTY).sum(axis=1)
     is_data = (texts == 0) & (dates + numbers > 0) & (filled >= np.median(filled))
     first_data = int(np.argmax(is_data)) if is_data.any() else head.size
-    ranks = {}
+    ranks: dict[int, tuple[int, int, bool, int]] = {}
     for place in np.flatnonzero((texts > 0) & (dates == 0) if is_value.any() else filled > 0):
         cells = row_cells(grid, head[place])
         labels = [cells[index] for index in np.flatnonzero(is_value & (found[place] == Kind.TEXT))]
@@ -107,7 +107,7 @@ def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any
             names_time = any(mentions(cell, _WHEN) and is_heading(cell) for cell in cells)
             familiarity = (covered * 2 > is_value.sum()) * (known + names_time + 1)
             has_corner = found[place, 0] == Kind.EMPTY and usual[0] == Kind.DATE and filled[place] > 1
-            ranks[int(place)] = familiarity, filled[place] + has_corner, has_corner, place
+            ranks[int(place)] = familiarity, filled[place] + has_corner, has_corner, int(place)
     if ranks:
         return max(ranks, key=ranks.__getitem__)
     # A table that is saved with an unnamed index of dates, under numeric tickers.

@@ -44,7 +44,7 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
     name, missing = settings.file.name, missing_values(settings.missing)
     grid, notes = _grid(settings)
     if grid.headings is not None:
-        rows = np.arange(grid.lines.size)
+        rows: Indices = np.arange(grid.lines.size)
         header = Header(grid.headings, [""] * len(grid.headings), None, 0, 0)
         return Table(settings, grid, _columns(grid, header, rows, missing), rows, grid.description, notes)
 
@@ -97,7 +97,7 @@ def _spread(size: int) -> Indices:
 
 def _columns(grid: Grid, header: Header, rows: Indices, missing: pa.Array) -> list[Column]:
     usual = usual_kinds(cell_kinds(grid, rows[_spread(rows.size)], missing))
-    for index in np.flatnonzero(usual == Kind.EMPTY):
+    for index in np.flatnonzero(usual == Kind.EMPTY).tolist():
         # A series that starts late, or a column with few entries, may have escaped the sample.
         cells = grid.columns[index][rows[0] :].cast(pa.string()).drop_null()
         if len(cells := cells.filter(pc.invert(pc.is_in(cells, missing)))):
@@ -159,7 +159,7 @@ def _skip_repeated_headings(table: Table, header: Header) -> None:
     values = [column for column in table.columns if column.kind >= Kind.NUMBER and column.heading]
     if values and header.row is not None:
         repeated = np.ones(table.size, dtype=bool)
-        for column in values[:2]:
+        for column in values:
             if repeated.any():
                 repeated &= mask(pc.equal(table.text(column), table.grid.columns[column.index][header.row]))
         table.skip(repeated, "repeated_headings", "info", "repeating the headings")

@@ -46,8 +46,8 @@ def find_date_column(table: Table) -> Column:
         raise table.undecided("the dates, which must run down a column,", (), "date_column")
     if len(found) > 1 and not _same_days(table, found):
         raise table.error(
-            f"{listed(found)} hold different dates; name the right one with {option('date_column')} or, if each "
-            "series has its own dates, save the file with the columns date, series and price"
+            f"{listed(found)} hold different dates; name the right one with {option('date_column')} or, "
+            "if each series has its own dates, save the file with the columns date, series and price"
         )
     return found[0]
 
@@ -237,8 +237,8 @@ def _unheaded_prices(table: Table, candidates: Sequence[Column]) -> Column:
     if not _is_bars(table, candidates):
         raise table.undecided("there are no headings, and the prices", candidates, "price_column")
     message = (
-        f"There are no headings. From {candidates[0]} on the values behave like open, high, low and close, so "
-        f"{candidates[3]} was taken as the price."
+        f"There are no headings. From {candidates[0]} on, the values behave like open, high, low and close, "
+        f"so {candidates[3]} was taken as the price."
     )
     table.note("close_assumed", "info" if len(candidates) <= 5 else "warning", message)
     return candidates[3]

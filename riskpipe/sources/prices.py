@@ -94,9 +94,8 @@ def understand_prices(settings: PriceFile) -> PriceReading:
         reading = _long(table, settings, dates, series_column, named[0][1])
     if not reading.prices.size:
         raise table.error(f"there are no prices; check {option('price_column')}")
-    facts.append(
-        f"{'returns' if settings.returns else 'prices'} from {listed(map(quote, dict.fromkeys(reading.columns)))}"
-    )
+    headings = listed(map(quote, dict.fromkeys(reading.columns)))
+    facts.append(f"{'returns' if settings.returns else 'prices'} from {headings}")
     if unused := [column for column in table.of_kind(Kind.NUMBER, Kind.TEXT) if column not in used]:
         facts.append(f"not used: {listed(unused)}")
     _note_doubts(table, settings, dates, reading)

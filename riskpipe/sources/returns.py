@@ -16,7 +16,7 @@ _CHECK_UNIT = f"check {option('returns')} and {option('returns_unit')}"
 def price_index(
     table: Table, settings: PriceFile, days: Days, codes: Indices, values: Floats
 ) -> tuple[Days, Indices, Floats]:
-    """Days, codes and index levels in date order. Each series gains a first row, so that no return is lost."""
+    """Days, codes and index levels in date order. Each series gains a first row, to lose no return."""
     returns = values / 100 if settings.returns_unit == "percent" else values
     if settings.returns == "simple":
         if (ruin := returns <= -1).any():
@@ -36,10 +36,11 @@ def price_index(
             raise table.error(f"the returns compound beyond all measure; {_CHECK_UNIT}")
         start = np.busday_offset(own[0], -1) if np.is_busday(own).all() else own[0] - 1
         parts.append((np.append(start, own), np.full(growth.size, codes[rows[0]]), _BASE * np.exp(growth)))
+    unit = "in per cent" if settings.returns_unit == "percent" else "as fractions"
     message = (
-        f"The values are declared to be {settings.returns} returns, as {settings.returns_unit}s. They were "
-        f"compounded into an index that starts at {_BASE:g} on the day before the first."
-    ).replace("percents", "percentages")
+        f"The values are declared to be {settings.returns} returns {unit}. They were compounded into an "
+        f"index that starts at {_BASE:g} on the day before the first."
+    )
     table.note("returns_compounded", "info", message)
     if np.median(np.abs(returns)) > 0.15:
         table.note("returns_too_large", "warning", f"Most returns are over 15% in size: {_CHECK_UNIT}.")

@@ -8,7 +8,7 @@ from riskpipe.sources.vocabulary import MONTHS, fold
 
 _FILLERS = {"st", "nd", "rd", "th", "er", "de", "of", "fy", "ay", "m", "r", "年", "月", "日"}
 _ORDERS = {1: ("y",), 2: ("ym", "my"), 3: ("ymd", "dmy", "mdy")}
-_PACKED = {
+_PACKED: dict[int, dict[str, tuple[int, ...]]] = {
     8: {"ymd": (4, 6), "dmy": (2, 4), "mdy": (2, 4)},
     6: {"ym": (4,), "ymd": (2, 4), "dmy": (2, 4), "mdy": (2, 4)},
 }
@@ -54,7 +54,7 @@ def full_year(two_digits: int) -> int:
 def spelling(text: str) -> Spelling:
     """The readings of a date without its time of day. There are none if it is no date."""
     if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
-        splits = {"ymd": text.split("-")}
+        splits: dict[str, list[str]] = {"ymd": text.split("-")}
     elif packed := re.fullmatch(r"([0-9]{8})(?:\.0|[T ]?\d{6}Z?|\d{4})?|([0-9]{6})", text):
         digits = packed[1] or packed[2]
         splits = {

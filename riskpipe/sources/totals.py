@@ -75,7 +75,7 @@ def skip_totals(table: Table, amounts: Column, *, tickers: Column | None = None)
         )
         table.note("unlabelled_total", "warning", message)
     table.skip(totals, "total_rows", "info", "with a total or other summary")
-    return read[~totals]
+    return np.compress(~totals, read)
 
 
 def _labels(cells: pa.ChunkedArray) -> Mask:

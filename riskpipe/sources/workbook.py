@@ -76,6 +76,7 @@ def _grid(worksheet: Any, name: str) -> Grid:
     rows: dict[int, dict[int, Cell]] = {}
     width = filled = 0
     for line, row in enumerate(islice(worksheet.rows, _MAX_ROWS), start=1):
+        check_shape(name, line, len(row), filled=filled + 5 * line)  # formatting alone makes cells, too
         if cells := {index: _cell(cell) for index, cell in enumerate(row) if cell.value is not None}:
             rows[line], width, filled = cells, max(width, max(cells) + 1), filled + len(cells)
             check_shape(name, len(rows), width, filled=filled)

@@ -178,8 +178,8 @@ def _first_open_day(metadata: Any, now: datetime.datetime) -> datetime.date:
 
 def _notes(quotes: dict[str, _Quotes]) -> Iterator[Note]:
     message = (
-        "Closes from Yahoo Finance, adjusted for splits and dividends. Yahoo restates history, so past prices "
-        "are as they stood when fetched, and not as they were known at the time."
+        "Closes from Yahoo Finance, adjusted for splits and dividends. Yahoo restates history, so past "
+        "prices are as they stood when fetched, and not as they were known at the time."
     )
     yield Note("yahoo_prices", "info", "Yahoo", message)
     if symbols := [symbol for symbol, found in quotes.items() if found.in_hundredths]:

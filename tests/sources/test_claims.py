@@ -4,11 +4,16 @@ import pytest
 
 from riskpipe.errors import InputError
 
-RUN = "Claim No,Loss Date,Cause,Amount\nA1,2020-01-15,Fire,100.25\nA2,2020-06-15,Hail,250\nA3,2021-02-15,Fire,40\n"
+RUN = """Claim No,Loss Date,Cause,Amount
+A1,2020-01-15,Fire,100.25
+A2,2020-06-15,Hail,250
+A3,2021-02-15,Fire,40
+"""
 
 
 def test_every_row_of_data_is_kept_with_the_named_columns(read):
-    text = "Ref,Date,Line,Paid,Deductible,Limit\n007,2020-01-15,NA,0,500,1e6\n8,,Motor,-5,,\n9,2021-01-15,,n/a,0,"
+    text = "Ref,Date,Line,Paid,Deductible,Limit\n"
+    text += "007,2020-01-15,NA,0,500,1e6\n8,,Motor,-5,,\n9,2021-01-15,,n/a,0,"
     names = {"id_column": "ref", "segment_column": "Line", "deductible_column": "5", "limit_column": "Limit"}
     assert read("claims", text, **names).table.to_pydict() == {
         "row": [2, 3, 4],

@@ -13,9 +13,12 @@ from riskpipe.sources.findings import claims_findings, price_findings
 from riskpipe.sources.prices import read_prices
 from support import shared_data
 
-PRICE_EXPORTS = """binance_cryptodatadownload_btcusdt coinmarketcap_bitcoin ecb_eurofxref_hist fred_dcoilwtico
-fred_resaved_negative_wti investing_en_bitcoin investing_pt_ibovespa long_date_ticker metatrader4_eurusd
-metatrader5_xauusd nasdaq_com_amzn nse_nifty50 stooq_pl_wig20 yahoo_web_n225 yfinance_multi_rebuilt yfinance_spy"""
+PRICE_EXPORTS = """
+    binance_cryptodatadownload_btcusdt coinmarketcap_bitcoin ecb_eurofxref_hist fred_dcoilwtico
+    fred_resaved_negative_wti investing_en_bitcoin investing_pt_ibovespa long_date_ticker metatrader4_eurusd
+    metatrader5_xauusd nasdaq_com_amzn nse_nifty50 stooq_pl_wig20 yahoo_web_n225 yfinance_multi_rebuilt
+    yfinance_spy
+"""
 
 
 def expected(name):

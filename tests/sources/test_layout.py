@@ -98,6 +98,8 @@ def test_the_header_row_option(read):
 def test_a_second_table_is_not_passed_over_in_silence(read):
     with pytest.raises(InputError, match="line 5"):
         read("prices", f"{PLAIN}Day,Other\n2020-01-02,1.5")
+    with pytest.raises(InputError, match="line 3"):
+        read("prices", "Date,A,B\n2020-01-02,1,2\nDate,A,C\n2020-01-03,1,3")
 
 
 @pytest.mark.parametrize(

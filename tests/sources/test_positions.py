@@ -7,7 +7,8 @@ from riskpipe.market.schemas import INPUTS
 
 
 def test_positions_have_the_declared_columns(read):
-    text = "Date,Name,Ticker,Shares,CCY,Sector,Proxy\n2024-03-15,Toyota,7203,(1200),JPY,Cars,N225\n2024-03-15,Cash,cash,5,,,"
+    text = "Date,Name,Ticker,Shares,CCY,Sector,Proxy\n"
+    text += "2024-03-15,Toyota,7203,(1200),JPY,Cars,N225\n2024-03-15,Cash,cash,5,,,"
     result = read("positions", text)
     assert (
         dict(zip(result.table.column_names, result.table.schema.types, strict=True))
