@@ -80,7 +80,7 @@ def check_enough(account: Account) -> None:
 def fitted_tail(book: ClaimsBook, account: Account) -> TailFit:
     if book.tail_threshold:
         return fit_tail(account.observations, book.tail_threshold)
-    dates = account.claims["year"] + account.claims["date"].dt.dayofyear.fillna(0) / 367
+    dates = account.claims["year"] + account.claims["date"].dt.day_of_year.fillna(0) / 367
     return choose_tail(account.observations, dates.fillna(0).to_numpy())
 
 
@@ -168,7 +168,7 @@ def _reported(account: Account, law: Distribution) -> Floats:
     if account.years is None:
         return np.ones(1)
     thresholds = account.years["threshold"].to_numpy()
-    return np.maximum(law.sf(thresholds) + law.pmf(thresholds), 1 / account.observations.size)
+    return np.asarray(np.maximum(law.sf(thresholds) + law.pmf(thresholds), 1 / account.observations.size))
 
 
 def _limits(book: ClaimsBook, account: Account) -> tuple[Floats, Floats]:

@@ -54,7 +54,8 @@ def previous_end(reporting_period: str, day: date) -> date:
 
 def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[Period | None, list[Note]]:
     """The period, if the rows' dates or the settings give one, and what was assumed about its ends."""
-    end, notes = min(as_of, book.period_end or as_of), []
+    end = min(as_of, book.period_end or as_of)
+    notes: list[Note] = []
     if rows["year"].isna().all():
         stated = book.period_start and book.period_end and book.period_start <= book.period_end <= as_of
         return (Period(book.period_start, end) if stated and book.period_start else None), notes

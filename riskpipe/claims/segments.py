@@ -34,7 +34,8 @@ _VERDICTS = {
 
 def segment_tables(book: ClaimsBook, account: Account, whole: Model) -> dict[str, list[Row]]:
     """The costliest segments with enough claims are modelled one by one, and all others together."""
-    claims, rows, losses = account.claims, [], []
+    claims, losses = account.claims, []
+    rows: list[Row] = []
     for name, chosen in track(_groups(claims), "Fitting segments"):
         part = account.only(chosen)
         model, amounts = _model(book, part, whole, share=chosen.mean()), part.claims["amount"]
@@ -58,7 +59,7 @@ def segment_tables(book: ClaimsBook, account: Account, whole: Model) -> dict[str
         "value_at_risk": value_at_risk,
         "expected_shortfall": value_at_risk + stop_loss / (1 - book.level),
     }
-    sums = [{"dependence": "independent", **apart}, {"dependence": "comonotonic", **together}]
+    sums: list[Row] = [{"dependence": "independent", **apart}, {"dependence": "comonotonic", **together}]
     return {"segments": rows, "segment_sums": sums}
 
 

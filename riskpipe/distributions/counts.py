@@ -142,10 +142,10 @@ class Poisson(Count):
         return self
 
     def _at_most(self, k: Floats) -> Floats:
-        return special.gammaincc(k + 1, self.rate)
+        return np.asarray(special.gammaincc(k + 1, self.rate))
 
     def _more_than(self, k: Floats) -> Floats:
-        return special.gammainc(k + 1, self.rate)
+        return np.asarray(special.gammainc(k + 1, self.rate))
 
     def _log_mass(self, k: Floats) -> Floats:
         return special.xlogy(k, self.rate) - self.rate - special.gammaln(k + 1)
@@ -250,11 +250,13 @@ class Binomial(Count):
         return Binomial(max(self.trials - 1, 0), self.probability)
 
     def _at_most(self, k: Floats) -> Floats:
-        return special.betaincc(k + 1, self.trials - k, self.probability)
+        return np.asarray(special.betaincc(k + 1, self.trials - k, self.probability))
 
     def _more_than(self, k: Floats) -> Floats:
-        return special.betainc(k + 1, self.trials - k, self.probability)
+        return np.asarray(special.betainc(k + 1, self.trials - k, self.probability))
 
     def _log_mass(self, k: Floats) -> Floats:
         ways = -math.log(self.trials + 1) - special.betaln(k + 1, self.trials - k + 1)
-        return ways + special.xlogy(k, self.probability) + special.xlog1py(self.trials - k, -self.probability)
+        return np.asarray(
+            ways + special.xlogy(k, self.probability) + special.xlog1py(self.trials - k, -self.probability)
+        )

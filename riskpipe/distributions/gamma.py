@@ -40,22 +40,22 @@ class Gamma(Positive):
         return (self.shape - 1) * np.log(z) - z - math.lgamma(self.shape) - math.log(self.scale)
 
     def _below(self, x: Floats) -> Floats:
-        return special.gammainc(self.shape, x / self.scale)
+        return np.asarray(special.gammainc(self.shape, x / self.scale))
 
     def _above(self, x: Floats) -> Floats:
-        return special.gammaincc(self.shape, x / self.scale)
+        return np.asarray(special.gammaincc(self.shape, x / self.scale))
 
     def _mean_below(self, x: Floats) -> Floats:
-        return self.mean * special.gammainc(self.shape + 1, x / self.scale)
+        return np.asarray(self.mean * special.gammainc(self.shape + 1, x / self.scale))
 
     def _mean_above(self, x: Floats) -> Floats:
-        return self.mean * special.gammaincc(self.shape + 1, x / self.scale)
+        return np.asarray(self.mean * special.gammaincc(self.shape + 1, x / self.scale))
 
     def _quantile(self, p: Floats) -> Floats:
-        return self.scale * special.gammaincinv(self.shape, p)
+        return np.asarray(self.scale * special.gammaincinv(self.shape, p))
 
     def _isf(self, q: Floats) -> Floats:
-        return self.scale * special.gammainccinv(self.shape, q)
+        return np.asarray(self.scale * special.gammainccinv(self.shape, q))
 
     def _scaled(self, factor: float) -> "Gamma":
         return Gamma(self.shape, factor * self.scale)

@@ -46,9 +46,8 @@ class InverseGaussian(Positive):
         return z, np.exp(-(z**2) / 2) * special.erfcx(root * (x / self.mu + 1) / math.sqrt(2)) / 2
 
     def _log_density(self, x: Floats) -> Floats:
-        return (
-            math.log(self.shape / (2 * math.pi)) - 3 * np.log(x) - self.shape * (x / self.mu - 1) ** 2 / x
-        ) / 2
+        squared_score = self.shape * np.square(x / self.mu - 1) / x
+        return (math.log(self.shape / (2 * math.pi)) - 3 * np.log(x) - squared_score) / 2
 
     def _below(self, x: Floats) -> Floats:
         z, h = self._terms(x)

@@ -18,7 +18,7 @@ from riskpipe.distributions.counts import Count
 from riskpipe.distributions.lattice import Atoms, Lattice, refined_lattice
 from riskpipe.distributions.vectorise import where_defined
 
-_RATIO, _LOWEST, _HIGHEST = 4.0, -12, 200
+_RATIO, _LOWEST, _HIGHEST = 4.0, -40, 200
 _LOG_NEGLIGIBLE = -45.0
 _RESOLVED = 1e-9  # below this share of the years with a loss, the FFT's rounding errors show
 

@@ -152,7 +152,7 @@ def _lattice(
     step, first = _grid(count, severity, atoms.unit, floor, top, size)
     used = min(math.ceil(top / step) - first + 2, size)
     survival = _sum_survival(count, _claim_survival(severity, step, size), first)[:used]
-    nodes = step * np.arange(first, first + used + 1)
+    nodes = step * np.arange(first, first + used + 1, dtype=np.float64)
     limited_means = nodes[0] + step * np.append(0.0, np.cumsum(survival))
 
     # The rounded sum's survival at a node is the true one's mean over the next step: its value half-way.
@@ -165,8 +165,8 @@ def _lattice(
     after = np.interp(steps, points, smooth) + exact.above(steps)
     amounts = np.concatenate([nodes[:1], steps, steps, points])
     heights = np.concatenate([[1.0], after + exact.masses[inside], after, [start], survival])
-    order = np.argsort(amounts, kind="stable")
-    return Lattice(amounts[order], np.minimum.accumulate(np.maximum(heights[order], 0)), nodes, limited_means)
+    # Sorting lines the heights up with the amounts, and irons out rounding errors that would make them rise.
+    return Lattice(np.sort(amounts), np.sort(np.clip(heights, 0, 1))[::-1].copy(), nodes, limited_means)
 
 
 def _grid(
@@ -202,4 +202,4 @@ def _sum_survival(count: Count, claim_survival: Floats, first: int) -> Floats:
     log_z = -(_TILT + 2j * np.pi * np.arange(size // 2 + 1)) / size
     z_less_one = special.expm1(log_z)
     log_sum = count.factorial_cumulant(z_less_one * fft.rfft(claim_survival * tilt))
-    return fft.irfft(special.expm1(log_sum - first * log_z) / z_less_one, size) / tilt
+    return np.asarray(fft.irfft(special.expm1(log_sum - first * log_z) / z_less_one, size) / tilt)

@@ -63,7 +63,7 @@ class Spliced(Distribution):
             self.body.logpdf(x) + np.log(self._body_weight),
             self.tail.logpdf(x) + np.log(self.tail_weight),
         )
-        return np.where(body > -np.inf, body, tail)
+        return np.asarray(np.where(body > -np.inf, body, tail))
 
     def _pmf(self, x: Floats) -> Floats:
         return self._blend(self.body.pmf(x), self.tail.pmf(x))

@@ -113,7 +113,7 @@ class Truncated(Distribution):
             whole = self.law.stop_loss(start) - self.law.stop_loss(end)
         else:
             whole = self.law.limited_mean(end) - self.law.limited_mean(start)
-        return np.maximum(whole - (np.asarray(end) - start) * self._cut_above, 0) / self._mass
+        return np.asarray(np.maximum(whole - (np.asarray(end) - start) * self._cut_above, 0) / self._mass)
 
     def _stop_loss(self, d: Floats) -> Floats:
         inside = np.clip(d, self._start, self.upper)

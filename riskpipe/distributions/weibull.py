@@ -51,10 +51,10 @@ class Weibull(Positive):
         return np.exp(-self._hazard(x))
 
     def _mean_below(self, x: Floats) -> Floats:
-        return self.mean * special.gammainc(1 + 1 / self.shape, self._hazard(x))
+        return np.asarray(self.mean * special.gammainc(1 + 1 / self.shape, self._hazard(x)))
 
     def _mean_above(self, x: Floats) -> Floats:
-        return self.mean * special.gammaincc(1 + 1 / self.shape, self._hazard(x))
+        return np.asarray(self.mean * special.gammaincc(1 + 1 / self.shape, self._hazard(x)))
 
     def _quantile(self, p: Floats) -> Floats:
         return self.scale * np.power(-np.log1p(-p), 1 / self.shape)

@@ -166,7 +166,7 @@ def _shape(counts: Floats, design: Floats, exposure: Floats) -> float:
     from scipy.optimize import brentq
 
     def surplus(log_shape: float) -> float:
-        return float(_regress(counts, design, exposure, math.exp(log_shape)).pearson_chi2) - spare
+        return float(_regress(counts, design, exposure, math.exp(log_shape)).pearson_chi2 - spare)
 
     spare, lightest = counts.size - design.shape[1], math.log(1e6 * counts.max())
     return math.exp(lightest if surplus(lightest) <= 0 else brentq(surplus, -12, lightest, xtol=1e-8))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -147,7 +148,7 @@ def _minimise(cost: Callable[[Floats], float], size: int) -> tuple[Floats | None
             return None, False
         for attempt in range(_RESTARTS):
             simplex = best + np.vstack([np.zeros(size), np.diag(np.where(best > 0, -0.3, 0.3))])
-            options = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-10, "maxfev": 200 * size}
+            options: Any = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-10, "maxfev": 200 * size}
             found = minimize(
                 safe, best, method="Nelder-Mead", bounds=[(-_REACH, _REACH)] * size, options=options
             )

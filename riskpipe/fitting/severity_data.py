@@ -67,7 +67,7 @@ class Observations:
         )
         # Where every claim at risk ends before the next enters, the plain estimate would deny all later ones.
         at_risk += (at_risk == self.n_exact) & (self.n_above > 0)
-        return np.cumprod(1 - self.n_exact / np.maximum(at_risk, 1))
+        return np.asarray(np.cumprod(1 - self.n_exact / np.maximum(at_risk, 1)))
 
     @property
     def masses(self) -> Floats:

@@ -58,7 +58,7 @@ def fit_tail(claims: Observations, threshold: float) -> TailFit:
         xi = max(hazard, _LEAST_XI) if hazard * ratio > 0 else math.copysign(1e-300, ratio)
         return math.log(xi / ratio) + hazard / xi + logs @ exact / exact.sum(), xi, xi / ratio
 
-    rough = min(np.arange(-7.5, 50), key=lambda position: profile(position)[0])
+    rough = min((step - 7.5 for step in range(58)), key=lambda position: profile(position)[0])
     found = minimize_scalar(lambda x: profile(x)[0], bounds=(rough - 1, rough + 1), options={"xatol": 1e-7})
     before, (cost, xi, scale), after = (profile(found.x + step) for step in (-_STEP, 0, _STEP))
     variance = (1 + xi) ** 2

@@ -123,7 +123,7 @@ def size_tail(curves: pd.DataFrame, unit: str) -> Chart:
             sample["observed"], sample["probability"], "o", color=INK, markersize=2.6, label="Observed"
         )
         for index, (model, points) in enumerate(models):
-            style = line_style((2, 0, 1)[index]) | ({"linewidth": 2} if index == 0 else {})
+            style = line_style((2, 0, 1)[index])
             axes.plot(points["fitted"], points["probability"], label=formats.label(str(model)), **style)
         axes.set_xlim(right=min(axes.get_xlim()[1], 10 * sample["observed"].max()))
         _log_axis(axes.xaxis)

@@ -126,7 +126,8 @@ class ClaimsBook(Book):
         None, description="The yearly premium that is charged, net of expenses, to set beside them."
     )
     pricing_error: PricingErrorSettings = Field(
-        default_factory=PricingErrorSettings, description="How the error of a premium is scored."
+        default_factory=lambda: PricingErrorSettings.model_validate({}),
+        description="How the error of a premium is scored.",
     )
     measures: tuple[ExtraMeasure, ...] = Field(
         (),

@@ -32,7 +32,7 @@ def test_the_page_shows_the_snapshots_figures_and_keeps_text_as_text(analyse, lo
     )
     page = render_report(snapshot)
     for key in ("value_at_risk", "expected_shortfall"):
-        assert figure(page, key) == formats.money(snapshot.summary[key], "EUR")
+        assert figure(page, key).split() == formats.money(snapshot.summary[key], "EUR").split()
     assert "<script" not in page
     assert "&lt;script&gt;x" in page
     assert "Theil" in page

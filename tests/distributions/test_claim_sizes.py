@@ -1,5 +1,7 @@
 """The families of claim sizes and their wrappers, against scipy and against quadrature."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -98,14 +100,24 @@ def test_a_limited_mean_stays_finite_without_a_mean(law):
     assert law.mean == law.variance == law.stop_loss(5.0) == np.inf
     for amount in (0.3, 5.0, 1e4):
         pieces = np.union1d([0, amount], np.clip([1, 2, 3, 100], 0, amount))
-        expected = sum(area(law.sf, start, end) for start, end in zip(pieces, pieces[1:], strict=False))
+        expected = sum(area(law.sf, start, end) for start, end in pairwise(pieces))
         assert law.limited_mean(amount) == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.parametrize(("law", "index", "rate"), [
-    (Lognormal(0, 1), np.inf, 0), (Gamma(2, 4), np.inf, 0.25), (Weibull(0.9), np.inf, 0), (Weibull(1.1), np.inf, np.inf),
-    (InverseGaussian(2, 4), np.inf, 0.5), (Lomax(1.5), 1.5, 0), (GB2(2, 1, 3, 2), 4, 0), (Beta(1, 2), np.inf, np.inf),
-], ids=name)  # fmt: skip
+@pytest.mark.parametrize(
+    ("law", "index", "rate"),
+    [
+        (Lognormal(0, 1), np.inf, 0),
+        (Gamma(2, 4), np.inf, 0.25),
+        (Weibull(0.9), np.inf, 0),
+        (Weibull(1.1), np.inf, np.inf),
+        (InverseGaussian(2, 4), np.inf, 0.5),
+        (Lomax(1.5), 1.5, 0),
+        (GB2(2, 1, 3, 2), 4, 0),
+        (Beta(1, 2), np.inf, np.inf),
+    ],
+    ids=name,
+)
 def test_a_family_knows_its_tail(law, index, rate):
     assert (law.tail_index, law.decay_rate) == (index, rate)
 
