@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import special
@@ -79,12 +78,12 @@ class SkewT(LocationScale):
         # Whichever of v and y is below a half keeps its digits, and gives the other.
         a, b = self.a, self.b
         upper = q < special.betainc(b, a, 0.5)
-        share = where_defined(upper, partial(special.betaincinv, b, a), q, 0.0)
-        share = where_defined(~upper, partial(special.betainccinv, a, b), q, share)
+        share = where_defined(upper, lambda q: special.betaincinv(b, a, q), q, 0.0)
+        share = where_defined(~upper, lambda q: special.betainccinv(a, b, q), q, share)
         log_beta = float(special.betaln(a, b))
         power = np.where(upper, (np.log(b * q) + log_beta) / b, (np.log(a * (1 - q)) + log_beta) / a)
         log_share = np.where(power < _TINY, power, np.log(share))
-        size = self._root * np.sinh((np.log1p(-np.exp(log_share)) - log_share) / 2)
+        size: Floats = self._root * np.sinh((np.log1p(-np.exp(log_share)) - log_share) / 2)
         return np.where(upper, size, -size)
 
     def _standard_stop_loss(self, z: Floats) -> Floats:
