@@ -21,7 +21,7 @@ from riskpipe.reinsurance.treaties import Layer, QuotaShare, StopLoss, Treaty, s
 
 CONFIDENCE = 0.9
 _MOST_RESAMPLES = 100
-_ROUGH = 3e-3  # the tolerance of a grid whose error the bootstrap's spread dwarfs
+_ROUGH = 1e-2  # the tolerance of a grid whose error the bootstrap's spread dwarfs
 
 
 def best_treaty(annual: Distribution, principle: Principle, level: float, budget: float) -> Optimum:

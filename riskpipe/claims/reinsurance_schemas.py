@@ -6,9 +6,9 @@ TABLES = {
     "reinsurance_programmes": Schema(
         "The annual loss under each choice of cover. `role` is `gross`, `current`, `quote`, `best`, or "
         "`equal_cost` for a plain form at the best treaty's premium. `expected_loss` is net of recoveries. "
-        "VaR, ES and capital also count reinstatement premiums, but not the initial `premium`. `margin` is all "
-        "expected premiums less the expected recovery, and `cost_of_capital` the margin per unit of capital "
-        "saved. The errors are a simulation's standard errors, and 0 where nothing is simulated.",
+        "VaR, ES and capital also count reinstatement premiums, but not the initial `premium`. `margin` is "
+        "all expected premiums less the expected recovery, and `cost_of_capital` the margin per unit of "
+        "capital saved. The errors are a simulation's standard errors, and 0 where nothing is simulated.",
         {"role": TEXT, "name": TEXT, "terms": TEXT}
         | dict.fromkeys(
             (
@@ -55,7 +55,7 @@ TABLES = {
     ),
     "reinsurance_optimum": Schema(
         "One row: the treaty on the year's total with the least net ES plus premium. `retention` is its "
-        "lowest, and null if no cover is best. `principle_implied` says that the given premiums set the loading.",
+        "lowest, null if no cover is best. `principle_implied` says that given premiums set the loading.",
         {
             "budget": FLOAT,
             "budget_spent": BOOLEAN,

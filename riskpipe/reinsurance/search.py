@@ -43,7 +43,12 @@ def best_layer(problem: Problem) -> Outcome:
         found = _scan(coarse, lambda top: best_below(coarse, top), _amounts(coarse, 10)[::-1], 1e-4)
         tops = [layer.retention + layer.limit for layer in found.layers]
         tops = [np.inf, *tops] if tops and tops[0] >= largest * (1 - 1e-3) else tops
-    return problem.best(best_below(problem, top) for top in tops)
+    outcomes = [best_below(problem, top) for top in tops]
+    # A retention of next to nothing is the coarse copy's error in a layer that should start at 0.
+    if any(0 < layer.retention < 1e-3 * layer.limit < np.inf for one in outcomes for layer in one.layers):
+        limits = np.array([0, 0.9, 1.1]) * tops[-1]
+        outcomes.insert(0, _scan(problem, lambda limit: problem.evaluate(simplest(0, limit)), limits))
+    return problem.best(outcomes)
 
 
 def best_below(problem: Problem, top: float) -> Outcome:

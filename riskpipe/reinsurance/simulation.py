@@ -39,9 +39,12 @@ def simulate(count: Count, severity: Distribution, layers: Sequence[Layer], year
     size = -(-years // BATCHES)
     strata = np.linspace(0, 1, size + 1) ** 3
     weights = np.diff(strata)
-    totals = np.empty((len(table), BATCHES, size))
+    any_claim = count.sf(0.0)
+    totals = np.zeros((len(table), BATCHES, size + 1))  # the last year stands for all that have no claim
     for batch, random in enumerate(np.random.default_rng(seed).spawn(BATCHES)):
         claims = count.sample(size, random).astype(np.int64)
+        empty = claims == 0  # drawn again, given at least one claim
+        claims[empty] = count.isf(any_claim * (1 - random.random(int(empty.sum()))))
         large = random.binomial(claims, large_share)
         # A claim's rarity is uniform. Draw the least of the year's, and the others uniformly above it.
         stratified = strata[:-1] + weights * random.random(size)
@@ -53,8 +56,10 @@ def simulate(count: Count, severity: Distribution, layers: Sequence[Layer], year
         noise = small_root @ random.standard_normal((len(table), size))
         for row, amounts in enumerate(table):
             drawn = np.where(large > 0, amounts[first], 0.0) + np.bincount(year, amounts[rest], size)
-            totals[row, batch] = np.maximum(drawn + small * small_mean[row] + np.sqrt(small) * noise[row], 0)
-    return Years(totals[0], tuple(totals[1:]), weights)
+            totals[row, batch, :size] = np.maximum(
+                drawn + small * small_mean[row] + np.sqrt(small) * noise[row], 0
+            )
+    return Years(totals[0], tuple(totals[1:]), np.append(any_claim * weights, 1 - any_claim))
 
 
 def _cell(chance: Floats) -> np.ndarray:

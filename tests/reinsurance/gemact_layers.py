@@ -41,7 +41,6 @@ def priced(count, severity, layer):
         sev_discr_step=layer["cover"] / 2000,
         n_aggr_dist_nodes=2**17,
     )
-    model.costing()
     return {
         "count": count,
         "severity": severity,
