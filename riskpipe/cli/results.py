@@ -28,7 +28,7 @@ def say_notes(run: Run, requested: date | None) -> None:
     notes = run.snapshot.notes
     grave = [note for note in notes if note.severity != "info"][:SHOWN_NOTES]
     for note in grave:
-        say(f"{note.severity.capitalize()}: {note.subject}: {note.message}")
+        say(f"{note.severity.capitalize()}: {note.subject}{formats.after_subject(note)}")
     if rest := len(notes) - len(grave):
         say(
             f"The report has {formats.plural(rest, 'more note' if grave else 'note')} on the data and models."

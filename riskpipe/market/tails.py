@@ -33,7 +33,8 @@ class Contest:
     @property
     def best(self) -> str | None:
         score = "sse" if self.method == "qq" else "aic"
-        return min(self.fits, key=lambda family: getattr(self.fits[family], score), default=None)
+        settled = {family: getattr(fit, score) for family, fit in self.fits.items() if fit.converged}
+        return min(settled, key=settled.__getitem__, default=None)
 
 
 def fit_families(sample: Floats, families: Sequence[str], method: Method) -> Contest:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+from riskpipe.notes import Note
 from riskpipe.snapshot import FRACTION, MONEY, PRICE
 
 MISSING, MINUS, INFINITE = "–", "−", "infinite"
@@ -60,10 +61,12 @@ def level(value: float) -> str:
     return f"{100 * value:.10g}%"
 
 
-def amount(value: float | None, unit: str, *, like: float | None = None, signed: bool = False) -> str:
+def amount(
+    value: float | None, unit: str, *, like: float | None = None, signed: bool = False, per: float = 1
+) -> str:
     """A figure for a table whose heading gives the unit. Returns are shown in percent."""
     if unit != FRACTION or value is None or not math.isfinite(value):
-        return number(value, like=like, signed=signed)
+        return number(value and value / per, like=like and like / per, signed=signed)
     if 0 < abs(like or value) < 0.001:  # a pegged currency would read 0.00%
         return number(100 * value, 2, like=like and 100 * like, signed=signed) + "%"
     return percent(value, 1 if abs(like or value) >= 0.1 else 2, signed=signed)
@@ -80,6 +83,21 @@ def money(value: float | None, unit: str, *, signed: bool = False) -> str:
         if size >= scale:
             return f"{sign}{code}{number(size / scale)}{suffix}"
     return f"{sign}{code}{number(size)}"
+
+
+def scale(size: float | None, unit: str) -> tuple[float, str]:
+    """What to divide a dense table's figures by, so that they fit a phone, and the caption that says so."""
+    code = "" if unit in (FRACTION, MONEY) else unit_name(unit)
+    for least, divisor, word in ((1e9, 1e9, "billions"), (1e6, 1e6, "millions"), (1e4, 1e3, "thousands")):
+        if size is not None and size >= least:
+            return divisor, f"In {word}{' of ' + code if code else ''}."
+    return 1, f"In {code}." if code else ""
+
+
+def after_subject(note: Note) -> str:
+    """The message as it follows its subject, without saying the subject twice."""
+    named = note.message.startswith(f"{note.subject} ")
+    return note.message.removeprefix(note.subject) if named else f": {note.message}"
 
 
 def unit_name(unit: str) -> str:
@@ -142,5 +160,7 @@ FILTERS = {
         day,
         label,
         headline,
+        scale,
+        after_subject,
     )
 }

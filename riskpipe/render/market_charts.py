@@ -77,7 +77,7 @@ def qq_plots(quantiles: pd.DataFrame, unit: str) -> Chart:
     span = [ends.min(axis=None), ends.max(axis=None)]
 
     def draw(figure: Figure) -> None:
-        grid = figure.add_gridspec(rows, columns, hspace=0.08, wspace=0.06)
+        grid = figure.add_gridspec(rows, columns, hspace=0.08, wspace=0.16)
         for index, (family, points) in enumerate(families):
             axes = figure.add_subplot(grid[index])
             axes.plot(span, span, color=GREY, linewidth=0.8)

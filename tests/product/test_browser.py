@@ -49,6 +49,7 @@ def test_a_page_is_self_contained_accessible_and_true_to_its_snapshot(browser, p
         page.on("request", lambda request: requests.append(request.url))
         page.route(re.compile("^https?:"), lambda route: route.abort())
         page.goto(file.as_uri())
+        page.set_default_timeout(5000)
         page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
 
         assert not complaints
