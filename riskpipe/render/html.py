@@ -1,6 +1,7 @@
 """Fills the templates from a snapshot. Nothing is computed here: a template picks rows and formats them."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +13,7 @@ import jinja2
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from markupsafe import Markup, escape
 
 from riskpipe.errors import InputError
 from riskpipe.render import charts, claims_charts, formats, market_charts, reinsurance_charts
@@ -91,7 +93,7 @@ def _environment(templates: Path | None) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(formats.FILTERS, flatten=_flatten, totals=_totals)
+    environment.filters.update(formats.FILTERS, flatten=_flatten, with_code=_with_code, totals=_totals)
     environment.globals.update(
         market_charts=market_charts,
         claims_charts=claims_charts,
@@ -100,6 +102,11 @@ def _environment(templates: Path | None) -> jinja2.Environment:
         STATUS_NAMES=formats.STATUS_NAMES,
     )
     return environment
+
+
+def _with_code(message: str) -> Markup:
+    """A message names a setting as `key`. All of it is escaped first."""
+    return Markup(re.sub(r"`([\w.]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
