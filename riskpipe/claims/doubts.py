@@ -8,7 +8,7 @@ import numpy as np
 
 from riskpipe.claims.account import Account
 from riskpipe.claims.model import FEWEST_TO_SPLICE, SPLICED, Model
-from riskpipe.claims.size_tables import Row
+from riskpipe.claims.size_tables import Row, shape_with_interval
 from riskpipe.distributions.compound import Compound
 from riskpipe.distributions.counts import Poisson
 from riskpipe.fitting.frequency import SIGNIFICANCE
@@ -22,10 +22,14 @@ _CAP = "Set `max_loss` (--max-loss) to the most that one claim can cost."
 _TAIL_CLASSES = {"extreme": 1.0, "very_heavy": 0.5, "heavy": 0.25, "moderate": 0.1, "light": -math.inf}
 
 
-def tail_class(tail: TailFit) -> str:
-    if tail.standard_error > _VAGUE_SHAPE:
-        return "uncertain"
-    return next(name for name, start in _TAIL_CLASSES.items() if tail.law.xi >= start)
+def tail_in_words(tail: TailFit) -> Row:
+    """The tail's class, and those at the ends of its shape's interval."""
+    shape = shape_with_interval(tail)
+    words = {
+        key.replace("xi", "tail"): next(name for name, start in _TAIL_CLASSES.items() if xi >= start)
+        for key, xi in shape.items()
+    }
+    return shape | words | ({"tail": "uncertain"} if tail.standard_error > _VAGUE_SHAPE else {})
 
 
 def model_notes(book: ClaimsBook, account: Account, model: Model, fits: Sequence[Row]) -> list[Note]:
@@ -159,13 +163,8 @@ def _on_the_data(book: ClaimsBook, account: Account) -> Iterator[Note]:
 
 def judge(notes: Sequence[Note], figures: Mapping[str, Any]) -> Row:
     """The summary's `status`, `reason` and `alert`. A missing figure and a large rise in the VaR alert."""
-    if errors := list(dict.fromkeys(note.subject for note in notes if note.severity == "error")):
-        reason = (
-            f"Figures are missing for: {', '.join(errors)}."
-            if "value_at_risk" in figures
-            else "No model could be fitted."
-        )
-        return {"status": "incomplete", "reason": reason, "alert": True}
+    if errors := [note.message for note in notes if note.severity == "error"]:
+        return {"status": "incomplete", "reason": " ".join(errors), "alert": True}
     findings, before = [], figures.get("previous_value_at_risk")
     move = figures["value_at_risk"] / before - 1 if before else 0.0
     if abs(move) >= _LARGE_MOVE:

@@ -35,8 +35,8 @@ INPUTS = {
 _DATA = {
     "account": Schema(
         "One row: the modelled claims, the models of their size and number, and the headline. `xi` is the "
-        "tail's shape, with a 90% interval. `least_` and `most_` span the plausible models and the premium "
-        "principles.",
+        "tail's shape, with a 90% interval, and `tail` the same in words. `least_` and `most_` span the "
+        "plausible models and the premium principles.",
         {"period_start": DATE, "period_end": DATE, "n_years": FLOAT}
         | _integers("n_claims", "n_with_deductible", "n_with_limit", "n_at_limit")
         | _floats("threshold", "average_claim", "largest_claim", "gini", "top_tenth_share")
@@ -48,6 +48,7 @@ _DATA = {
             "n_exceedances": INTEGER,
         }
         | _SHAPE
+        | {"tail_lower": TEXT, "tail_upper": TEXT}
         | {"frequency": TEXT, "trended": BOOLEAN}
         | _floats(
             "growth",

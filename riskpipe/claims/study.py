@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from riskpipe.claims import loss_tables, pricing, segments, size_tables
 from riskpipe.claims.account import Account
-from riskpipe.claims.doubts import model_notes, tail_class
+from riskpipe.claims.doubts import model_notes, tail_in_words
 from riskpipe.claims.model import Model, build_model, choose_sizes, fitted_tail
 from riskpipe.claims.reinsurance import reinsurance_results
 from riskpipe.claims.schemas import TABLES
@@ -112,12 +112,7 @@ def _sizes(model: Model, tail: TailFit | None, sample: Empirical) -> Row:
         "top_tenth_share": 1 - lorenz(sample, 0.9),
     }
     if tail:
-        row |= {
-            "tail_threshold": tail.law.loc,
-            "n_exceedances": tail.n_exceedances,
-            "tail": tail_class(tail),
-        }
-        row |= size_tables.shape_with_interval(tail)
+        row |= {"tail_threshold": tail.law.loc, "n_exceedances": tail.n_exceedances} | tail_in_words(tail)
     return row
 
 

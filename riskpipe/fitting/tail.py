@@ -21,7 +21,7 @@ _LEAST_XI = -0.5  # below it, maximum likelihood is not regular
 _REJECTED = 1.1  # about the 1% point of the scaled Kolmogorov distance, when both parameters are fitted
 _IMPLAUSIBLE = 5.0  # about the 5% point of the largest log likelihood ratio, for 50 to 2,000 claims
 _BODY_KNOTS = 1000
-_STEP = 0.01
+_POSITIONS, _STEP = np.arange(-7.5, 50), 0.01  # of ln(1 + largest excess * xi / scale)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def fit_tail(claims: Observations, threshold: float) -> TailFit:
         xi = max(hazard, _LEAST_XI) if hazard * ratio > 0 else math.copysign(1e-300, ratio)
         return math.log(xi / ratio) + hazard / xi + logs @ exact / exact.sum(), xi, xi / ratio
 
-    rough = min((step - 7.5 for step in range(58)), key=lambda position: profile(position)[0])
+    rough = _POSITIONS[np.argmin([profile(position)[0] for position in _POSITIONS])]
     found = minimize_scalar(lambda x: profile(x)[0], bounds=(rough - 1, rough + 1), options={"xatol": 1e-7})
     before, (cost, xi, scale), after = (profile(found.x + step) for step in (-_STEP, 0, _STEP))
     variance = (1 + xi) ** 2
@@ -86,7 +86,7 @@ def splice(claims: Observations, tail: TailFit) -> Distribution:
 def threshold_for(claims: Observations, n_exceedances: float) -> float:
     """The highest amount that leaves at least this many uncensored claims above it, or else the lowest."""
     above = claims.n_exact.sum() - np.cumsum(claims.n_exact)
-    return float(claims.amounts[max(np.count_nonzero(above >= n_exceedances) - 1, 0)])
+    return float(claims.amounts[max(int(np.sum(above >= n_exceedances)) - 1, 0)])
 
 
 def choose_tail(claims: Observations, dates: Floats) -> TailFit:

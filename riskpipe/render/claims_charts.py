@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -88,9 +89,11 @@ def exceedance(
                 actual["return_period"], actual["as_if"], "o", color=INK, markersize=3.5, label="Past years"
             )
             worst = actual.loc[actual["as_if"].idxmax()]
-            _mark(axes, f"{worst['year']:.0f}", (worst["return_period"], worst["as_if"]))
+            point = worst["return_period"], worst["as_if"]
+            above = point[1] > np.interp(point[0], curve["return_period"], curve["loss"])
+            _mark(axes, f"{worst['year']:.0f}", point, above=above)
         axes.plot(*marked, "D", color=RED, markersize=5)
-        _mark(axes, f"VaR {formats.money(marked[1], MONEY)}", marked)
+        _mark(axes, f"VaR {formats.money(marked[1], MONEY)}", marked, above=True)
         if logarithmic:
             axes.set_yscale("log")
             _log_axis(axes.yaxis)
@@ -107,8 +110,10 @@ def exceedance(
     return Chart(draw, height=260, margins=(56, 36, 12, 22))
 
 
-def _mark(axes: Axes, text: str, point: tuple[float, float]) -> None:
-    axes.annotate(text, point, xytext=(-5, 5), textcoords="offset points", ha="right", fontsize=9)
+def _mark(axes: Axes, text: str, point: tuple[float, float], *, above: bool) -> None:
+    """Label a point on the side that is away from the rising curve."""
+    offset, side = ((-5, 5), "right") if above else ((5, -10), "left")
+    axes.annotate(text, point, xytext=offset, textcoords="offset points", ha=side, fontsize=9)
 
 
 def size_tail(curves: pd.DataFrame, unit: str) -> Chart:
