@@ -69,7 +69,8 @@ def backfills(folder: Path) -> None:
     pd.DataFrame({"series": names, "quantity": 1000}).to_csv(folder / "stocks.csv", index=False)
     settings = folder / "riskpipe.toml"
     settings.write_text(
-        f"[books.stocks]\nprices.file = '{STOCKS}'\npositions.file = 'stocks.csv'\nlimits = [{{ amount = 1e5 }}]\n"
+        f"[books.stocks]\nprices.file = '{STOCKS}'\n"
+        "positions.file = 'stocks.csv'\nlimits = [{ amount = 1e5 }]\n"
     )
     command = [RISKPIPE, "backfill", "stocks", "--settings", settings, "--to", "2021-12-31"]
     runs = {

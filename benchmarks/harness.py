@@ -23,7 +23,9 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 def process(command: Sequence[object]) -> tuple[float, float]:
     """The seconds and peak megabytes of a whole process."""
     start = time.perf_counter()
-    child = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    child = subprocess.Popen(
+        [str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode:

@@ -20,7 +20,7 @@ from riskpipe.store.snapshots import open_store
 
 BATCHES_IN_FLIGHT = 64  # each carries the input, so this bounds the scheduler's memory
 
-_ingest = task(steps.read_sources, name="ingest", cache_policy=NO_CACHE)
+_ingest = task(name="ingest", cache_policy=NO_CACHE)(steps.read_sources)
 
 
 @task(name="fill", cache_policy=NO_CACHE)
@@ -59,7 +59,7 @@ def backfill_book(
 def _on_cluster(job: backfill.Job, days: Sequence[date], address: str) -> Iterator[list[backfill.Filled]]:
     """Dask hands a dead worker's batch to another, which skips the dates that were committed."""
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise InputError("--dask needs the dask extra: pip install 'riskpipe[dask]'") from None
     if not get_current_settings().api.url:

@@ -20,11 +20,11 @@ from riskpipe.snapshot import Snapshot
 from riskpipe.store.snapshots import open_store
 
 # The store decides what is already done. Prefect's cache would only hash large tables for nothing.
-_ingest = task(steps.read_sources, name="ingest", cache_policy=NO_CACHE)
-_analyse = task(steps.analyse, name="analyse", cache_policy=NO_CACHE)
-_render = task(pages.write_report, name="render", cache_policy=NO_CACHE)
-_mail = task(delivery.mail_report, name="mail", cache_policy=NO_CACHE)
-_catch_up = task(backfill.fill, name="catch up", cache_policy=NO_CACHE)
+_ingest = task(name="ingest", cache_policy=NO_CACHE)(steps.read_sources)
+_analyse = task(name="analyse", cache_policy=NO_CACHE)(steps.analyse)
+_render = task(name="render", cache_policy=NO_CACHE)(pages.write_report)
+_mail = task(name="mail", cache_policy=NO_CACHE)(delivery.mail_report)
+_catch_up = task(name="catch up", cache_policy=NO_CACHE)(backfill.fill)
 
 
 @task(name="store", cache_policy=NO_CACHE)

@@ -12,9 +12,9 @@ from typing import Any
 
 import prefect
 from prefect.client.orchestration import get_client
-from prefect.deployments.runner import EntrypointType
 from prefect.schedules import Cron
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.types.entrypoint import EntrypointType
 
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.flows.daily import scheduled_report
@@ -60,7 +60,7 @@ def check_server() -> None:
     """Prefect's own error for a server that is down is a long traceback."""
     if (url := get_current_settings().api.url) and not _is_healthy():
         raise RiskpipeError(
-            f"the Prefect server at {url.rpartition('@')[2]} does not answer; start it, or unset PREFECT_API_URL"
+            f"Prefect at {url.rpartition('@')[2]} is down; start it, or unset PREFECT_API_URL"
         )
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 TEXT, FLOAT, INTEGER, BOOLEAN, DATE = pa.string(), pa.float64(), pa.int64(), pa.bool_(), pa.date32()
 
-Rows = pd.DataFrame | Sequence[Mapping[str, Any]]
+Rows: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Schema:
     columns: Mapping[str, pa.DataType]
 
     def build(self, rows: Rows) -> pa.Table:
-        """The rows in the declared types. A missing column or a NaN is null; an undeclared column is a bug."""
+        """The rows in the declared types. A missing column or a NaN is null; an extra column is a bug."""
         frame = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
         if undeclared := set(frame.columns) - set(self.columns):
             raise TypeError(f"undeclared columns: {sorted(undeclared)}")

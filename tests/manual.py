@@ -15,14 +15,15 @@ from support import ROOT
 
 SETTINGS = """# Settings
 
-Every key of `riskpipe.toml`. An unknown key is an error, and paths start from the file's own folder. `riskpipe init`
-writes a file to start from, and [the demo's](../data/riskpipe.toml) is a full example. A book with `prices` is a market
-book, and one with `claims` a claims book. This page is made from the code, by `make docs`.
+Every key of `riskpipe.toml`. An unknown key is an error, and paths start from the file's own folder.
+`riskpipe init` writes a file to start from, and [the demo's](../data/riskpipe.toml) is a full example.
+A book with `prices` is a market book, and one with `claims` a claims book.
+This page is made from the code, by `make docs`.
 """
 TABLES = """# Tables
 
-Every table of a [snapshot](snapshots.md). Columns are 64-bit floats unless a type is given. Returns are fractions, and
-VaR and ES are positive for a loss. This page is made from the code, by `make docs`.
+Every table of a [snapshot](snapshots.md). Columns are 64-bit floats unless a type is given.
+Returns are fractions, and VaR and ES are positive for a loss. This page is made from the code, by `make docs`.
 """
 TYPES = {
     "string": " (text)",

@@ -78,7 +78,7 @@ def market(
     fields = {
         "prices": {"file": file, **reading} if file else {"tickers": ticker},
         "positions": positions and {"file": positions},
-        "fx": fx and dict(map(str.strip, rate.split("=", 1)) for rate in fx),
+        "fx": fx and {quote: series.strip() for quote, series in (rate.split("=", 1) for rate in fx)},
         "families": family,
         "level": level,
         "window": window,

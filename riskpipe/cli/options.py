@@ -16,7 +16,7 @@ Store = Annotated[
     str | None,
     Option(
         metavar="DIR",
-        help="The snapshots' folder, or s3://BUCKET/PREFIX. By default that of the settings, or riskpipe-store.",
+        help="The snapshots' folder, or s3://BUCKET/PREFIX. By default the settings', or riskpipe-store.",
     ),
 ]
 AsOf = Annotated[

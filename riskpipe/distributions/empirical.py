@@ -73,7 +73,7 @@ class Empirical(Distribution):
 
     def _quantile(self, p: Floats) -> Floats:
         rank = np.ceil(snap(self.values.size * p)).astype(np.intp)
-        return self.values[np.maximum(rank, 1) - 1]
+        return np.asarray(self.values[np.maximum(rank, 1) - 1])
 
     def _stop_loss(self, d: Floats) -> Floats:
         above = np.minimum(self._count_up_to(d), self.values.size - 1)

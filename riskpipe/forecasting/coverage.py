@@ -116,7 +116,7 @@ def _log_splits(days: Any, runs: Any) -> Any:
 
 
 def _lag_products(breaches: Breaches, level: float) -> tuple[list[Any], Floats]:
-    """For many histories: the breaches at each lag, and the products of (1, breach, its lags) less their mean."""
+    """For many histories: the breaches at each lag, and the products of the centred lags and a constant."""
     from scipy.sparse import csr_array
 
     n = breaches.shape[1]

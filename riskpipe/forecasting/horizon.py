@@ -34,7 +34,7 @@ def _totals(spell: Spell, horizon: int, random: np.random.Generator) -> Floats:
     for residuals in law.sample(horizon * PATHS, random).reshape(horizon, PATHS):
         volatility = spell.filter.volatility(variance)
         total += volatility * residuals
-        # A draw counts in full as a loss. Fed back in full, a heavy tail's draws would compound without bound.
+        # A draw counts in full as a loss. Fed back in full, heavy draws would compound without bound.
         felt = volatility * np.clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         variance = spell.filter.news(felt) + spell.filter.beta * variance
     return total

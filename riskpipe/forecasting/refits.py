@@ -63,7 +63,7 @@ def _window_ends(index: pd.Index, window: int) -> NDArray[np.intp]:
     else:
         periods = rows // REFIT_ROWS
     earliest = np.where(rows + 1 >= window, window, MINIMUM_RETURNS)
-    return np.maximum(np.searchsorted(periods, periods), earliest)
+    return np.asarray(np.maximum(np.searchsorted(periods, periods), earliest))
 
 
 def _filtered(returns: Floats, size: int, count: int, name: str) -> Spell:

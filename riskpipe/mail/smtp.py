@@ -60,8 +60,7 @@ def _cause(error: Exception, mail: Mail) -> str:
         case FileNotFoundError():
             return f"cannot be verified: `ca_file` {mail.ca_file} does not exist"
         case smtplib.SMTPResponseException():
-            reply = error.smtp_error
-            return f"answered {error.smtp_code} {reply.decode(errors='replace') if isinstance(reply, bytes) else reply}"
+            return f"answered {error.smtp_code} {os.fsdecode(error.smtp_error)!a}"
         case _ if "timed out" in str(error):
             return f"did not answer within {mail.timeout:g} seconds; check `port` and `security`"
     return f"failed: {error}"

@@ -32,7 +32,7 @@ def headline_model(book: MarketBook) -> str:
 def forecast_tables(
     returns: pd.Series, book: MarketBook, seed: int
 ) -> tuple[dict[str, pd.DataFrame], list[Note]]:
-    """The tables `forecasts`, `forecast_history`, `backtests` and `league`, each with the headline model first."""
+    """The tables `forecasts`, `forecast_history`, `backtests` and `league`, headline model first."""
     headline = headline_model(book)
     models = [headline, *(rival for rival in RIVALS if parse_model(rival) != parse_model(headline))]
     # A history shorter than the window is backtested too, once a year of it has passed.

@@ -59,7 +59,7 @@ def calendar_of(holdings: Holdings, book: MarketBook, market: Mapping[str, Histo
     if book.calendar:
         return market[book.calendar].days
     rates = book.rates
-    assets = {holding.series if holding.series in market else holding.proxy for holding in holdings}
+    assets = {holding.series if holding.series in market else holding.proxy or "" for holding in holdings}
     currencies = {rates[holding.currency][0] for holding in holdings if holding.currency in rates}
     drivers = [market[name] for name in assets if name in market] or [
         market[name] for name in currencies if name in market

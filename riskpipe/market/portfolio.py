@@ -30,7 +30,7 @@ Risk = Mapping[str, float]
 
 @dataclass(frozen=True)
 class PreviousDay:
-    """The previous trading day's holdings: their risk then, their risk at today's prices, and their profit."""
+    """The previous trading day's holdings: their risk then and at today's prices, and their profit."""
 
     day: date
     risk: Risk

@@ -105,7 +105,7 @@ def quality_notes(history: History, last: int) -> Iterator[Note]:
         spacing = np.median(np.diff(days).astype(int))
         message = f"Prices are about {spacing:.0f} days apart, so each “one-day” figure covers that period."
         yield Note("not_daily", "warning", name, message)
-    elif gaps := np.count_nonzero(missed >= GAP_WEEKDAYS):
+    elif gaps := int(np.sum(missed >= GAP_WEEKDAYS)):
         row = np.argmax(missed)
         message = (
             f"No prices between {days[row]} and {days[row + 1]} ({missed[row]} weekdays)"
@@ -114,7 +114,7 @@ def quality_notes(history: History, last: int) -> Iterator[Note]:
         yield Note("gap", "warning", name, message)
 
     starts, lengths = _runs(prices)
-    if stale := np.count_nonzero(lengths >= STALE_PRICES):
+    if stale := int(np.sum(lengths >= STALE_PRICES)):
         row, length = starts[np.argmax(lengths)], lengths.max()
         message = (
             f"The price stays at {prices[row]:.10g} for {length} days from {days[row]}"

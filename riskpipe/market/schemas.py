@@ -139,7 +139,7 @@ PORTFOLIO = {
         "The same by group.", {"group": TEXT, "n_positions": INTEGER, **_CONTRIBUTION}
     ),
     "changes": Schema(
-        "The change in each measure since the previous trading day: `previous + market + holdings = current`.",
+        "Each measure's change since the previous trading day: `previous + market + holdings = current`.",
         {"measure": TEXT, **_floats("previous", "market", "holdings", "current", "change")},
     ),
     "limits": Schema(

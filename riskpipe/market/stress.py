@@ -20,7 +20,7 @@ def stressed_shortfall(valuation: Valuation, level: float) -> dict[str, Any]:
     if losses.size < STRESS_DAYS:
         return {}
     windows = sliding_window_view(losses, STRESS_DAYS)
-    # ES is a fixed weighting of the sorted losses: 1 for each whole rank in the tail, and a part for one more.
+    # ES weighs the sorted losses: 1 for each whole rank in the tail, and a part for one more.
     tail = STRESS_DAYS * (1 - level)
     weights = np.clip(tail - np.arange(np.ceil(tail)), 0, 1)[::-1]
     scores = (np.sort(windows, axis=1)[:, -weights.size :] * weights).sum(axis=1)
@@ -63,10 +63,9 @@ def scenario_profits(valuation: Valuation) -> list[dict[str, Any]]:
 def _shocked(exposure: Exposure, shocks: Mapping[str, float], rates: Mapping[str, tuple[str, int]]) -> float:
     """A shock to the position's own series comes before one to its group, and that before its proxy's."""
     holding = exposure.holding
-    growth = 1 + next(
-        (shocks[key] for key in (holding.series, holding.group, holding.proxy) if key in shocks), 0
-    )
-    if holding.currency in rates:
+    names = filter(None, (holding.series, holding.group, holding.proxy))
+    growth = 1 + next((shocks[name] for name in names if name in shocks), 0)
+    if holding.currency and holding.currency in rates:
         series, power = rates[holding.currency]
         growth *= (1 + shocks.get(series, 0)) ** power
     return exposure.value * (growth - 1)

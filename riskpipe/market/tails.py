@@ -23,7 +23,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Contest:
-    """Several families fitted to one sample by one method. `failures` holds the cause for each that failed."""
+    """Several families fitted to one sample by one method. `failures` holds each failure's cause."""
 
     sample: Floats
     method: Method

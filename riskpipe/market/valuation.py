@@ -52,7 +52,7 @@ def revalue(holdings: Holdings, book: MarketBook, market: Mapping[str, History],
         causes = "".join(f"\n{holding.name}: {cause}" for holding, cause in list(excluded.items())[:10])
         raise InputError(f"no position with a market risk can be valued on {day}.{causes}")
     profits = np.column_stack([exposure.profits for exposure in exposures])
-    complete = np.isfinite(profits).all(axis=1)
+    complete = np.asarray(np.isfinite(profits).all(axis=1))
     return Valuation(
         pricer, tuple(exposures), excluded, complete, pricer.calendar[1:][complete], profits[complete]
     )
@@ -96,7 +96,7 @@ def _lost_days(valuation: Valuation) -> Iterator[Note]:
         if lost.size:
             in_use = lost[-1] >= recent
             message = (
-                f"It has no return on {lost.size:,} days from {lost[0]} to {lost[-1]}, so the whole portfolio's "
+                f"It has no return on {lost.size:,} days from {lost[0]} to {lost[-1]}, so the whole book's "
                 f"{'forecast and stress figures' if in_use else 'stress figures'} do without them, and "
                 f"{valuation.days.size:,} days remain. A `proxy` would fill them."
             )

@@ -83,7 +83,7 @@ def last_scheduled_date(book: Book, now: datetime) -> date | None:
 
 
 def _runs_on(book: Book, day: date) -> bool:
-    """Without a schedule of its own, as in a work pool, a market book is due daily and a claims book never."""
+    """Without a schedule of its own, a market book is due daily and a claims book never."""
     if not book.schedule:
         return isinstance(book, MarketBook)
     return last_scheduled_date(book, datetime.combine(day, time.max, ZoneInfo(book.timezone))) == day

@@ -1,8 +1,8 @@
 """Mails each report once.
 
-An attempt is first claimed, by creating NAME-K.claim, and then recorded in NAME-K.json. A run that dies between
-the two leaves a claim without a record. The next run waits for it to lapse and sends again, with the same
-Message-ID: a report may then arrive twice, but is never lost.
+An attempt is first claimed, by creating NAME-K.claim, and then recorded in NAME-K.json. A run that dies
+between the two leaves a claim without a record. The next run waits for it to lapse and sends again, with the
+same Message-ID: a report may then arrive twice, but is never lost.
 """
 
 import hashlib

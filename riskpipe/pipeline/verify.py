@@ -68,7 +68,8 @@ def _differences(stored: Snapshot) -> Iterator[str]:
             elif rows := _unequal_rows(old[column], new[column]):
                 was, now = old[column][rows[0]].as_py(), new[column][rows[0]].as_py()
                 more = f", and in {len(rows) - 1} more rows" if len(rows) > 1 else ""
-                yield f"table {name}, column {column}, row {rows[0] + 1}: {was!r} stored, {now!r} recomputed{more}"
+                place = f"table {name}, column {column}, row {rows[0] + 1}"
+                yield f"{place}: {was!r} stored, {now!r} recomputed{more}"
 
 
 def _unequal_rows(old: pa.ChunkedArray, new: pa.ChunkedArray) -> list[int]:

@@ -33,7 +33,7 @@ _NAMES = {
 
 
 def number(value: float | None, digits: int = 3, *, like: float | None = None, signed: bool = False) -> str:
-    """`digits` significant digits. With `like`, the last digit is that of `like`, so that a column lines up."""
+    """`digits` significant digits. With `like`, the last digit is that of `like`, to line up a column."""
     if value is None or math.isnan(value):
         return MISSING
     if math.isinf(value):

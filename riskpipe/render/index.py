@@ -15,7 +15,7 @@ from riskpipe.render.html import render
 
 @dataclass(frozen=True)
 class Entry:
-    """`summaries` has a row a date, oldest first. `reports` gives the path of each date's report, if it has one."""
+    """`summaries` has a row a date, oldest first. `reports` has the path of each rendered report."""
 
     title: str
     summaries: pd.DataFrame

@@ -115,7 +115,7 @@ class MarketBook(Book):
 
     @property
     def rates(self) -> dict[str, tuple[str, int]]:
-        """By foreign currency: its series, and the power (1 or -1) that turns that into the book's currency."""
+        """By foreign currency: its series, and the power (1 or -1) that makes that the currency's value."""
         rates = {}
         for quote, series in self.fx.items():
             pair = re.fullmatch(r"\s*(\S+) per (\S+)\s*", quote)

@@ -42,7 +42,9 @@ class Project(SettingsModel):
         DEFAULT_STORE, description="The folder, or `s3://BUCKET/PREFIX`, that holds snapshots."
     )
     templates: Path | None = Field(None, description="A folder of templates that replace the built-in ones.")
-    mail: Mail = Field(default_factory=Mail, description="The mail server, in a table `[mail]`.")
+    mail: Mail = Field(
+        default_factory=lambda: Mail.model_validate({}), description="The mail server, in a table `[mail]`."
+    )
     books: dict[Annotated[str, AfterValidator(check_book_name)], AnyBook] = Field(
         min_length=1, description="The books, each in a table `[books.NAME]`."
     )
@@ -64,7 +66,7 @@ class Project(SettingsModel):
 
 
 def load_project(path: Path, store: str | None = None) -> Project:
-    """The validated settings. Relative paths in the file start from its own folder. `store` replaces its own."""
+    """The validated settings, with paths from the file's own folder. `store` replaces the file's."""
     try:
         content = path.read_bytes()
         encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"

@@ -31,7 +31,7 @@ def history(
     start: Day = None,
     end: Day = None,
 ) -> pd.DataFrame:
-    """A table's rows from each date's latest revision, oldest first, after the columns `as_of` and `revision`.
+    """A table's rows from each date's latest revision, oldest first, with `as_of` and `revision`.
 
     `start` and `end` are included. A date that lacks the table, as a backfill's may, has no rows.
     """

@@ -61,7 +61,7 @@ class Store:
         )
 
     def find(self, book: str, as_of: date | None = None, revision: int | None = None) -> tuple[date, int]:
-        """A date and revision that exist. By default, the book's latest date and that date's latest revision."""
+        """A date and revision that exist. By default, the latest of each."""
         as_of = as_of or self.latest_date(book)
         if as_of is None or not (revisions := self.revisions(book, as_of)):
             raise InputError(self._absent(book, as_of))
