@@ -1,6 +1,7 @@
 """The exact optimal treaty against the same problem as a linear program for HiGHS."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +24,7 @@ def linear_program(losses: Floats, principle: LayerRated) -> float:
     price = -np.diff(principle.rate_on_line(chance))
     weight = -np.diff(np.minimum(chance / (1 - LEVEL), 1))
     steps = sparse.eye_array(n) - sparse.eye_array(n, k=-1)
-    rows = sparse.vstack([steps, -steps, sparse.csr_array(price[None])])
+    rows: Any = sparse.vstack([steps, -steps, sparse.csr_array(price[None])])
     limits = np.concatenate([np.diff(x, prepend=0), np.zeros(n), [BUDGET]])
     return float(weight @ x + linprog(price - weight, rows, limits, method="highs").fun)
 

@@ -61,8 +61,10 @@ def quadrature(law: Distribution, *, cuts: ArrayLike = (), distortion: Function 
     `cuts` are amounts at which the integrand has a kink. The caller decides from `tail_index` or `decay_rate`
     whether the expectation exists.
     """
-    if isinstance(law, Empirical) and distortion is None:
-        return Quadrature(law.values, np.full(law.values.size, 1 / law.values.size))
+    if isinstance(law, Empirical):
+        n = law.values.size
+        weights = -np.diff(distortion(np.arange(n, -1.0, -1) / n)) if distortion else np.full(n, 1 / n)
+        return Quadrature(law.values, weights)
     bottom, top, atoms = law.quantile(0.0), law.quantile(1.0), law.atoms
     masses = law.pmf(atoms)
     if np.isfinite(top) and abs(masses.sum() - 1) < ROUNDING and (atoms[0], atoms[-1]) == (bottom, top):

@@ -37,7 +37,8 @@ class PiecewiseLinear:
     @cached_property
     def values(self) -> Floats:
         """The map at its knots."""
-        return self.start + np.append(0.0, np.cumsum(np.diff(self.knots) * self.slopes[1:-1]))
+        rises: Floats = np.diff(self.knots) * self.slopes[1:-1]
+        return self.start + _running(rises)
 
     @vectorised
     def __call__(self, x: Floats) -> Floats:
@@ -108,7 +109,7 @@ class Transformed(Distribution):
         knot, slope, first = self.function.knots[0], self.function.slopes[0], self.function.start
         if slope:
             first = slope * self.law.limited_mean(knot) + (first - slope * knot)
-        return first + np.append(0.0, np.cumsum(self._pieces))
+        return first + _running(self._pieces)
 
     @cached_property
     def _images(self) -> Floats:
@@ -159,7 +160,7 @@ class Transformed(Distribution):
         knots, last = np.append(self.function.knots, np.inf), self.function.slopes[-1]
         above = last * self.law.stop_loss(self.function.knots[-1]) if last else 0.0
         later = np.append(np.cumsum(np.append(self._pieces, above)[::-1])[::-1], 0.0)
-        result = later[piece] + np.where(x == -np.inf, self.function.start - d, 0.0)
+        result: Floats = later[piece] + np.where(x == -np.inf, self.function.start - d, 0.0)
         rising = np.isfinite(x)
         result[rising] += slope[rising] * layer_mean(self.law, x[rising], knots[piece[rising]])
         return result
@@ -176,6 +177,10 @@ class Transformed(Distribution):
 
     def sample(self, size: int, seed: Seed = None) -> Floats:
         return self.function(self.law.sample(size, seed))
+
+
+def _running(steps: Floats) -> Floats:
+    return np.append(0.0, np.cumsum(steps))
 
 
 def layer_mean(law: Distribution, low: ArrayLike, high: ArrayLike) -> Floats:

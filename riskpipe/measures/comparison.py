@@ -58,9 +58,8 @@ def compare_samples(
     size = min(x.values.size, y.values.size)
     if size < _LEAST:
         message = f"A comparison needs {_LEAST} losses on each side, and one has {size}."
-        return Comparison(
-            "inconclusive", *[np.empty(0)] * 4, (Note("too_few", "info", "comparison", message),)
-        )
+        none, note = np.empty(0), Note("too_few", "info", "comparison", message)
+        return Comparison("inconclusive", none, none, none, none, (note,))
     levels = np.union1d(
         np.linspace(0.05, 1 - _TAIL / size, _LEVELS), 1 - np.geomspace(0.5, _TAIL / size, 10)[:-1]
     )

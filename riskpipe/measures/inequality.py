@@ -75,7 +75,7 @@ def theil(losses: Losses) -> float:
     """E[(X / mean) ln(X / mean)]."""
     law, mean = _checked(losses)
     rule = quadrature(law)
-    return rule.expect(special.xlogy(rule.points / mean, rule.points / mean))
+    return rule.expect(rule.points / mean * _logs(rule.points / mean))
 
 
 def mean_log_deviation(losses: Losses) -> float:

@@ -77,7 +77,7 @@ def check_order(smaller: Losses, larger: Losses, order: Order) -> OrderCheck:
 def _levels(x: Distribution, y: Distribution) -> Floats:
     """A level inside each step of either quantile function, and for other laws a grid dense in both tails."""
     steps = np.unique(np.concatenate([[0.0, 1.0], x.cdf(x.atoms), y.cdf(y.atoms)]))
-    levels = (steps[:-1] + steps[1:])[np.diff(steps) > 1e-14] / 2
+    levels: Floats = (steps[:-1] + steps[1:])[np.diff(steps) > 1e-14] / 2
     if isinstance(x, Empirical) and isinstance(y, Empirical):
         return levels
     return np.union1d(levels, special.expit(np.linspace(-20.7, 20.7, 829)))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskpipe.distributions.arrays import ROUNDING, Floats
+from riskpipe.distributions.empirical import Empirical
 from riskpipe.measures.distortions import LayerRated
 from riskpipe.reinsurance.problem import Problem
 from riskpipe.reinsurance.treaties import Treaty, side_by_side, simplest
@@ -16,8 +17,12 @@ from riskpipe.reinsurance.treaties import Treaty, side_by_side, simplest
 def _slices(problem: Problem) -> tuple[Floats, Floats, Floats]:
     """A discrete law's slices: their edges, the chance of reaching each, and what a unit of each saves."""
     law = problem.law
-    edges = law.atoms if law.atoms[0] == 0 else np.append(0.0, law.atoms)
-    chance = law.sf(edges[:-1])
+    if isinstance(law, Empirical):  # from the ranks, with no search
+        rising = np.flatnonzero(np.diff(law.values, prepend=0.0))
+        edges, chance = np.append(0.0, law.values[rising]), (law.values.size - rising) / law.values.size
+    else:
+        edges = np.union1d(0.0, law.atoms)
+        chance = law.sf(edges[:-1])
     if problem.measure == "value_at_risk":
         return edges, chance, (edges[1:] <= law.quantile(problem.level)).astype(np.float64)
     return edges, chance, np.minimum(chance / (1 - problem.level), 1.0)

@@ -28,9 +28,13 @@ def solved(problem: Problem, *, moral_hazard: bool) -> Outcome:
         best = problem.best([search.afforded(problem, Schedule(law.values, solution.recoveries))])
     else:
         best = _named(problem, law, solution)
-    if best.objective - solution.objective > _allowance(problem, solution.objective, _CLAIM_TOLERANCE):
+    # The coarse copy has the same VaR and ES, but lacks the variance inside its cells.
+    claimed = solution.objective + (
+        problem.law.variance - law.variance if problem.measure == "variance" else 0
+    )
+    if best.objective - claimed > _allowance(problem, claimed, _CLAIM_TOLERANCE):
         raise RiskpipeError(
-            f"the convex solver's optimum of {solution.objective:.6g} could not be verified: its treaty "
+            f"the convex solver's optimum of {claimed:.6g} could not be verified: its treaty "
             f'achieves {best.objective:.6g}; form="layer" or form="change_loss" needs no solver'
         )
     return best

@@ -105,7 +105,7 @@ def _amounts(problem: Problem, count: int) -> Floats:
     """0, the kinks, and quantiles that reach into the far tail; or every atom, if that is no more."""
     law = problem.law
     chances = np.append(np.linspace(1, 0.2, count // 2), np.geomspace(0.1, 1e-8, count // 2))
-    atoms = law.atoms if law.atoms.size <= 3 * count else []
+    atoms = law.atoms if law.atoms.size <= 3 * count else np.empty(0)
     amounts = np.concatenate([[0.0], law.isf(chances), law.quantile([*problem.levels, 1.0]), atoms])
     return np.unique(amounts[np.isfinite(amounts)])
 
@@ -138,8 +138,10 @@ def _scan(
         inside = points[centre] + 1e-4 * (low + high - 2 * points[centre])
         if objective(inside) >= values[centre]:
             return problem.best(seen.values())
-    options = {"xatol": tolerance * (high - low)}
-    found = float(minimize_scalar(objective, bounds=(low, high), method="bounded", options=options).x)
+    within = tolerance * (high - low)
+    found = float(
+        minimize_scalar(objective, bounds=(low, high), method="bounded", options={"xatol": within}).x
+    )
     return problem.best([*seen.values(), outcome_at(_polished(objective, found, low, high))])
 
 

@@ -89,5 +89,5 @@ def _small_claims(
     amounts = _columns(severity.isf((edges[:-1] + edges[1:]) / 2), layers)
     mean = amounts @ weights
     # QR, since the covariance is singular when no small claim reaches a layer.
-    root = np.linalg.qr(((amounts - mean[:, None]) * np.sqrt(weights)).T, mode="r").T
-    return mean, np.asarray(root, dtype=np.float64)
+    root = np.linalg.qr(((amounts - mean[:, None]) * np.sqrt(weights)).T, mode="r")
+    return mean, np.asarray(root, dtype=np.float64).T

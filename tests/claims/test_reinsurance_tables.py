@@ -1,4 +1,7 @@
+from datetime import date
+
 import numpy as np
+import pyarrow as pa
 import pytest
 from pydantic import ValidationError
 from scipy import integrate
@@ -9,7 +12,9 @@ from riskpipe.distributions.counts import Poisson
 from riskpipe.distributions.pareto import Lomax
 from riskpipe.distributions.transformed import limited
 from riskpipe.measures import expected_shortfall, value_at_risk
+from riskpipe.render.html import render, snapshot_context
 from riskpipe.settings.reinsurance import Reinsurance
+from riskpipe.snapshot import Snapshot, notes_table
 
 COUNT, SEVERITY, LEVEL = Poisson(8), limited(Lomax(1.4, 2), 200), 0.995
 LAYER = {"kind": "excess_of_loss", "retention": 20, "limit": 80}
@@ -117,6 +122,33 @@ def test_doubts_become_notes():
         "principle": {"name": "esscher", "tilt": 0.01},
     }
     assert codes(results(unlimited, severity=Lomax(3, 1))) == ["reinsurance_unpriced"]
+
+
+def section(found):
+    """The report's section, as a reader sees it."""
+    shared = {
+        "summary": pa.Table.from_pylist([{"unit": "EUR", "level": LEVEL, "horizon": "1 year"}]),
+        "account": pa.Table.from_pylist([{"return_period": 200.0}]),
+        "notes": notes_table(found.notes),
+    }
+    snapshot = Snapshot("book", "claims", date(2024, 12, 31), 7, True, {}, {}, shared | dict(found.tables))
+    return " ".join(render("claims/reinsurance.html", None, **snapshot_context(snapshot)).split())
+
+
+def test_the_section_shows_the_tables_and_keeps_text_as_text():
+    quotes = [{"name": "<b>Cheap</b>", "programme": [STOP_LOSS]}]
+    found = results(SETTINGS | {"quotes": quotes}, resampled=[(COUNT, SEVERITY), (COUNT, Lomax(0.9, 1))])
+    page = section(found)
+    assert f"<strong>{rows(found, 'optimum')[0]['terms']}</strong>" in page
+    assert "1 reinstatement at 100%" in page
+    assert "or no cover is best" in page
+    assert "Quote 1: &lt;b&gt;Cheap" in page
+    assert "<b>" not in page
+
+
+def test_the_section_explains_an_empty_answer():
+    assert "No cover is best" in section(results({"budget": 8, "principle": LOADED | {"loading": 300}}))
+    assert "infinite mean" in section(results(SETTINGS, severity=Lomax(0.9, 1)))
 
 
 def test_settings_survive_json():
