@@ -24,18 +24,23 @@ class Schema:
 
     def build(self, rows: Rows) -> pa.Table:
         """The rows in the declared types. A missing column or a NaN is null; an extra column is a bug."""
-        frame = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
-        if undeclared := set(frame.columns) - set(self.columns):
+        if isinstance(rows, pd.DataFrame):
+            given = dict(rows.items())
+        else:
+            given = {name: [row.get(name) for row in rows] for name in set[str]().union(*rows)}
+        if undeclared := given.keys() - self.columns.keys():
             raise TypeError(f"undeclared columns: {sorted(undeclared)}")
-        return pa.table({name: _column(frame, name, kind) for name, kind in self.columns.items()})
+        return pa.table(
+            {name: _column(given.get(name), len(rows), kind) for name, kind in self.columns.items()}
+        )
 
 
-def _column(frame: pd.DataFrame, name: str, kind: pa.DataType) -> pa.Array:
-    if name in frame:
-        values = pa.array(frame[name], from_pandas=True)
-        if values.null_count < len(values):
-            return values.cast(kind)
-    return pa.nulls(len(frame), kind)
+def _column(values: Any, size: int, kind: pa.DataType) -> pa.Array:
+    if values is not None:
+        array = pa.array(values, from_pandas=True)
+        if array.null_count < size:
+            return array if array.type == kind else array.cast(kind)
+    return pa.nulls(size, kind)
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:

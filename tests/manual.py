@@ -22,8 +22,9 @@ This page is made from the code, by `make docs`.
 """
 TABLES = """# Tables
 
-Every table of a [snapshot](snapshots.md). Columns are 64-bit floats unless a type is given.
-Returns are fractions, and VaR and ES are positive for a loss. This page is made from the code, by `make docs`.
+Every table of a [snapshot](snapshots.md). Columns are floats unless a type is given.
+Returns are fractions, and VaR and ES are positive for a loss.
+This page is made from the code, by `make docs`.
 """
 TYPES = {
     "string": " (text)",
@@ -45,7 +46,7 @@ def settings_page():
     ]
     places = {}
     for model in (Project, MarketBook, ClaimsBook):
-        for place, nested in _nested(model):
+        for place, nested in nested_settings(model):
             places.setdefault(nested, []).append(f"`{place}`")
     for model, names in places.items():
         is_file = issubclass(model, FileFormat)
@@ -92,11 +93,11 @@ def _default(field):
     )
 
 
-def _nested(model, prefix=""):
+def nested_settings(model, prefix=""):
     for name, field in model.model_fields.items():
         for inner in dict.fromkeys(_models_in(field.annotation)) if name != "books" else ():
             yield prefix + name, inner
-            yield from _nested(inner, f"{prefix}{name}.")
+            yield from nested_settings(inner, f"{prefix}{name}.")
 
 
 def _models_in(annotation):

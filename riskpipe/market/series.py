@@ -90,12 +90,20 @@ def series_tables(studies: Sequence[SeriesStudy], extras: bool) -> dict[str, pa.
     for name in [*SERIES, *(EXTRAS if extras else ())]:
         if name not in tables:
             parts = [
-                TABLES[name].build(pd.DataFrame(study.tables[name]).assign(series=study.overview["series"]))
+                TABLES[name].build(_labelled(study.tables[name], study.overview["series"]))
                 for study in studies
                 if study.tables
             ]
             tables[name] = pa.concat_tables(parts)
     return tables
+
+
+def _labelled(rows: Rows, series: str) -> Rows:
+    return (
+        rows.assign(series=series)
+        if isinstance(rows, pd.DataFrame)
+        else [{**row, "series": series} for row in rows]
+    )
 
 
 def _refusal(name: str, window: pd.Series) -> Note | None:
