@@ -26,7 +26,8 @@ def linear_program(losses: Floats, principle: LayerRated) -> float:
     steps = sparse.eye_array(n) - sparse.eye_array(n, k=-1)
     rows: Any = sparse.vstack([steps, -steps, sparse.csr_array(price[None])])
     limits = np.concatenate([np.diff(x, prepend=0), np.zeros(n), [BUDGET]])
-    return float(weight @ x + linprog(price - weight, rows, limits, method="highs").fun)
+    recoveries = linprog(price - weight, rows, limits, method="highs").x
+    return float(weight @ x + np.dot(price - weight, np.asarray(recoveries)))
 
 
 def compared(size: int, principle: LayerRated) -> list[str]:

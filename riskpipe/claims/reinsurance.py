@@ -132,7 +132,7 @@ def _designed(
     tables = {
         "reinsurance_programmes": programmes,
         "reinsurance_optimum": [optimum],
-        "reinsurance_frontier": design.frontier_rows(gross, principle, level, most),
+        "reinsurance_frontier": design.frontier_rows(problem, most),
     }
     if layers and resampled:
         tables["reinsurance_retention_range"] = [design.retention_range(problem, layers[0], resampled)]

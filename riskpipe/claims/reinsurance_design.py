@@ -14,7 +14,7 @@ from riskpipe.measures import Principle
 from riskpipe.measures.distortions import LayerRated
 from riskpipe.reinsurance.expected_value import retention_costing
 from riskpipe.reinsurance.optimal import Form, Optimum, optimal_treaty
-from riskpipe.reinsurance.problem import Outcome, Problem, condensed, kinks
+from riskpipe.reinsurance.problem import Outcome, Problem
 from riskpipe.reinsurance.programme import PerClaim
 from riskpipe.reinsurance.search import best_below
 from riskpipe.reinsurance.treaties import Layer, QuotaShare, StopLoss, Treaty, simplest
@@ -34,12 +34,12 @@ def layers_of(best: Optimum | Outcome) -> tuple[Layer, ...]:
     return best.treaty.layers if isinstance(best.treaty, Treaty) else ()
 
 
-def frontier_rows(gross: Compound, principle: Principle, level: float, most: float) -> list[Row]:
-    quick = isinstance(principle, LayerRated)
-    law = condensed(gross, kinks(level, principle), 3000 if quick else 300)
+def frontier_rows(problem: Problem, most: float) -> list[Row]:
+    quick = isinstance(problem.principle, LayerRated)
+    law = problem.coarse(3000 if quick else 300).law
     rows: list[Row] = []
     for budget in most * np.linspace(0, 1, 41 if quick else 9) ** 1.5:  # closer where the curve bends
-        best = best_treaty(law, principle, level, float(budget))
+        best = best_treaty(law, problem.principle, problem.level, float(budget))
         shortfall = best.objective - best.premium
         rows.append({"premium": best.premium, "expected_shortfall": shortfall, "terms": str(best.treaty)})
         if best.premium < budget * (1 - 1e-6):
@@ -101,7 +101,7 @@ def retention_range(problem: Problem, best: Layer, resampled: Sequence[tuple[Cou
         annual = Compound(count, severity, tolerance=_ROUGH)
         layers: tuple[Layer, ...] = ()
         if annual.mean < np.inf:
-            law = condensed(annual, problem.levels, 300)
+            law = replace(problem, law=annual).coarse(300).law
             if isinstance(problem.principle, LayerRated):
                 layers = layers_of(best_treaty(law, problem.principle, problem.level, problem.budget))
             else:

@@ -14,7 +14,7 @@ from riskpipe.distributions.transformed import layer_mean
 from riskpipe.errors import InputError
 from riskpipe.reinsurance.programme import PerClaim, Programme
 from riskpipe.reinsurance.simulation import BATCHES, Years, simulate
-from riskpipe.reinsurance.treaties import Tower, Treaty
+from riskpipe.reinsurance.treaties import QuotaShare, Tower, Treaty
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,12 @@ class AnnualLosses:
             unchanged = not treaty.has_annual_terms and treaty.layer.share == 1
             return annual if unchanged else treaty.annual_terms.ceded(annual)
         self._check_member(treaty)
-        return self.programme.after_claims(treaty).ceded(self._left_by_claims)
+        law = self.programme.after_claims(treaty).ceded(self._left_by_claims)
+        if isinstance(treaty, QuotaShare) and self._simulated and law.mean > 0:
+            # Its mean is known exactly, and is most of its price.
+            left = self.gross.mean - sum(self.recovery(one).mean for one in self.programme.per_claim)
+            return law * (treaty.share * left / law.mean) if left > 0 else law
+        return law
 
     def layer_losses(self, treaty: PerClaim) -> Distribution:
         """The year's losses to 100% of a per-claim layer, before its annual terms."""

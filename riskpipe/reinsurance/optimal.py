@@ -147,8 +147,8 @@ def _margin(law: Distribution, income: float | None, min_profit: float | None) -
     check_finite(income=income, min_profit=min_profit)
     if income - law.mean - min_profit < -TIE * law.mean:
         raise InputError(
-            f"even with no cover the expected profit is {income - law.mean:.6g}, so no treaty meets a "
-            f"min_profit of {min_profit:.6g}; lower it"
+            f"even with no cover the expected profit is {_figure(income - law.mean)}, so no treaty "
+            f"meets a min_profit of {_figure(min_profit)}; lower it"
         )
     return max(income - law.mean - min_profit, 0.0)
 
@@ -181,7 +181,7 @@ def _binding(problem: Problem, form: Form) -> Outcome:
         )
     whole = principle(problem.law)
     if problem.budget > whole * (1 + TIE):
-        raise InputError(f"spend_all needs a budget of at most {whole:.6g}, which buys full cover")
+        raise InputError(f"spend_all needs a budget of at most {_figure(whole)}, which buys full cover")
     outcome = problem.evaluate(
         simplest(retention_costing(problem.law, problem.budget / (1 + principle.loading)))
     )
@@ -199,16 +199,16 @@ def _reason(problem: Problem, best: Outcome, form: Form) -> str:
         if problem.measure == "variance":
             return f"No cover is best: no {kind} that can be afforded lowers the variance."
         full = problem.evaluate(QuotaShare(1.0)).premium
-        price = f"would cost {full:.6g}" if full < np.inf else "has no price"
+        price = f"would cost {_figure(full)}" if full < np.inf else "has no price"
         return (
-            f"No cover is best: no {kind} that can be afforded takes more off the {name} of {gross:.6g} than "
-            f"it costs. Full cover {price}."
+            f"No cover is best: no {kind} that can be afforded takes more off the {name} of {_figure(gross)} "
+            f"than it costs. Full cover {price}."
         )
     if best.treaty == QuotaShare(1.0):
         if problem.measure == "variance":
             return "Full cover is best: it can be afforded, and leaves no variance."
-        return f"Full cover is best: its premium of {best.premium:.6g} is below the {name} of {gross:.6g}."
-    gain = f"It lowers the {name} of the total cost from {gross:.6g} to {best.objective:.6g}"
+        return f"Full cover is best: it costs {_figure(best.premium)}, and the {name} is {_figure(gross)}."
+    gain = f"It lowers the {name} of the total cost from {_figure(gross)} to {_figure(best.objective)}"
     if best.slack > 1e-6:
         return f"{gain}. More cover would not lower it further."
     spent = best.premium > problem.budget * (1 - 1e-6)
@@ -223,17 +223,22 @@ def _notes(problem: Problem, best: Outcome) -> Iterator[Note]:
             yield Note("few_tail_losses", "warning", "reinsurance", message)
         if any(layer.limit == np.inf for layer in best.layers):
             message = (
-                f"The sample says nothing above {law.quantile(1.0):.6g}, so unlimited cover is priced as "
-                "if it ended there. For a heavy tail that is too cheap."
+                f"The sample says nothing above {_figure(law.quantile(1.0))}, so unlimited cover is "
+                "priced as if it ended there. For a heavy tail that is too cheap."
             )
             yield Note("unlimited_on_sample", "info", "reinsurance", message)
     if problem.measure == "value_at_risk" and best.expected_ceded:
         gross, net = (expected_shortfall(one, problem.level) for one in (law, best.treaty.net(law)))
         message = (
-            f"VaR ignores the losses beyond it. The ES of the total cost is {net + best.premium:.6g} with "
-            f"this treaty, and {gross:.6g} with no cover."
+            f"VaR ignores the losses beyond it. The ES of the total cost is {_figure(net + best.premium)} "
+            f"with this treaty, and {_figure(gross)} with no cover."
         )
         yield Note("beyond_value_at_risk", "info", "reinsurance", message)
     if isinstance(best.treaty, Schedule):
         message = "These recoveries need not rise with the loss. They are a bound, not a contract."
         yield Note("moral_hazard", "warning", "reinsurance", message)
+
+
+def _figure(amount: float) -> str:
+    """Six significant digits, with no exponent at the sizes of money."""
+    return f"{float(f'{amount:.6g}'):,.15g}"

@@ -13,6 +13,7 @@ from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.empirical import Empirical
 from riskpipe.distributions.expectation import quadrature
+from riskpipe.measures.distortions import LayerRated
 from riskpipe.measures.principles import Covariance, Principle
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 from riskpipe.reinsurance.treaties import Layer, NoCover, Schedule, Treaty
@@ -21,6 +22,7 @@ Objective = Literal["value_at_risk", "expected_shortfall", "variance"]
 
 # Relative differences below this are rounding, in a premium or in an objective.
 TIE = 1e-10
+_DEPTH = 1e-7
 
 
 @dataclass(frozen=True)
@@ -87,19 +89,30 @@ class Problem:
 
     @property
     def levels(self) -> tuple[float, ...]:
-        return kinks(self.level, self.principle)
+        """The levels at which the objective or the price has a kink."""
+        return self.level, getattr(self.principle, "level", self.level)
 
     def coarse(self, cells: int) -> Problem:
         """The same question on about this many points."""
-        return replace(self, law=condensed(self.law, self.levels, cells))
+        return replace(self, law=condensed(self.law, self.levels, cells, self._depth()))
+
+    def _depth(self) -> float:
+        """The chance beyond which the tail can be one point.
+
+        A distortion can put much of its price very far out. Stop where cover is no longer worth buying, or
+        where its price is negligible or in proportion to its mean.
+        """
+        chance = _DEPTH
+        while isinstance(self.principle, LayerRated) and chance > 1e-100:
+            rate, further = self.principle.rate_on_line(np.array([chance, chance / 1000]))
+            too_dear, proportional = rate > 2 * chance / (1 - self.level), 1000 * further < 1.001 * rate
+            if too_dear or proportional or rate * self.law.isf(chance) < 1e-4 * self.law.mean:
+                break
+            chance /= 1000
+        return chance
 
 
-def kinks(level: float, principle: Principle) -> tuple[float, ...]:
-    """The levels at which the objective or the price has a kink."""
-    return level, getattr(principle, "level", level)
-
-
-def condensed(law: Distribution, levels: Iterable[float], cells: int) -> Discrete:
+def condensed(law: Distribution, levels: Iterable[float], cells: int, depth: float = _DEPTH) -> Discrete:
     """A law on about `cells` points, dense in the tail, with the same mean, and VaR and ES at the levels.
 
     Each point is the mean of a band of quantiles. A discrete law with no more points than that is kept.
@@ -107,7 +120,9 @@ def condensed(law: Distribution, levels: Iterable[float], cells: int) -> Discret
     if isinstance(law, Discrete | Empirical) and law.atoms.size <= cells:
         return Discrete(law.atoms, law.pmf(law.atoms))
     tails = 1 - np.array(list(levels))
-    spaced = np.append(np.linspace(0.1, 1, cells // 3), np.geomspace(1e-7, 0.1, 2 * cells // 3)[:-1])
+    tail = np.geomspace(_DEPTH, 0.1, 2 * cells // 3)[:-1]
+    far = np.geomspace(depth, _DEPTH, cells // 3)[:-1] if depth < _DEPTH else np.empty(0)
+    spaced = np.concatenate([far, tail, np.linspace(0.1, 1, cells // 3)])
     spaced = spaced[np.abs(spaced[:, None] / tails - 1).min(axis=1) > 1e-4]
     # A sliver of probability just under each level holds the VaR itself.
     chances = np.unique(np.concatenate([spaced, tails, np.minimum(tails * (1 + 1e-6), 1), [1.0]]))[::-1]

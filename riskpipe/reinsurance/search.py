@@ -71,10 +71,8 @@ def refitted(problem: Problem, treaty: Treaty) -> Outcome:
         changed = simplest(retention, top - retention, layers[main].share)
         return problem.evaluate(side_by_side([*layers[:main], changed, *layers[main + 1 :]]))
 
-    amounts = np.append(
-        _amounts(problem, 6), [0.999 * found, found, 1.001 * found, top if top < np.inf else 0]
-    )
-    grid = np.unique(np.clip(amounts, floor, top))
+    highest = top if top < np.inf else 2 * found + problem.law.mean
+    grid = np.unique(np.clip([0.9 * found, 0.999 * found, 1.001 * found, highest], floor, top))
     # If that layer is too thin to absorb the error, the whole treaty gives way.
     return _scan(problem, moved, grid) if moved(grid[-1]).allowed else afforded(problem, treaty)
 

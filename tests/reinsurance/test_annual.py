@@ -78,6 +78,8 @@ def test_a_full_programme_agrees_with_a_plain_simulation(count):
     assert_same_law(annual.net, left - stopped, error)
     assert_same_law(annual.net_with_reinstatements, left - stopped + reinstated, error)
     assert_same_law(annual.ceded, total(lambda x: x) - left + stopped, error)
+    after_layers = gross.mean - annual.recovery(first).mean - annual.recovery(second).mean
+    assert annual.recovery(QuotaShare(0.25)).mean == pytest.approx(after_layers / 4)
     expected = 3 * annual.reinstatement_factor(first) + 4 * annual.reinstatement_factor(second)
     assert expected == pytest.approx(reinstated.mean(), rel=0.02)
 

@@ -136,11 +136,14 @@ def test_a_law_and_a_large_sample_in_other_units_get_the_same_contract(principle
     assert principle(small.treaty.ceded(law)) == pytest.approx(0.2, rel=1e-9)
 
 
-def test_the_knapsack_on_a_law_equalises_value_at_the_edges():
-    law, principle = Lomax(1.8, 10), m.ProportionalHazard(2)  # unlimited cover has no price
-    layer = optimal_treaty(law, principle=principle, budget=5).treaty
+@pytest.mark.parametrize(("shape", "index", "budget"), [(1.8, 2, 5), (1.2, 1.25, 150), (1.1, 1.1, 400)])
+def test_the_knapsack_on_a_law_equalises_value_at_the_edges(shape, index, budget):
+    law, principle = Lomax(shape, 10), m.ProportionalHazard(index)  # unlimited cover has no price
+    layer = optimal_treaty(law, principle=principle, budget=budget).treaty
+    assert principle(layer.ceded(law)) == pytest.approx(budget)
     low, high = law.sf([layer.retention, layer.retention + layer.limit])
-    assert 1 / np.sqrt(low) == pytest.approx(np.sqrt(high) / 0.01, rel=1e-3)
+    value = [min(chance / 0.01, 1) / chance ** (1 / index) for chance in (low, high)]
+    assert value[0] == pytest.approx(value[1], rel=2e-3)
 
 
 def test_a_bottom_layer_is_kept_where_it_cheapens_the_rest():
