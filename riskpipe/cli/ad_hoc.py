@@ -18,6 +18,9 @@ Store = Annotated[str, Option(metavar="DIR", help="The snapshots' folder, or s3:
 Name = Annotated[
     str | None, Option("--book", metavar="NAME", help="The book's name in the store. By default, the file's.")
 ]
+SizeColumn = Annotated[
+    str | None, Option(metavar="NAME", help="The positions' column to use, if it has several sizes.")
+]
 Title = Annotated[str | None, Option(help="The report's heading.")]
 Currency = Annotated[str | None, Option(metavar="CODE", help="The currency of the figures, such as EUR.")]
 Templates = Annotated[
@@ -47,6 +50,9 @@ def market(
     positions: Annotated[
         Path | None, Option(metavar="FILE", help="Holdings: a series, and a quantity, value or weight.")
     ] = None,
+    quantity_column: SizeColumn = None,
+    value_column: SizeColumn = None,
+    weight_column: SizeColumn = None,
     portfolio_value: Annotated[float | None, Option(help="The amount that weights are shares of.")] = None,
     currency: Currency = None,
     fx: Annotated[
@@ -75,9 +81,10 @@ def market(
         raise InputError(f"--{next(iter(reading)).replace('_', '-')} is for reading a file, not for --ticker")
     if any("=" not in rate for rate in fx or ()):
         raise InputError("--fx: write the quote and its series as 'USD per EUR=USD'")
+    sizes = {"quantity_column": quantity_column, "value_column": value_column, "weight_column": weight_column}
     fields = {
         "prices": {"file": file, **reading} if file else {"tickers": ticker},
-        "positions": positions and {"file": positions},
+        "positions": positions and {"file": positions, **sizes},
         "fx": fx and {quote: series.strip() for quote, series in (rate.split("=", 1) for rate in fx)},
         "families": family,
         "level": level,

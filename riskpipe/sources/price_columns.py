@@ -150,7 +150,7 @@ def _named_like_fields(candidates: Sequence[Column]) -> set[Column]:
     are_tickers = all(re.fullmatch(r"[^a-z ]+", column.heading) for column in (*others, *alike))
     if not others or "high" in fields or not fields.isdisjoint(_PLAIN_PRICES):
         return set()
-    return alike if are_tickers or len(others) >= 2 * len(alike) else set()
+    return alike if are_tickers or len(others) >= len(alike) else set()
 
 
 def _own_name(column: Column) -> str | None:

@@ -60,7 +60,7 @@ def test_one_bad_series_gives_exit_code_3_and_strict_json(cli):
 
 def test_a_positions_file_makes_a_portfolio(cli):
     rates().to_csv("rates.csv")
-    Path("held.csv").write_text("Ticker,Quantity,Currency\ncash,1000000,USD\n")
+    Path("held.csv").write_text("Ticker,Quantity,Value,Currency\ncash,1000000,1,USD\n")
     run = cli(
         "market",
         "rates.csv",
@@ -70,6 +70,8 @@ def test_a_positions_file_makes_a_portfolio(cli):
         "EUR",
         "--fx",
         "USD per EUR=USD",
+        "--quantity-column",
+        "Quantity",
         "--json",
         *QUICK,
     )
