@@ -21,7 +21,7 @@ from riskpipe.fitting.frequency import FrequencyFit, fit_frequency
 from riskpipe.fitting.result import Fit, Method
 from riskpipe.fitting.severity import fit_observations
 from riskpipe.fitting.severity_data import Observations, condense
-from riskpipe.fitting.tail import TailFit, choose_tail, fit_tail, splice
+from riskpipe.fitting.tail import TailFit, choose_tail, fit_tail, reflected, splice
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 from riskpipe.settings.claims import ClaimsBook
 
@@ -43,9 +43,9 @@ class Sizes:
     fit: TailFit | Fit
 
     def refitted(self, claims: Observations) -> Sizes:
-        """The same model, with the same tail threshold, on other claims."""
+        """The same model, with the same tail threshold, on resampled claims."""
         if isinstance(self.fit, TailFit):
-            return spliced_sizes(claims, fit_tail(claims, self.fit.law.loc))
+            return spliced_sizes(claims, reflected(fit_tail(claims, self.fit.law.loc), self.fit))
         return family_sizes(claims, self.name, self.fit.method)
 
 

@@ -47,7 +47,7 @@ class InverseGaussian(Positive):
 
     def _log_density(self, x: Floats) -> Floats:
         squared_score = self.shape * np.square(x / self.mu - 1) / x
-        return np.asarray(math.log(self.shape / (2 * math.pi)) - 3 * np.log(x) - squared_score) / 2
+        return np.asarray((math.log(self.shape / (2 * math.pi)) - 3 * np.log(x) - squared_score) / 2)
 
     def _below(self, x: Floats) -> Floats:
         z, h = self._terms(x)

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -72,6 +72,17 @@ def fit_tail(claims: Observations, threshold: float) -> TailFit:
         n_censored=int(censored.sum()),
         standard_error=math.sqrt(variance / exact.sum()),
     )
+
+
+def reflected(resampled: TailFit, fitted: TailFit) -> TailFit:
+    """The tail from which the fit lies as far, and in the same direction, as the resample lies from the fit.
+
+    Estimates of xi fall short, and so do their resamples: taken as they are, they would make the error twice.
+    The reflection is in ln(1 + xi) and ln(scale (1 + xi)), whose errors are independent and of constant size.
+    """
+    ratio = (1 + fitted.law.xi) / (1 + resampled.law.xi)
+    xi, scale = (1 + fitted.law.xi) * ratio - 1, fitted.law.scale**2 / resampled.law.scale
+    return replace(resampled, law=GeneralizedPareto(xi, scale, fitted.law.loc))
 
 
 def splice(claims: Observations, tail: TailFit) -> Distribution:

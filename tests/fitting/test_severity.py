@@ -15,7 +15,14 @@ from riskpipe.distributions.weibull import Weibull
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.severity import SEVERITY_FAMILIES, fit_severity
 from riskpipe.fitting.severity_data import observe
-from riskpipe.fitting.tail import choose_tail, fit_tail, fits_the_tail, mean_excess_and_hill, splice
+from riskpipe.fitting.tail import (
+    choose_tail,
+    fit_tail,
+    fits_the_tail,
+    mean_excess_and_hill,
+    reflected,
+    splice,
+)
 from support import reference, shared_data
 
 TRUE = {
@@ -130,6 +137,19 @@ def test_the_shapes_standard_error_is_its_spread_over_samples(limit):
     assert np.mean([tail.standard_error for tail in tails]) == pytest.approx(
         np.std([tail.law.xi for tail in tails]), rel=0.15
     )
+
+
+def test_reflected_resamples_cover_a_far_quantile_from_both_sides():
+    law, random, ranks = GeneralizedPareto(0.5), np.random.default_rng(1), []
+    for _ in range(150):
+        claims = observe(law.sample(60, random))
+        tail = fit_tail(claims, 0)
+        resamples = [fit_tail(claims.resampled(random), 0) for _ in range(10)]
+        tails = [(other.law, reflected(other, tail).law) for other in resamples]
+        ranks.append(np.mean([[fit.isf(1e-3) < law.isf(1e-3) for fit in pair] for pair in tails], axis=0))
+    plain, corrected = np.mean(ranks, axis=0)
+    assert corrected == pytest.approx(0.5, abs=0.06)
+    assert plain > 0.58
 
 
 def test_the_threshold_stays_put_as_claims_arrive():
