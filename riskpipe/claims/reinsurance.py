@@ -39,6 +39,8 @@ def reinsurance_results(
     if gross.mean == np.inf:
         message = "Claims have an infinite mean, so no cover can be priced or compared. Set `max_loss`."
         return Results({}, (_note("reinsurance_infinite_mean", "error", message),))
+    if gross.mean == 0:
+        return Results({}, (_note("reinsurance_no_loss", "warning", "The model expects no loss to cover."),))
     choices = list(_choices(settings, gross, seed))
     principle, notes = _principle(settings, choices)
     programmes = [programme_row(plain_choice("gross", "No cover", gross, []), [], level)]

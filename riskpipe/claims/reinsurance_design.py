@@ -20,7 +20,7 @@ from riskpipe.reinsurance.search import best_below
 from riskpipe.reinsurance.treaties import Layer, QuotaShare, StopLoss, Treaty, simplest
 
 CONFIDENCE = 0.9
-_MOST_RESAMPLES = 100
+_RESAMPLES, _LARGE_BOOK = 100, 1000  # with more claims a year, a refit costs twice as much
 _ROUGH = 1e-2  # the tolerance of a grid whose error the bootstrap's spread dwarfs
 
 
@@ -97,7 +97,8 @@ def retention_range(problem: Problem, best: Layer, resampled: Sequence[tuple[Cou
     """Each refit gets its own best treaty. Where that takes a search, the chance of exhausting it is held."""
     beyond = problem.law.sf(best.retention + best.limit)
     retentions = []
-    for count, severity in resampled[:_MOST_RESAMPLES]:
+    used = _RESAMPLES // 2 if resampled[0][0].mean > _LARGE_BOOK else _RESAMPLES
+    for count, severity in resampled[:used]:
         annual = Compound(count, severity, tolerance=_ROUGH)
         layers: tuple[Layer, ...] = ()
         if annual.mean < np.inf:

@@ -22,7 +22,11 @@ def retention_costing(law: Distribution, expected: float) -> float:
         low, high = high, 4 * high
     if high == np.inf:
         return np.inf
-    return float(brentq(lambda d: law.stop_loss(d) - expected, low, high, xtol=1e-15 * law.mean))
+    root = float(brentq(lambda d: law.stop_loss(d) - expected, low, high, xtol=1e-15 * law.mean))
+    step = 1e-15 * high
+    while law.stop_loss(root) > expected * (1 + ROUNDING):  # a grid's noise must not break the budget
+        root, step = root + step, 4 * step
+    return root
 
 
 def expected_value_optimum(problem: Problem, loading: float, form: str) -> Treaty:

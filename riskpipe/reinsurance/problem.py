@@ -75,7 +75,8 @@ class Problem:
         return Outcome(treaty, premium, ceded.mean, objective, slack)
 
     def _unused(self, limit: float, used: float) -> float:
-        return 1.0 if limit == np.inf else (limit - used) / (limit or self.law.mean or 1.0)
+        # A tiny premium is a difference of large means, and carries their rounding.
+        return 1.0 if limit == np.inf else (limit - used) / (max(limit, 1e-4 * self.law.mean) or 1.0)
 
     @cached_property
     def uncovered(self) -> Outcome:

@@ -107,6 +107,12 @@ def test_a_priced_layer_and_its_reinstatements_make_up_the_price():
     assert current["margin"] == pytest.approx(0.5 * current["expected_recovery"])
 
 
+@pytest.mark.parametrize("budget", [1e-6, 3e-5, 1e-3])
+def test_the_noise_of_the_grid_does_not_lose_a_tiny_budget(budget):
+    best = rows(results({"budget": budget, "principle": LOADED}), "programmes")[1]
+    assert (best["role"], best["premium"]) == ("best", pytest.approx(budget, rel=1e-4))
+
+
 def test_no_cover_can_be_best():
     found = results({"budget": 8, "principle": LOADED | {"loading": 300}}, resampled=[(COUNT, SEVERITY)])
     assert rows(found, "optimum")[0]["terms"] == "no cover"
@@ -115,6 +121,7 @@ def test_no_cover_can_be_best():
 
 def test_doubts_become_notes():
     assert codes(results(SETTINGS, severity=Lomax(0.9, 1))) == ["reinsurance_infinite_mean"]
+    assert codes(results(SETTINGS, severity=limited(SEVERITY, 0))) == ["reinsurance_no_loss"]
     cheap = results({"programme": [LAYER | {"premium": 1}, LAYER | {"retention": 500, "premium": 1}]})
     assert codes(cheap) == ["reinsurance_no_loading", "reinsurance_below_cost", "reinsurance_never_pays"]
     unlimited = {
