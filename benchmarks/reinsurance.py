@@ -33,12 +33,12 @@ def linear_program(losses: Floats, principle: LayerRated) -> float:
 def compared(size: int, principle: LayerRated) -> list[str]:
     losses = np.random.default_rng(1).lognormal(0, 1.2, size)
     exact = partial(optimal_treaty, losses, principle=principle, level=LEVEL, budget=BUDGET)
-    ours = seconds(exact)
+    ours = seconds(exact, repeats=10)
     cells = [f"{size:,}", str(principle), f"{ours:.4f}"]
     if size > LARGEST_PROGRAM:
         return [*cells, "", "", ""]
     found: list[float] = []
-    theirs = seconds(lambda: found.append(linear_program(losses, principle)), repeats=1)
+    theirs = seconds(lambda: found.append(linear_program(losses, principle)), repeats=3)
     return [*cells, f"{theirs:.1f}", f"{theirs / ours:,.0f}", f"{abs(exact().objective / found[0] - 1):.0e}"]
 
 

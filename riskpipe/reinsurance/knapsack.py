@@ -55,8 +55,12 @@ def _by_value(gain: Floats, price: Floats) -> NDArray[np.intp]:
     worthwhile = np.flatnonzero(gain > price * (1 + ROUNDING))
     cost = price[worthwhile] / gain[worthwhile]
     rising = np.argsort(cost, kind="stable")
-    rank = np.cumsum(np.diff(cost[rising], prepend=0.0) > ROUNDING * cost[rising])
-    return worthwhile[rising][np.argsort(rank * gain.size - rising, kind="stable")]
+    cost = cost[rising]
+    dearer = cost[1:] > cost[:-1] * (1 + ROUNDING)
+    if not dearer.all():
+        rank = np.append(0, np.cumsum(dearer))
+        rising = rising[np.argsort(rank * gain.size - rising, kind="stable")]
+    return worthwhile[rising]
 
 
 def _add_part(runs: list[list[float]], low: float, high: float, width: float) -> None:

@@ -59,20 +59,21 @@ class Problem:
     margin: float = np.inf
 
     def evaluate(self, treaty: Treaty | Schedule) -> Outcome:
-        ceded, net = treaty.ceded(self.law), treaty.net(self.law)
+        ceded = treaty.ceded(self.law)
         if isinstance(self.principle, Covariance):
             premium = self.principle(treaty(quadrature(self.law).points))
         else:
             premium = self.principle(ceded)
         if not np.isfinite(premium):
             return Outcome(treaty, np.inf, ceded.mean, np.inf, -1.0)
-        if self.measure == "variance":
-            objective = net.variance
-        else:
-            measure = value_at_risk if self.measure == "value_at_risk" else expected_shortfall
-            objective = measure(net, self.level) + premium
         slack = min(self._unused(self.budget, premium), self._unused(self.margin, premium - ceded.mean))
-        return Outcome(treaty, premium, ceded.mean, objective, slack)
+        return Outcome(treaty, premium, ceded.mean, self._objective(treaty.net(self.law), premium), slack)
+
+    def _objective(self, net: Distribution, premium: float) -> float:
+        if self.measure == "variance":
+            return net.variance
+        measure = value_at_risk if self.measure == "value_at_risk" else expected_shortfall
+        return measure(net, self.level) + premium
 
     def _unused(self, limit: float, used: float) -> float:
         # A tiny premium is a difference of large means, and carries their rounding.
@@ -80,7 +81,7 @@ class Problem:
 
     @cached_property
     def uncovered(self) -> Outcome:
-        return self.evaluate(NoCover())
+        return Outcome(NoCover(), 0.0, 0.0, self._objective(self.law, 0.0), 1.0)
 
     def best(self, outcomes: Iterable[Outcome]) -> Outcome:
         """The best that is allowed. No cover wins a tie, and after it the earliest."""
