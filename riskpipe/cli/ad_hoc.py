@@ -113,6 +113,15 @@ def claims(
     max_loss: Annotated[
         float | None, Option(metavar="AMOUNT", help="The most that one claim can cost.")
     ] = None,
+    unit: Annotated[
+        float | None, Option(help="What an amount of 1 in the file stands for, such as 1e6.")
+    ] = None,
+    inflation: Annotated[float | None, Option(help="Claims inflation a year, such as 0.03.")] = None,
+    period_start: Annotated[str | None, Option(metavar="DATE", help="The first day of observation.")] = None,
+    period_end: Annotated[str | None, Option(metavar="DATE", help="The last day of observation.")] = None,
+    claims_per_year: Annotated[
+        float | None, Option(help="Next year's expected count, in place of the estimate.")
+    ] = None,
     currency: Currency = None,
     title: Title = None,
     name: Name = None,
@@ -134,6 +143,11 @@ def claims(
         "level": level,
         "reporting_threshold": reporting_threshold,
         "max_loss": max_loss,
+        "unit": unit,
+        "inflation": inflation,
+        "period_start": optional_day(period_start, "--period-start"),
+        "period_end": optional_day(period_end, "--period-end"),
+        "claims_per_year": claims_per_year,
         "currency": currency,
         "title": title,
     }

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any, TextIO
@@ -10,6 +11,7 @@ from typing import Any, TextIO
 from riskpipe.progress import tracking
 
 FAILED, BAD_INPUT, INCOMPLETE = 1, 2, 3
+LOG_SECONDS = 5
 
 
 def show(text: str) -> None:
@@ -62,9 +64,10 @@ def _counted(items: Collection[Any], label: str) -> Iterable[Any]:
 
 
 def _logged(items: Collection[Any], label: str) -> Iterator[Any]:
-    """A log gets a few lines, and no bar."""
-    step = max(len(items) // 10, 10)
+    """A log gets a line now and then, and no bar."""
+    last = time.monotonic()
     for done, item in enumerate(items, 1):
         yield item
-        if done % step == 0:
+        if time.monotonic() - last > LOG_SECONDS:
             say(f"{label}: {done:,} of {len(items):,}")
+            last = time.monotonic()

@@ -16,7 +16,8 @@ from riskpipe.errors import FitError
 from riskpipe.fitting.severity_data import Observations, condense
 
 FEWEST_EXCEEDANCES = 10
-_USUAL_EXCEEDANCES, _LEEWAY = 56, 1.4
+# Starting from fewer than 100, the shape's noise outweighs the bias that a higher threshold would avoid.
+_USUAL_EXCEEDANCES, _FEWEST_AFTER_HALVING, _LEEWAY = 100, 56, 1.4
 _LEAST_XI = -0.5  # below it, maximum likelihood is not regular
 _REJECTED = 1.1  # about the 1% point of the scaled Kolmogorov distance, when both parameters are fitted
 _IMPLAUSIBLE = 5.0  # about the 5% point of the largest log likelihood ratio, for 50 to 2,000 claims
@@ -101,7 +102,7 @@ def threshold_for(claims: Observations, n_exceedances: float) -> float:
 
 
 def choose_tail(claims: Observations, dates: Floats) -> TailFit:
-    """The tail of about the largest n^(2/3) claims: 40 or more, and at most half of them.
+    """The tail of about the largest n^(2/3) claims, or 100 if that is more; at most half of them.
 
     While a Kolmogorov-Smirnov test rejects the fit, the number is halved, as long as 40 are left. `dates` are
     any numbers that put the claims in order of age.
@@ -109,7 +110,7 @@ def choose_tail(claims: Observations, dates: Floats) -> TailFit:
     wanted = min(max(claims.size ** (2 / 3), _USUAL_EXCEEDANCES), claims.size / 2 / _LEEWAY)
     tail = fit_tail(claims, _steady_threshold(claims, dates, wanted))
     with suppress(FitError):  # too few distinct amounts are left to go higher
-        while is_rejected(claims, tail) and wanted >= 2 * _USUAL_EXCEEDANCES:
+        while is_rejected(claims, tail) and wanted >= 2 * _FEWEST_AFTER_HALVING:
             wanted /= 2
             tail = fit_tail(claims, _steady_threshold(claims, dates, wanted))
     return tail
