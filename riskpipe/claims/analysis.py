@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from datetime import date
-from difflib import get_close_matches
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,13 +19,14 @@ from riskpipe.fitting.severity import SEVERITY_FAMILIES
 from riskpipe.fitting.tail import TailFit
 from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
+from riskpipe.settings.names import check_known
 from riskpipe.snapshot import MONEY, SUMMARY, Results
 
 
 def check_names(book: ClaimsBook, inputs: Inputs) -> None:
     """Refuse a setting that names an unknown family, or needs a column that the claims lack."""
-    _check("families", book.families, SEVERITY_FAMILIES)
-    _check("severity", [book.severity], ("auto", SPLICED, *SEVERITY_FAMILIES))
+    check_known("families", book.families, SEVERITY_FAMILIES)
+    check_known("severity", [book.severity], ("auto", SPLICED, *SEVERITY_FAMILIES))
     claims = inputs["claims"]
     if claims.num_rows and not _has(claims, "year"):
         for key in ("inflation", "inflation_index", "exposure", "trend"):
@@ -119,11 +119,3 @@ def _previous(book: ClaimsBook, inputs: Inputs, as_of: date) -> tuple[date | Non
 
 def _has(claims: pa.Table, column: str) -> bool:
     return bool(claims[column].null_count < claims.num_rows)
-
-
-def _check(setting: str, names: Sequence[str], known: Sequence[str]) -> None:
-    for name in names:
-        if name not in known:
-            close = get_close_matches(name, known, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"choose from: {', '.join(known)}"
-            raise InputError(f"{setting} names {name!r}, which is unknown; {hint}")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from difflib import get_close_matches
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +17,7 @@ from riskpipe.market.prices import histories
 from riskpipe.market.watchlist import analyse_watchlist
 from riskpipe.notes import Note
 from riskpipe.settings.market import MarketBook
+from riskpipe.settings.names import check_known
 from riskpipe.snapshot import Results
 
 Inputs = Mapping[str, pa.Table]
@@ -26,17 +26,17 @@ Inputs = Mapping[str, pa.Table]
 def check_names(book: MarketBook, inputs: Inputs) -> None:
     """Refuse a setting that names a family, model, series or group that does not exist."""
     series = pc.unique(inputs["prices"]["series"]).to_pylist()
-    _check("families", book.families, RETURN_FAMILIES)
+    check_known("families", book.families, RETURN_FAMILIES)
     parse_model(headline_model(book))
-    _check("price_differences", book.price_differences, series)
+    check_known("price_differences", book.price_differences, series)
     if "positions" in inputs:
         groups, held = (
             pc.unique(inputs["positions"][key]).drop_null().to_pylist() for key in ("group", "series")
         )
-        _check("calendar", [book.calendar] if book.calendar else [], series)
-        _check("limits", [limit.group for limit in book.limits if limit.group], groups)
+        check_known("calendar", [book.calendar] if book.calendar else [], series)
+        check_known("limits", [limit.group for limit in book.limits if limit.group], groups)
         for scenario in book.scenarios:
-            _check(f"the scenario {scenario.name!r}", list(scenario.shocks), series + held + groups)
+            check_known(f"the scenario {scenario.name!r}", list(scenario.shocks), series + held + groups)
             if any(scenario.shocks.get(rate) == -1 for rate, _ in book.rates.values()):
                 raise InputError(
                     f"the scenario {scenario.name!r} takes an exchange rate to 0; use less than 100%"
@@ -85,13 +85,3 @@ def _with_currency(book: MarketBook, positions: pa.Table) -> MarketBook:
             "exchange rates in `fx` (--fx)"
         )
     return book.model_copy(update={"currency": found[0]})
-
-
-def _check(setting: str, names: Sequence[str], known: Sequence[str]) -> None:
-    for name in names:
-        if name not in known:
-            close = get_close_matches(name, known, n=1)
-            hint = (
-                f"did you mean {close[0]!r}?" if close else f"choose from: {', '.join(known[:12]) or 'none'}"
-            )
-            raise InputError(f"{setting} names {name!r}, which is unknown; {hint}")

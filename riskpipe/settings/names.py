@@ -1,6 +1,8 @@
-"""A book's name is also its folder in the store, so it must be safe as one on every system."""
+"""Checks the names in settings."""
 
 import re
+from collections.abc import Sequence
+from difflib import get_close_matches
 
 from riskpipe.errors import InputError
 
@@ -8,7 +10,19 @@ MAX_LENGTH = 60
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
+def check_known(setting: str, names: Sequence[str], known: Sequence[str]) -> None:
+    """Refuse a setting that names a family, series or group that does not exist."""
+    for name in names:
+        if name not in known:
+            close = get_close_matches(name, known, n=1)
+            hint = (
+                f"did you mean {close[0]!r}?" if close else f"choose from: {', '.join(known[:20]) or 'none'}"
+            )
+            raise InputError(f"{setting} names {name!r}, which is unknown; {hint}")
+
+
 def is_book_name(name: str) -> bool:
+    """A book's name is also its folder in the store, so it must be safe as one on every system."""
     plain = re.fullmatch(r"\w([\w -]*\w)?", name) and not _WINDOWS_DEVICES.fullmatch(name)
     return bool(plain) and len(name) <= MAX_LENGTH
 
