@@ -57,13 +57,17 @@ def scheduled_report(settings: str, book: str, as_of: date | None = None, store:
     chosen = project.select(book)[book]
     today = as_of or dates.local_date(chosen, flow_run.scheduled_start_time)
     # After an outage, late runs start together and out of order. Only the newest may mail.
-    newest = today >= (dates.last_scheduled_date(chosen, datetime.now(UTC)) or today)
+    now = datetime.now(UTC)
+    newest = today >= (dates.last_scheduled_date(chosen, now) or today)
     with _alerting(project, book, today, newest):
         ingested, stored = _ingest(chosen, today), open_store(project.store).dates(book)
         job = backfill.Job(book, chosen, ingested, project.store, project.templates, reports=True)
         filled = _catch_up(job, dates.missed_dates(chosen, ingested, stored, today))
-        mail = newest and all(day <= today for day in stored)
-        outcome = _report(project, book, ingested, today, mail, filled)
+        mail = newest and not any(today < day <= dates.local_date(chosen, now) for day in stored)
+        remarks = [f"Missed date {row.as_of}: {row.result}. {row.cause or ''}" for row in filled]
+        remarks += [] if mail else ["Not mailed: a later date is due or stored."]
+        outcome = _report(project, book, ingested, today, mail, remarks)
+    pages.write_index(open_store(project.store), project.templates)
     if outcome.delivery and outcome.delivery.failed:
         raise RiskpipeError(f"the report is stored, but not mailed to everyone: {outcome.delivery.failed}")
 
@@ -71,7 +75,9 @@ def scheduled_report(settings: str, book: str, as_of: date | None = None, store:
 def _on_request(project: Project, name: str, as_of: date | None, mail: bool) -> Outcome:
     book = project.select(name)[name]
     with _alerting(project, name, as_of or dates.local_date(book, datetime.now(UTC)), mail):
-        return _report(project, name, _ingest(book, as_of), as_of, mail, [])
+        outcome = _report(project, name, _ingest(book, as_of), as_of, mail, [])
+    pages.write_index(open_store(project.store), project.templates)  # its failure is no failure of the report
+    return outcome
 
 
 def _report(
@@ -80,7 +86,7 @@ def _report(
     ingested: Ingested,
     as_of: date | None,
     mail: bool,
-    filled: list[backfill.Filled],
+    remarks: list[str],
 ) -> Outcome:
     book, store = project.books[name], open_store(project.store)
     day = dates.as_of_date(book, ingested, as_of)
@@ -88,7 +94,6 @@ def _report(
     snapshot, created = _store(project.store, _analyse(name, book, inputs, day))
     page, location = _render(store, snapshot, project.templates)
     sent = _mail(project, snapshot, page) if mail else None
-    pages.write_index(store, project.templates)
 
     summary = snapshot.summary
     lines = [
@@ -96,8 +101,7 @@ def _report(
         formats.headline(summary),
         location,
     ]
-    lines += [f"Missed date {row.as_of}: {row.result}. {row.cause or ''}" for row in filled]
-    leave_summary(name, f"{snapshot.title}, {day}", lines + (sent.lines() if sent else []))
+    leave_summary(name, f"{snapshot.title}, {day}", lines + remarks + (sent.lines() if sent else []))
     return Outcome(steps.Run(snapshot, created, location), sent)
 
 

@@ -48,7 +48,10 @@ def write_project(folder, prices=None, mail=None, **settings):
         "positions": [{"series": "USD", "quantity": 1e6}, {"series": "GBP", "quantity": -4e5}],
         "limits": [{"amount": 50_000}],
     }
-    fields = {"mail": mail or {}, "books": {"fund": book | settings}}
+    return write_settings(folder, {"mail": mail or {}, "books": {"fund": book | settings}})
+
+
+def write_settings(folder, fields):
     (folder / "riskpipe.toml").write_text(
         "".join(f"{key} = {_toml(value)}\n" for key, value in fields.items())
     )

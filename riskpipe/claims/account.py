@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from riskpipe.claims.period import Period, moment, observed_period
 from riskpipe.distributions.arrays import ROUNDING
@@ -18,9 +17,7 @@ from riskpipe.errors import InputError
 from riskpipe.fitting.severity_data import Observations, observe
 from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
-from riskpipe.tables import to_frame
-
-Inputs = Mapping[str, pa.Table]
+from riskpipe.tables import Inputs, to_frame
 
 _FEWEST_AT_RISK = 20
 _AT_LIMIT = 1 - 1e-9

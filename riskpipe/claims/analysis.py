@@ -7,7 +7,7 @@ from datetime import date
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riskpipe.claims.account import Inputs, prepare
+from riskpipe.claims.account import prepare
 from riskpipe.claims.doubts import judge
 from riskpipe.claims.model import SPLICED, build_model, choose_sizes
 from riskpipe.claims.period import period_ends, previous_end
@@ -21,6 +21,7 @@ from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
 from riskpipe.settings.names import check_known
 from riskpipe.snapshot import MONEY, SUMMARY, Results
+from riskpipe.tables import Inputs
 
 
 def check_names(book: ClaimsBook, inputs: Inputs) -> None:

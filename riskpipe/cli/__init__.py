@@ -8,7 +8,7 @@ import sys
 import typer
 
 from riskpipe.cli import ad_hoc, books, check, setup, stored
-from riskpipe.cli.terminal import BAD_INPUT, FAILED, complain
+from riskpipe.cli.terminal import BAD_INPUT, FAILED, complain, say
 from riskpipe.errors import InputError, RiskpipeError
 
 app = typer.Typer(
@@ -66,6 +66,9 @@ def main() -> None:
     atexit.register(gc.freeze)
     try:
         app()
-    except (RiskpipeError, OSError) as error:
+    except RiskpipeError as error:
         complain(error)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+    except OSError as error:
+        say(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}")
+        sys.exit(BAD_INPUT if isinstance(error, FileNotFoundError | IsADirectoryError) else FAILED)

@@ -82,6 +82,8 @@ def market(
     if any("=" not in rate for rate in fx or ()):
         raise InputError("--fx: write the quote and its series as 'USD per EUR=USD'")
     sizes = {"quantity_column": quantity_column, "value_column": value_column, "weight_column": weight_column}
+    if any(sizes.values()) and not positions:
+        raise InputError("--quantity-column, --value-column and --weight-column need --positions")
     fields = {
         "prices": {"file": file, **reading} if file else {"tickers": ticker},
         "positions": positions and {"file": positions, **sizes},

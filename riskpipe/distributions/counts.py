@@ -28,11 +28,6 @@ class Count(Distribution):
     def factorial_cumulant(self, u: ArrayLike) -> Any:
         """ln E[(1 + u)^N], for real or complex u; `inf` where a real u makes it diverge."""
 
-    def generating_function(self, z: ArrayLike) -> Any:
-        """E[z^N], for real or complex z."""
-        with np.errstate(over="ignore"):
-            return np.exp(self.factorial_cumulant(np.asarray(z) - 1))
-
     @abstractmethod
     def thinned(self, share: float) -> Self:
         """The count of the claims that remain when each is kept with probability `share`."""

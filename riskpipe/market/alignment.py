@@ -11,10 +11,14 @@ from riskpipe.market.prices import Days, History
 
 @dataclass(frozen=True)
 class Aligned:
-    """A price for each day of a calendar, NaN where there is none, and the days on which it was carried."""
+    """A price for each day of a calendar, NaN where there is none, and the days on which it was carried.
+
+    `moves` lead to each day after the first. After a halt, the move is from the last price before it.
+    """
 
     prices: Floats
     carried: NDArray[np.bool_]
+    moves: Floats
 
 
 def align(history: History, calendar: Days, carry_days: int) -> Aligned:
@@ -22,7 +26,9 @@ def align(history: History, calendar: Days, carry_days: int) -> Aligned:
     latest = np.searchsorted(history.days, calendar, side="right") - 1
     age = np.arange(1, calendar.size + 1) - np.searchsorted(calendar, history.days[latest], side="right")
     usable = (latest >= 0) & (age <= carry_days)
-    return Aligned(np.where(usable, history.prices[latest], np.nan), usable & (age > 0))
+    known = np.where(latest >= 0, history.prices[latest], np.nan)
+    moves = np.where(usable[1:], daily_moves(known, history.differences), np.nan)
+    return Aligned(np.where(usable, known, np.nan), usable & (age > 0), moves)
 
 
 def daily_moves(prices: Floats, differences: bool = False) -> Floats:

@@ -1,6 +1,6 @@
 """A market book's way in: its dates, its input as known on one of them, and its results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -19,8 +19,7 @@ from riskpipe.notes import Note
 from riskpipe.settings.market import MarketBook
 from riskpipe.settings.names import check_known
 from riskpipe.snapshot import Results
-
-Inputs = Mapping[str, pa.Table]
+from riskpipe.tables import Inputs
 
 
 def check_names(book: MarketBook, inputs: Inputs) -> None:

@@ -32,7 +32,7 @@ def contributions(
     """
     losses = -valuation.profits[-window:]
     parts = tail_weights(losses.sum(axis=1), level) @ losses
-    scaling = forecast / parts.sum() if parts.sum() > 0 else np.nan
+    scaling = forecast / parts.sum() if min(forecast, parts.sum()) > 0 else np.nan
 
     def alone(members: Any) -> float:
         return float(scaling * expected_shortfall(losses[:, members].sum(axis=1), level))
@@ -44,7 +44,7 @@ def contributions(
     ).assign(
         scenario_contribution=parts,
         contribution=scaling * parts,
-        share=scaling * parts / forecast,
+        share=scaling * parts / (forecast or np.nan),
         standalone=[alone([column]) for column in range(parts.size)],
     )
     groups = [

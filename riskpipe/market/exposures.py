@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from riskpipe.distributions.arrays import Floats
+from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.market.alignment import Aligned, align, daily_moves
 from riskpipe.market.holdings import Holding
 from riskpipe.market.prices import Days, History
 from riskpipe.notes import Note
-from riskpipe.settings.market import MINIMUM_RETURNS, MarketBook
+from riskpipe.settings.market import MarketBook
 
 NOTIONAL = 1_000_000.0  # what weights are shares of, when the book gives no value
 
@@ -63,8 +64,8 @@ class Pricer:
             price, moves, notes = self._with_proxy(holding, holding.proxy, differences)
             used += tuple(name for name in (holding.series, holding.proxy) if name in self.market)
         else:
-            prices = self._current(holding.series).prices
-            price, moves, used = prices[-1], daily_moves(prices, differences), (*used, holding.series)
+            own = self._current(holding.series)
+            price, moves, used = own.prices[-1], own.moves, (*used, holding.series)
 
         known = np.count_nonzero(np.isfinite(moves + rate_moves))
         if known < MINIMUM_RETURNS:
@@ -106,8 +107,10 @@ class Pricer:
             quote = f"{currency} per {self.book.currency}"
             raise Unpriced(f'There is no exchange rate for {currency}. Name its series in `fx`: "{quote}".')
         series, power = self.book.rates[currency]
-        rates = self._current(series).prices ** power
-        return float(rates[-1]), daily_moves(rates), (series,)
+        if series in self.book.price_differences:
+            raise Unpriced(f"The exchange rate {series} cannot be in `price_differences`.")
+        quoted = self._current(series)
+        return float(quoted.prices[-1] ** power), (1 + quoted.moves) ** power - 1, (series,)
 
     def _with_proxy(
         self, holding: Holding, proxy: str, differences: bool

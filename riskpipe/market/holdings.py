@@ -14,6 +14,8 @@ from riskpipe.errors import InputError
 from riskpipe.market.prices import Days, History
 from riskpipe.settings.market import MarketBook
 
+NO_DAYS: Days = np.empty(0, dtype="datetime64[D]")
+
 
 @dataclass(frozen=True)
 class Holding:
@@ -58,14 +60,20 @@ def calendar_of(holdings: Holdings, book: MarketBook, market: Mapping[str, Histo
     """
     if book.calendar:
         return market[book.calendar].days
-    rates = book.rates
-    assets = {holding.series if holding.series in market else holding.proxy or "" for holding in holdings}
-    currencies = {rates[holding.currency][0] for holding in holdings if holding.currency in rates}
-    drivers = [market[name] for name in assets if name in market] or [
-        market[name] for name in currencies if name in market
-    ]
-    chosen = [history for history in drivers if not _trades_every_day(history)] or drivers
-    return union_of_days(history.days for history in chosen)
+    rates = [book.rates[h.currency][0] for h in holdings if h.currency and h.currency in book.rates]
+    drivers = [days for holding in holdings if (days := _priced_days(holding, market)).size]
+    drivers = drivers or [market[name].days for name in rates if name in market]
+    if not drivers and all(holding.is_cash for holding in holdings):
+        drivers = [history.days for history in market.values()]
+    return union_of_days([days for days in drivers if not _trades_every_day(days)] or drivers)
+
+
+def _priced_days(holding: Holding, market: Mapping[str, History]) -> Days:
+    """Its own days and, before the first of them, its proxy's."""
+    own, proxy = (
+        market[name].days if name and name in market else NO_DAYS for name in (holding.series, holding.proxy)
+    )
+    return np.append(proxy[proxy < own[0]], own) if own.size and proxy.size else own if own.size else proxy
 
 
 def portfolio_days(positions: pa.Table, book: MarketBook, market: Mapping[str, History]) -> Days:
@@ -87,15 +95,15 @@ def portfolio_days(positions: pa.Table, book: MarketBook, market: Mapping[str, H
 
 
 def union_of_days(calendars: Iterable[Days]) -> Days:
-    union = np.empty(0, dtype="datetime64[D]")
+    union = NO_DAYS
     for days in calendars:
         if not np.array_equal(days, union):
             union = np.union1d(union, days)
     return union
 
 
-def _trades_every_day(history: History) -> bool:
-    recent = history.days[-250:]
+def _trades_every_day(days: Days) -> bool:
+    recent = days[-250:]
     return all(np.is_busday(recent, weekmask=day).mean() > 0.05 for day in ("Sat", "Sun"))
 
 

@@ -9,12 +9,13 @@ import pyarrow as pa
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.fitting.bootstrap import bootstrap_intervals
+from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.market import tails
 from riskpipe.market.forecast_tables import forecast_tables, horizon_rows
 from riskpipe.market.schemas import EXTRAS, SERIES, TABLES
 from riskpipe.market.statistics import diagnostics, summary_statistics
 from riskpipe.notes import Note
-from riskpipe.settings.market import MINIMUM_RETURNS, MarketBook
+from riskpipe.settings.market import MarketBook
 from riskpipe.snapshot import seed_for
 from riskpipe.tables import Rows
 
@@ -30,6 +31,12 @@ class SeriesStudy:
 
 def failed_study(note: Note) -> SeriesStudy:
     return SeriesStudy({"series": note.subject, "cause": note.message}, {}, (note,))
+
+
+def riskless_study(profits: pd.Series, unit: str, book: MarketBook) -> SeriesStudy:
+    """A portfolio in cash, or exactly hedged, has nothing to fit."""
+    overview = {"series": profits.name, "unit": unit, "last_date": profits.index[-1], "level": book.level}
+    return SeriesStudy(overview | {"value_at_risk": 0.0, "expected_shortfall": 0.0}, {}, ())
 
 
 def study_series(
@@ -90,9 +97,8 @@ def series_tables(studies: Sequence[SeriesStudy], extras: bool) -> dict[str, pa.
     for name in [*SERIES, *(EXTRAS if extras else ())]:
         if name not in tables:
             parts = [
-                TABLES[name].build(_labelled(study.tables[name], study.overview["series"]))
+                TABLES[name].build(_labelled(study.tables.get(name, []), study.overview["series"]))
                 for study in studies
-                if study.tables
             ]
             tables[name] = pa.concat_tables(parts)
     return tables

@@ -19,7 +19,7 @@ def judge(
 ) -> dict[str, Any]:
     """The summary's `status`, `reason` and `alert`. `breaches` are the series whose last loss passed its VaR.
 
-    An incomplete run alerts too, since it may hide a breach.
+    An incomplete run or a stale price alerts too, since it may hide a breach.
     """
 
     def which(names: Sequence[str]) -> str:
@@ -31,6 +31,8 @@ def judge(
     findings = limits_that_are("breached", "breach")
     if missing := list(dict.fromkeys(note.subject for note in notes if note.severity == "error")):
         findings.append(("incomplete", f"The figures leave out {_listed(missing)}."))
+    if stale := [note.subject for note in notes if note.code == "stale_today"]:
+        findings.append(("attention", f"The price of {_listed(stale)} is stale."))
     alert = bool(findings or breaches)
     findings += limits_that_are("near", "attention")
     if breaches:
@@ -39,10 +41,12 @@ def judge(
         if lit := [s.overview["series"] for s in studies if s.overview.get("traffic_light") == colour]:
             findings.append(("attention", f"The backtest's traffic light is {colour}{which(lit)}."))
     if not findings:
-        tested = all(study.overview.get("traffic_light") for study in studies)
-        backtest = (
-            "The backtest's traffic light is green." if tested else "The history is too short to backtest."
-        )
+        if all(study.overview.get("traffic_light") for study in studies):
+            backtest = "The backtest's traffic light is green."
+        elif any(study.tables for study in studies):
+            backtest = "The history is too short to backtest."
+        else:
+            backtest = "The holdings have no net market risk."
         findings.append(("ok", "Every limit is kept. " * bool(limits) + backtest))
     return {"status": findings[0][0], "reason": " ".join(text for _, text in findings), "alert": alert}
 

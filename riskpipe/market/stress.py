@@ -64,8 +64,9 @@ def _shocked(exposure: Exposure, shocks: Mapping[str, float], rates: Mapping[str
     """A shock to the position's own series comes before one to its group, and that before its proxy's."""
     holding = exposure.holding
     names = filter(None, (holding.series, holding.group, holding.proxy))
-    growth = 1 + next((shocks[name] for name in names if name in shocks), 0)
+    shock, rate_move = next((shocks[name] for name in names if name in shocks), 0), 0.0
     if holding.currency and holding.currency in rates:
         series, power = rates[holding.currency]
-        growth *= (1 + shocks.get(series, 0)) ** power
-    return exposure.value * (growth - 1)
+        rate_move = (1 + shocks.get(series, 0)) ** power - 1
+    price_move = -shock if exposure.price < 0 else shock  # a fall takes a negative price further down
+    return exposure.value * ((1 + price_move) * (1 + rate_move) - 1)

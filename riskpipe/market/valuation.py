@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import ROUNDING, Floats
 from riskpipe.errors import InputError
 from riskpipe.market.exposures import NOTIONAL, Exposure, Pricer, Unpriced
 from riskpipe.market.holdings import Holding, Holdings, calendar_of
 from riskpipe.market.prices import Days, History, quality_notes
 from riskpipe.notes import Note
 from riskpipe.settings.market import MarketBook
+
+STALE_DAYS = 4  # trading days without a price; few holidays last so long
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class Valuation:
         """The profit of the whole portfolio, or of one group, under each past day's moves."""
         members = [group is None or exposure.holding.group == group for exposure in self.exposures]
         total = self.profits.sum(axis=1, where=members)
+        total[np.abs(total) <= ROUNDING * np.abs(self.profits).sum(axis=1, where=members)] = (
+            0  # an exact hedge
+        )
         return pd.Series(total, index=pd.DatetimeIndex(self.days.astype("datetime64[ns]")), name="portfolio")
 
 
@@ -48,7 +53,7 @@ def revalue(holdings: Holdings, book: MarketBook, market: Mapping[str, History],
             exposures.append(pricer.exposure(holding))
         except Unpriced as cause:
             excluded[holding] = str(cause)
-    if not any(exposure.series_used for exposure in exposures):
+    if excluded and not any(exposure.series_used for exposure in exposures):
         causes = "".join(f"\n{holding.name}: {cause}" for holding, cause in list(excluded.items())[:10])
         raise InputError(f"no position with a market risk can be valued on {day}.{causes}")
     profits = np.column_stack([exposure.profits for exposure in exposures])
@@ -79,7 +84,8 @@ def valuation_notes(valuation: Valuation) -> Iterator[Note]:
         yield from quality_notes(history, span)
         if carried[-1]:
             message = f"There is no price for {pricer.calendar[-1]}; that of {history.days[-1]} is carried."
-            yield Note("carried_today", "warning", series, message)
+            stale = carried[-STALE_DAYS:].all()
+            yield Note("stale_today" if stale else "carried_today", "warning", series, message)
         if days := np.count_nonzero(carried[:-1]):
             message = f"The previous price is carried on {days} of the last {carried.size:,} trading days."
             yield Note("carried_prices", "info", series, message)

@@ -15,11 +15,13 @@ from riskpipe.errors import FitError, InputError
 from riskpipe.notes import Note
 from riskpipe.pipeline.ingest import Ingested, is_downloaded
 from riskpipe.pipeline.pages import write_report
-from riskpipe.pipeline.steps import Inputs, analyse, inputs_on
+from riskpipe.pipeline.steps import analyse, inputs_on
 from riskpipe.progress import tracking
 from riskpipe.settings.book import Book
+from riskpipe.snapshot import notes_in
 from riskpipe.store.manifest import input_identity
 from riskpipe.store.snapshots import Store, open_store, report_key
+from riskpipe.tables import Inputs
 
 BATCH_DATES = 5
 # A worker takes seconds to start, which a few dates do not repay.
@@ -91,16 +93,20 @@ def _fill_date(job: Job, store: Store, day: date) -> Filled:
             manifest = store.manifest(job.name, day)
             if job.reports and not store.backend.exists(report_key(job.name, day, manifest.revision)):
                 write_report(store, store.load(manifest), job.templates)
-            return Filled(day, "skipped")
+            notes = notes_in(store.read_table(job.name, manifest.tables["notes"]))
+            return _incomplete(day, notes) or Filled(day, "skipped")
         snapshot = analyse(job.name, job.book, inputs, day, job.extras)
     except (InputError, FitError) as error:
         return Filled(day, "failed", str(error))
     snapshot, _ = store.commit(snapshot)
     if job.reports:
         write_report(store, snapshot, job.templates)
-    return (
-        Filled(day, "stored") if snapshot.complete else Filled(day, "incomplete", snapshot.summary["reason"])
-    )
+    return _incomplete(day, snapshot.notes) or Filled(day, "stored")
+
+
+def _incomplete(day: date, notes: Sequence[Note]) -> Filled | None:
+    errors = (note for note in notes if note.severity == "error")
+    return next((Filled(day, "incomplete", f"{note.subject}: {note.message}") for note in errors), None)
 
 
 def _is_done(job: Job, store: Store, day: date, inputs: Inputs) -> bool:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -35,7 +35,7 @@ def as_of_date(book: Book, ingested: Ingested, requested: date | None) -> date:
     if requested < days[0]:
         raise InputError(f"there is nothing to report on {requested}: the first trading day is {days[0]}")
     last = days[bisect_right(days, requested) - 1]
-    if (missing := np.busday_count(last + timedelta(1), requested + timedelta(1))) > book.stale_days:
+    if (missing := np.busday_count(np.datetime64(last) + 1, np.datetime64(requested) + 1)) > book.stale_days:
         raise InputError(
             f"the prices are stale: the last one up to {requested} is of {last}, {missing} weekdays before. "
             "Update them, ask for that date, or raise `stale_days` if the market was closed"
@@ -44,11 +44,11 @@ def as_of_date(book: Book, ingested: Ingested, requested: date | None) -> date:
 
 
 def dates_between(book: Book, ingested: Ingested, start: date, end: date) -> list[date]:
-    """Trading days, or the ends of a claims book's reporting periods."""
+    """Trading days, or the ends of a claims book's reporting periods that are over."""
     if isinstance(book, ClaimsBook):
         from riskpipe.claims.analysis import reporting_dates
 
-        return reporting_dates(book, start, end)
+        return reporting_dates(book, start, min(end, local_date(book, datetime.now(UTC))))
     return [day for day in _trading_days(book, ingested) if start <= day <= end]
 
 

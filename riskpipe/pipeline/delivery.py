@@ -22,7 +22,7 @@ from riskpipe.settings.operations import Mail
 from riskpipe.settings.project import Project
 from riskpipe.snapshot import Snapshot
 from riskpipe.store.backend import Backend, StoreError
-from riskpipe.store.snapshots import mail_key, open_store
+from riskpipe.store.snapshots import Store, mail_key, open_store
 
 LEASE_TIMEOUTS = 4  # a claim lapses after this many of the server's timeouts
 
@@ -45,11 +45,12 @@ class Delivery:
 
 def mail_report(project: Project, snapshot: Snapshot, report: str) -> Delivery | None:
     """None if no mail is due. A failure is returned, not raised: the snapshot stands either way."""
-    book, backend = project.books[snapshot.book], open_store(project.store).backend
+    book, store = project.books[snapshot.book], open_store(project.store)
     if not book.recipients or snapshot.provenance is None:
         return None
-    folder, revision = mail_key(snapshot.book, snapshot.as_of), snapshot.provenance.revision
+    backend, folder = store.backend, mail_key(snapshot.book, snapshot.as_of)
     try:
+        revision = _first_with_these_results(store, snapshot, snapshot.provenance.revision)
         restated = any(_reached(backend, folder, f"report-{earlier}") for earlier in range(1, revision))
         # Whoever was told of a breach must also hear that it was withdrawn.
         if book.mail_when == "alert" and not snapshot.summary["alert"] and not restated:
@@ -79,6 +80,18 @@ def mail_failure(project: Project, name: str, as_of: date, cause: str) -> Delive
             return Delivery(failed=dict.fromkeys(book.recipients, str(error)))
         failed = send(message, book.recipients, project.mail)
         return Delivery(sent=tuple(r for r in book.recipients if r not in failed), failed=failed)
+
+
+def _first_with_these_results(store: Store, snapshot: Snapshot, revision: int) -> int:
+    """A revision that changed no result, as when a file gains a series that is not held, is no news."""
+
+    def results(number: int) -> dict[str, list[str]]:
+        tables = store.manifest(snapshot.book, snapshot.as_of, number).tables
+        return {name: [file.sha256 for file in files] for name, files in tables.items() if name != "notes"}
+
+    while revision > 1 and results(revision - 1) == results(revision):
+        revision -= 1
+    return revision
 
 
 def _address(message: EmailMessage, recipients: Sequence[str], mail: Mail, identity: str) -> None:

@@ -1,13 +1,10 @@
 """From a book's sources to its stored snapshot and report."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-
-import pyarrow as pa
 
 from riskpipe.pipeline.dates import as_of_date
 from riskpipe.pipeline.ingest import Ingested, ingest, is_downloaded, same_but_for_jitter
@@ -15,8 +12,7 @@ from riskpipe.pipeline.pages import write_index, write_report
 from riskpipe.settings.book import Book
 from riskpipe.snapshot import SOURCE_NOTES, Snapshot, notes_in, notes_table, seed_for
 from riskpipe.store.snapshots import Store
-
-Inputs = Mapping[str, pa.Table]
+from riskpipe.tables import Inputs
 
 
 @dataclass(frozen=True)

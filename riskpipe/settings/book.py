@@ -16,6 +16,12 @@ def _check_level(level: float) -> float:
     raise ValueError(f"a confidence level lies above 0.5 and below 1, and {level:g} does not; {hint}")
 
 
+def _capitalised(code: str) -> str:
+    """`usd` is USD, but `GBp` is pence and not GBP."""
+    return code.upper() if len(code) == 3 and code.islower() else code
+
+
+Currency = Annotated[str, AfterValidator(_capitalised)]
 Level = Annotated[float, AfterValidator(_check_level)]
 
 
@@ -25,7 +31,7 @@ class Book(Operations):
     kind: ClassVar[str]
 
     title: str | None = Field(None, description="The report's heading. By default, the book's name.")
-    currency: str | None = Field(None, description="The currency of the figures, such as `EUR`.")
+    currency: Currency | None = Field(None, description="The currency of the figures, such as `EUR`.")
 
     def recorded(self) -> dict[str, Any]:
         """The settings that a snapshot keeps: those that shape its figures, with files by name alone.

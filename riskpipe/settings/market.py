@@ -6,11 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, PositiveFloat, Tag, model_validator
 
+from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.settings.base import SettingsModel
-from riskpipe.settings.book import Book, Level
+from riskpipe.settings.book import Book, Currency, Level
 from riskpipe.settings.files import PositionsFile, PriceFile
-
-MINIMUM_RETURNS = 100
 
 
 class YahooPrices(SettingsModel):
@@ -27,7 +26,7 @@ class Position(SettingsModel):
     quantity: float | None = Field(None, description="The number of units held.")
     value: float | None = Field(None, description="Its value in its own currency, held constant.")
     weight: float | None = Field(None, description="Its share of `portfolio_value`, as a fraction.")
-    currency: str | None = Field(None, description="The currency of its prices. By default, the book's.")
+    currency: Currency | None = Field(None, description="The currency of its prices. By default, the book's.")
     group: str | None = Field(None, description="A desk, sector or other label to add contributions up by.")
     proxy: str | None = Field(None, description="A series whose returns stand in where its own are missing.")
     date: datetime.date | None = Field(None, description="The close from which this date's list holds.")

@@ -11,6 +11,7 @@ index.html
 import hashlib
 import re
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from itertools import islice
@@ -38,7 +39,7 @@ from riskpipe.store.s3 import S3Backend
 
 @dataclass(frozen=True)
 class Store:
-    """The snapshots of any number of books. Nothing in it is ever changed or deleted, except reports."""
+    """The snapshots of any number of books. A sound snapshot is never changed or deleted."""
 
     backend: Backend
 
@@ -140,8 +141,11 @@ class Store:
         content = sink.getvalue().to_pybytes()
         digest = hashlib.sha256(content).hexdigest()
         path = f"{folder}/{name or digest[:32]}.parquet"
-        if name or not self.backend.exists(_key(book, path)):
-            self.backend.create(_key(book, path), content)
+        key = _key(book, path)
+        if name or not self.backend.exists(key):
+            self.backend.create(key, content)
+        elif self.backend.read(key) != content:  # a damaged piece must not spread to a new snapshot
+            self.backend.replace(key, content)
         return StoredFile(path=path, rows=table.num_rows, sha256=digest)
 
     def _read_file(self, book: str, file: StoredFile) -> pa.Table:
@@ -155,8 +159,11 @@ class Store:
         return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
 
     def _dated_folders(self, book: str) -> list[date]:
-        names = self.backend.children(_key(book))
-        return [date.fromisoformat(name) for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
+        days = []
+        for name in self.backend.children(_key(book)):
+            with suppress(ValueError):
+                days.append(date.fromisoformat(name))
+        return days
 
     def _absent(self, book: str, as_of: date | None) -> str:
         if latest := self.latest_date(book):

@@ -55,7 +55,7 @@ def test_a_count_agrees_with_scipy(count, peer):
     assert_allclose(count.stop_loss(amounts), np.maximum(k - amounts[:, None], 0) @ peer.pmf(k), atol=1e-12)
     assert_allclose(count.limited_mean(amounts), np.minimum(k, amounts[:, None]) @ peer.pmf(k), atol=1e-12)
     for z in (0.0, 0.5, 1.1, 0.3 + 0.4j):
-        assert count.generating_function(z) == pytest.approx(z**k @ peer.pmf(k))
+        assert np.exp(count.factorial_cumulant(z - 1)) == pytest.approx(z**k @ peer.pmf(k))
     assert count.thinned(0.3).pmf(2) == pytest.approx(stats.binom.pmf(2, k, 0.3) @ peer.pmf(k))
     assert count.sample(20_000, seed=1).var() == pytest.approx(peer.var(), rel=0.06)
 

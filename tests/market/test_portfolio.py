@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import riskpipe as rp
-from books import analyse_market, rates
+from books import analyse_market, rates, run_market
 from support import shared_data
 
 HELD = [
@@ -156,3 +156,62 @@ def test_a_series_that_goes_negative_moves_by_differences(tmp_path):
         tmp_path, prices, positions=[{"series": "spread", "quantity": 1000}], price_differences=["spread"]
     )
     np.testing.assert_allclose(modelled(snapshot), 1000 * prices["spread"].diff()[-250:], atol=1e-9)
+
+
+def test_a_move_over_a_halt_is_not_lost(tmp_path):
+    prices = rates().copy()
+    prices.iloc[-9:-1, 0], prices.iloc[-1, 0] = np.nan, prices.iloc[-10, 0] / 2
+    snapshot = analyse_market(tmp_path, prices, positions=HELD)
+    assert modelled(snapshot).iloc[-1] == pytest.approx(-0.5e6 * prices.iloc[-1, 0], rel=0.02)
+    assert (snapshot.summary["status"], snapshot.summary["alert"]) == ("incomplete", True)
+    assert snapshot.table("changes").empty
+
+
+def test_a_price_that_is_carried_for_days_raises_an_alert(tmp_path):
+    summary = analyse_market(tmp_path, rates().assign(USD=rates()["USD"][:-4]), positions=HELD).summary
+    assert summary["alert"]
+    assert "USD is stale" in summary["reason"]
+
+
+def test_a_proxy_gives_a_lone_late_starter_its_calendar(tmp_path):
+    prices, young = (
+        rates().assign(young=rates()["CHF"][-60:]),
+        {"series": "young", "value": 1e5, "proxy": "CHF"},
+    )
+    for day in ("2024-06-28", "2024-12-31"):
+        filled, whole = (
+            analyse_market(tmp_path, prices, day, positions=[young | {"series": name}])
+            for name in ("young", "CHF")
+        )
+        np.testing.assert_allclose(modelled(filled), modelled(whole))
+
+
+@pytest.mark.parametrize("sizes", [{"cash": [5e5]}, {"USD": [0]}, {"USD": [1000.1, -700.1, -300]}])
+def test_a_book_with_nothing_at_risk_is_reported_as_such(tmp_path, sizes):
+    held = [{"series": "USD", "quantity": 1e6, "date": "2024-01-02"}]
+    held += [
+        {"series": name, "quantity": size, "date": "2024-12-30"} for name in sizes for size in sizes[name]
+    ]
+    scenarios = [{"name": "fall", "shocks": {"USD": -0.1}}]
+    first, second = (
+        run_market(tmp_path, rates(), day, positions=held, scenarios=scenarios)
+        for day in ("2024-12-30", "2024-12-31")
+    )
+    assert first.table("changes").loc[0, "holdings"] < -5000
+    assert (str(second.as_of), second.summary["value_at_risk"], second.summary["status"]) == (
+        "2024-12-31",
+        0,
+        "ok",
+    )
+
+
+def test_the_profit_spans_a_weekend_when_the_calendar_changes(tmp_path):
+    weekdays = rates()["USD"][:"2024-12-09"]
+    prices = pd.DataFrame(
+        {"coin": rates()["JPY"][:"2024-12-09"].resample("D").interpolate(), "share": weekdays}
+    )
+    held = [{"series": "coin", "quantity": 1}, {"series": "share", "quantity": 1, "date": "2024-12-07"}]
+    totals = analyse_market(tmp_path, prices, positions=held).table("portfolio")
+    assert totals.loc[0, "profit"] == pytest.approx(
+        prices.loc["2024-12-09", "coin"] - prices.loc["2024-12-06", "coin"]
+    )

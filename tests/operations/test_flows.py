@@ -9,11 +9,12 @@ import pytest
 from prefect.client.orchestration import get_client
 
 import riskpipe as rp
-from books import rates, write_project
+from books import rates, write_project, write_settings
 from riskpipe.flows.daily import scheduled_report
 from riskpipe.market.schemas import EXTRAS
 from riskpipe.store.snapshots import open_store
 from servers import PASSWORD, free_port, is_listening, running, wait_for
+from support import ROOT
 
 pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.usefixtures("prefect_server")]
 
@@ -26,7 +27,7 @@ def stored_dates(folder, store="riskpipe-store"):
 
 def assert_same_tables(folder, day, store, other_store):
     one, other = (rp.load_snapshot("fund", day, store=folder / name) for name in (store, other_store))
-    assert set(other.tables) - set(one.tables) <= set(EXTRAS)
+    assert set(other.tables) - set(one.tables) <= {*EXTRAS, "loss_intervals", "simulation"}
     for name in one.tables:
         pd.testing.assert_frame_equal(one.table(name), other.table(name), rtol=1e-9, atol=0)
 
@@ -191,3 +192,22 @@ def test_a_real_schedule_fires_on_its_own_server_and_mails(smtp, tmp_path):
     assert stored_dates(tmp_path) == [str(prices.index[-1].date())]
     assert inbox.recipients == [DESK]
     assert not is_listening(port)
+
+
+def test_a_claims_book_is_backfilled_by_quarter_and_equals_its_own_run(cli, smtp, tmp_path):
+    inbox = smtp()
+    book = {
+        "claims": {"file": str(ROOT / "data" / "faa_wildlife_strikes.csv")},
+        "max_loss": 2e7,
+        "bootstrap": 50,
+    }
+    write_settings(tmp_path, {"mail": inbox.settings, "books": {"fund": book | {"recipients": DESK}}})
+    assert cli("backfill", "fund", "--from", "2001-09-01", "--to", "2002-01-15").code == 0
+    assert stored_dates(tmp_path) == ["2001-09-30", "2001-12-31"]
+    assert cli("run", "--as-of", "2001-12-31", "--store", "daily").code == 0
+    assert_same_tables(tmp_path, "2001-12-31", "riskpipe-store", "daily")
+    assert "99.5% VaR" in inbox.messages[0]["Subject"]
+    assert cli("verify", "--store", "daily").code == 0
+    for _ in range(2):  # too few claims, which a second try must not hide
+        assert cli("backfill", "fund", "--from", "1990-12-01", "--to", "1990-12-31").code == 3
+    assert cli("backfill", "fund", "--from", "2990-01-01", "--to", "2990-12-31").code == 2

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from books import write_project
+from books import rates, write_project
 from riskpipe.errors import InputError
 from riskpipe.pipeline import delivery, steps
 from riskpipe.pipeline.delivery import mail_failure, mail_report
@@ -154,11 +154,16 @@ def test_a_crash_before_the_record_repeats_the_mail_under_its_own_id(smtp, proje
     assert inbox.messages[0]["Message-ID"] == inbox.messages[1]["Message-ID"]
 
 
-def test_a_new_revision_is_marked_as_restated_only_if_one_was_mailed(smtp, project, snapshot):
+def test_new_figures_are_marked_as_restated_only_if_old_ones_were_mailed(smtp, project, tmp_path):
     inbox = smtp()
-    for revision in (2, 3):
-        revised = replace(snapshot, provenance=replace(snapshot.provenance, revision=revision))
-        mail_report(project(inbox.settings), revised, REPORT)
+    settings, changed = project(inbox.settings), rates().copy()
+    changed.iloc[-5, 0] += 0.01
+    for revision, prices in enumerate([changed, rates(), rates().assign(unheld=1.5), changed], 1):
+        prices.to_csv(tmp_path / "prices.csv")
+        stored = steps.run_book("fund", settings.books["fund"], open_store(settings.store)).snapshot
+        assert stored.provenance.revision == revision
+        if revision > 1:
+            mail_report(settings, stored, REPORT)
     assert ["restated" in message["Subject"] for message in inbox.messages] == [False, True]
 
 
