@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 TEXT, FLOAT, INTEGER, BOOLEAN, DATE = pa.string(), pa.float64(), pa.int64(), pa.bool_(), pa.date32()
 
 Inputs: TypeAlias = Mapping[str, pa.Table]
+Row: TypeAlias = dict[str, Any]
 Rows: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -20,6 +20,8 @@ from riskpipe.settings.claims import ClaimsBook
 from riskpipe.tables import Inputs, to_frame
 
 _FEWEST_AT_RISK = 20
+_LONG_SETTLEMENT = 2  # calendar years from a claim's first payment to its last
+RECENT_YEARS = 3
 _AT_LIMIT = 1 - 1e-9
 
 
@@ -27,7 +29,8 @@ _AT_LIMIT = 1 - 1e-9
 class Account:
     """The modelled claims of a book on one date.
 
-    In `claims`, `amount`, `threshold` and `limit` are in the as-of year's money, and `paid` is not.
+    In `claims`, `amount`, `threshold` and `limit` are in the as-of year's money; `paid` and
+    `policy_limit` are not.
     `years` has each observed year's `fraction`, `middle`, `exposure`, `price_factor` and `threshold`; it is
     None when no claim can be put in a year.
     """
@@ -48,6 +51,11 @@ class Account:
     def next_year(self) -> float:
         """The middle of the twelve months after the as-of date."""
         return moment(self.as_of, at_close=True) + 0.5
+
+    @property
+    def is_recent(self) -> pd.Series:
+        """The claims that stand for today's mix of business: the last three years', or all if undated."""
+        return ~(self.claims["year"] <= self.claims["year"].max() - RECENT_YEARS)
 
     def by_year(self, values: pd.Series) -> pd.Series:
         """The sum of a value over each observed year's claims."""
@@ -89,12 +97,14 @@ def prepare(book: ClaimsBook, inputs: Inputs, as_of: date) -> Account:
     rows = to_frame(inputs["claims"]).astype({"year": float})
     rows[["amount", "deductible", "limit"]] *= book.unit
     dated = rows["year"].notna().any()
-    period, notes = observed_period(book, rows, as_of)
 
-    ledger = _Ledger(rows, notes=notes)
+    ledger = _Ledger(rows)
     ledger.state("file")
     ledger.drop("no_amount", rows["amount"].isna(), "they have no amount", grave=True)
+    ledger.notes += _on_shared_ids(ledger.rows)
     ledger.change("same_claim", _by_claim(ledger.rows))
+    period, assumed = observed_period(book, ledger.rows, as_of)
+    ledger.notes += assumed
     if dated:
         ledger.drop("no_date", ledger.rows["year"].isna(), "they have no date", grave=True)
         ledger.drop(
@@ -106,7 +116,9 @@ def prepare(book: ClaimsBook, inputs: Inputs, as_of: date) -> Account:
 
     years = _years(book, inputs, period, as_of) if period and dated else None
     factor = 1.0 if years is None else ledger.rows["year"].map(years["price_factor"])
-    ledger.rows = ledger.rows.assign(paid=ledger.rows["amount"], factor=factor)
+    ledger.rows = ledger.rows.assign(
+        paid=ledger.rows["amount"], policy_limit=ledger.rows["limit"], factor=factor
+    )
     _apply_threshold(ledger, book.reporting_threshold)
     scaled = {name: ledger.rows[name] * ledger.rows["factor"] for name in ("amount", "limit")}
     ledger.change("inflation", ledger.rows.assign(**scaled))
@@ -115,12 +127,29 @@ def prepare(book: ClaimsBook, inputs: Inputs, as_of: date) -> Account:
 
     next_exposure = 1.0
     if years is not None and (exposure := _exposure(book, inputs)):
-        wanted = int(moment(as_of, at_close=True) + 0.5)
-        next_exposure = exposure[known := max(year for year in exposure if year <= wanted)]
-        if known < wanted:
-            message = f"None is given for {wanted}, so that of {known} is used for the coming year."
+        # The coming twelve months straddle two calendar years.
+        first, gone = divmod(moment(as_of, at_close=True), 1)
+        shares = {int(first): 1 - gone} | ({int(first) + 1: gone} if gone else {})
+        known = {wanted: max(year for year in exposure if year <= wanted) for wanted in shares}
+        next_exposure = sum(share * exposure[known[year]] for year, share in shares.items())
+        if known[last := max(shares)] < last:
+            message = f"None is given for {last}, so that of {known[last]} is used for the coming year."
             ledger.notes.append(Note("exposure_carried", "info", "exposure", message))
     return Account(ledger.rows, as_of, period, years, next_exposure, tuple(ledger.steps), tuple(ledger.notes))
+
+
+def _on_shared_ids(rows: pd.DataFrame) -> Iterator[Note]:
+    shared = rows[rows["claim_id"].notna() & rows["claim_id"].duplicated(keep=False)]
+    if shared.empty:
+        return
+    claims = shared.groupby("claim_id")
+    message = f"{len(shared):,} rows share an id, and are added up into {claims.ngroups:,} claims."
+    spread = claims["year"].max() - claims["year"].min() >= _LONG_SETTLEMENT
+    if spread.mean() > 0.5 or (claims["segment"].nunique() > 1).mean() > 0.1:
+        message += " Many span years or segments. If ids start again each year, leave out `id_column`."
+        yield Note("same_claim", "warning", "claims", message)
+    else:
+        yield Note("same_claim", "info", "claims", message)
 
 
 def _by_claim(rows: pd.DataFrame) -> pd.DataFrame:

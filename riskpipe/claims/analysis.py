@@ -12,7 +12,6 @@ from riskpipe.claims.doubts import judge
 from riskpipe.claims.model import SPLICED, build_model, choose_sizes
 from riskpipe.claims.period import period_ends, previous_end
 from riskpipe.claims.schemas import TABLES
-from riskpipe.claims.size_tables import Row
 from riskpipe.claims.study import study
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.severity import SEVERITY_FAMILIES
@@ -21,7 +20,7 @@ from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
 from riskpipe.settings.names import check_known
 from riskpipe.snapshot import MONEY, SUMMARY, Results
-from riskpipe.tables import Inputs
+from riskpipe.tables import Inputs, Row
 
 
 def check_names(book: ClaimsBook, inputs: Inputs) -> None:
@@ -48,9 +47,10 @@ def check_names(book: ClaimsBook, inputs: Inputs) -> None:
 
 
 def last_date(book: ClaimsBook, inputs: Inputs) -> date | None:
-    """The end of the stated period, or else of the data. None if there is neither."""
+    """The end of the data or of the stated period, whichever is later. None if there is neither."""
     day, year = (pc.max(inputs["claims"][column]).as_py() for column in ("date", "year"))
-    return book.period_end or (day if day and day.year == year else year and date(year, 12, 31))
+    last = day if day and day.year == year else year and date(year, 12, 31)
+    return max(filter(None, (book.period_end, last)), default=None)
 
 
 def reporting_dates(book: ClaimsBook, start: date, end: date) -> list[date]:

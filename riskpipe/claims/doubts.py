@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from riskpipe.claims.account import Account
+from riskpipe.claims.account import RECENT_YEARS, Account
 from riskpipe.claims.model import FEWEST_TO_SPLICE, SPLICED, Model
-from riskpipe.claims.size_tables import Row, shape_with_interval
+from riskpipe.claims.period import UNLIKELY_CLAIMS
+from riskpipe.claims.size_tables import shape_with_interval
 from riskpipe.distributions.compound import Compound
 from riskpipe.distributions.counts import Poisson
 from riskpipe.fitting.frequency import SIGNIFICANCE
@@ -16,8 +17,9 @@ from riskpipe.fitting.result import Fit
 from riskpipe.fitting.tail import TailFit, is_rejected
 from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
+from riskpipe.tables import Row
 
-_LARGE_MOVE, _GRID_ERROR, _VAGUE_SHAPE = 0.1, 1e-3, 0.4
+_LARGE_MOVE, _GRID_ERROR, _VAGUE_SHAPE, _OVERSHOOT = 0.1, 1e-3, 0.4, 1.25
 _CAP = "Set `max_loss` (--max-loss) to the most that one claim can cost."
 _TAIL_CLASSES = {"extreme": 1.0, "very_heavy": 0.5, "heavy": 0.25, "moderate": 0.1, "light": -math.inf}
 
@@ -122,6 +124,20 @@ def _on_counts(book: ClaimsBook, account: Account, model: Model) -> Iterator[Not
         yield Note("trend_ignored", "warning", "counts", message)
     counts = account.by_year(account.claims["amount"] > 0)
     volumes = account.years["exposure"] * account.years["fraction"] * model.reported
+    usual = counts.sum() / volumes.sum()
+    if len(empty := counts.index[(counts == 0) & (usual * volumes > UNLIKELY_CLAIMS)]):
+        message = (
+            f"{', '.join(map(str, empty[:6]))}{' and more' * (len(empty) > 6)} had no claims, which is "
+            "hardly chance and distorts the count's model. Look for a stray date, or set `period_start`."
+        )
+        yield Note("empty_years", "warning", "counts", message)
+    busiest = (counts / volumes).iloc[-RECENT_YEARS:].max() * account.next_exposure
+    if frequency.trended and model.count.mean > _OVERSHOOT * busiest:
+        message = (
+            f"The trend gives {model.count.mean:,.0f} claims next year, and the busiest recent year had "
+            f"{busiest:,.0f}. If growth is over, set `period_start`, `claims_per_year` or `trend = false`."
+        )
+        yield Note("steep_trend", "warning", "counts", message)
     due = volumes.iloc[-1] * frequency.rate(account.years["middle"].iloc[-1])
     last = counts.iloc[-1]
     if (

@@ -9,14 +9,15 @@ import pandas as pd
 
 from riskpipe.claims.account import Account
 from riskpipe.claims.model import SIDE_TOLERANCE, Model, resampled_model
-from riskpipe.claims.size_tables import Row
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError
+from riskpipe.fitting.tail import TailFit
 from riskpipe.measures.estimators import value_at_risk_interval
 from riskpipe.measures.tail import value_at_risk
 from riskpipe.progress import track
 from riskpipe.settings.claims import ClaimsBook
+from riskpipe.tables import Row
 
 _LEVELS = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999)
 _RETENTIONS = 6
@@ -61,7 +62,10 @@ def years(book: ClaimsBook, account: Account, model: Model | None) -> pd.DataFra
         volume = table["exposure"] * table["middle"].map(model.frequency.rate)
         table["expected_claims"] = volume * table["fraction"] * model.reported
         capped = account.by_year(claims["amount"].clip(upper=book.max_loss))
-        table["as_if"] = (capped * model.count.mean / volume).where(table["fraction"] > 0.98)
+        # Under inflation an old year's threshold hid claims that would be reported today.
+        hidden = table["threshold"].to_numpy()
+        unseen = np.maximum(model.severity.limited_mean(hidden) - hidden * model.reported, 0)
+        table["as_if"] = (model.count.mean * (capped / volume + unseen)).where(table["fraction"] > 0.98)
         table["return_period"] = (table["as_if"].count() + 1) / table["as_if"].rank(ascending=False)
     return table.drop(columns=["middle"] if book.exposure else ["middle", "exposure"]).reset_index()
 
@@ -119,7 +123,10 @@ def intervals(resampled: Sequence[Model], level: float) -> list[Row]:
         lower, upper = np.quantile(values, [0.05, 0.95], method="inverted_cdf")
         return {"measure": measure, "level": at, "lower": lower, "upper": upper, "n_resamples": len(values)}
 
-    return [interval("expected_loss", None, [model.loss.mean for model in resampled])] + [
+    shapes = [model.sizes.fit.law.xi for model in resampled if isinstance(model.sizes.fit, TailFit)]
+    rows = [interval("expected_loss", None, [model.loss.mean for model in resampled])]
+    rows += [interval("xi", None, shapes)] if shapes else []
+    return rows + [
         interval(measure, at, [draw[measure][index] for draw in draws])
         for measure in ("value_at_risk", "expected_shortfall", "capital")
         for index, at in enumerate(levels)

@@ -172,9 +172,10 @@ def _reported(account: Account, law: Distribution) -> Floats:
 
 
 def _limits(book: ClaimsBook, account: Account) -> tuple[Floats, Floats]:
-    """The limits that next year's claims will meet, and their shares: those that past claims met."""
+    """The limits that next year's claims will meet, and their shares: those that recent claims met."""
     limits, counts = np.unique(
-        np.minimum(account.claims["limit"], book.max_loss or np.inf), return_counts=True
+        np.minimum(account.claims.loc[account.is_recent, "policy_limit"], book.max_loss or np.inf),
+        return_counts=True,
     )
     shares = counts / counts.sum()
     lower, lower_shares = condense(limits[:-1], shares[:-1], _MOST_LIMITS)

@@ -7,11 +7,12 @@ from datetime import date, timedelta
 
 import pandas as pd
 
+from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_UNLIKELY_CLAIMS = -math.log(0.001)  # a gap that should have held this many is empty once in 1,000 times
+UNLIKELY_CLAIMS = -math.log(0.001)  # a gap that should have held this many is empty once in 1,000 times
 
 
 @dataclass(frozen=True)
@@ -57,15 +58,22 @@ def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[
     end = min(as_of, book.period_end or as_of)
     notes: list[Note] = []
     if rows["year"].isna().all():
-        stated = book.period_start and book.period_end and book.period_start <= book.period_end <= as_of
-        return (Period(book.period_start, end) if stated and book.period_start else None), notes
+        if not (book.period_start and book.period_end):
+            return None, notes
+        if as_of < book.period_end and len(rows):
+            raise InputError(
+                f"claims without dates cannot be cut at {as_of}, before `period_end`; use that date"
+            )
+        return Period(book.period_start, book.period_end), notes
 
     start = book.period_start or date(int(rows["year"].min()), 1, 1)
     if rows["date"].isna().all():
         if (end.month, end.day) != (12, 31):
             end = date(end.year - 1, 12, 31)
+        if (start.month, start.day) != (1, 1):
+            start = date(start.year + 1, 1, 1)
         message = (
-            f"The claims have years but no dates, so only years that have ended are used: up to {end.year}. "
+            f"The claims have years but no dates, so only whole years are used: {start.year} to {end.year}. "
             "If the last is not complete, set `period_end` to the year before."
         )
         notes.append(Note("whole_years", "info", "period", message))
@@ -93,4 +101,4 @@ def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[
 def _is_unlikely(rows: pd.DataFrame, daily: float, days: int) -> bool:
     """Whether so long a time without claims is beyond chance, and longer than any gap between their dates."""
     longest = rows["date"].drop_duplicates().sort_values().diff().dt.days.max()
-    return daily * days > _UNLIKELY_CLAIMS and not days <= longest
+    return daily * days > UNLIKELY_CLAIMS and not days <= longest

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 from riskpipe import measures
-from riskpipe.claims.size_tables import Row
 from riskpipe.distributions.base import Distribution
 from riskpipe.settings.claims import ClaimsBook
+from riskpipe.tables import Row
 
 Measure = Callable[[Distribution, float], float]
 

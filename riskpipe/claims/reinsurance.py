@@ -7,7 +7,6 @@ import numpy as np
 from riskpipe.claims import reinsurance_design as design
 from riskpipe.claims.reinsurance_programmes import (
     Choice,
-    Row,
     implied_loading,
     layer_rows,
     plain_choice,
@@ -24,6 +23,7 @@ from riskpipe.reinsurance.problem import Problem
 from riskpipe.reinsurance.treaties import side_by_side
 from riskpipe.settings.reinsurance import Reinsurance
 from riskpipe.snapshot import Results
+from riskpipe.tables import Row
 
 
 def reinsurance_results(
@@ -118,7 +118,7 @@ def _designed(
         programmes.append(programme_row(choice, [best.premium], level))
     for name, treaty in design.equal_cost_forms(gross, principle, best.premium if layers else budget).items():
         if treaty is None:
-            message = f"No unlimited {name.lower()} has a price within the budget, so none is shown."
+            message = f"No {name.lower()} has a price within the budget, so none is shown."
             notes.append(_note("reinsurance_form_unpriced", "info", message))
         else:
             choice = plain_choice("equal_cost", name, gross, [treaty])

@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from riskpipe.claims.reinsurance_programmes import Row
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.compound import Compound
 from riskpipe.distributions.counts import Count
@@ -18,6 +17,7 @@ from riskpipe.reinsurance.problem import Outcome, Problem
 from riskpipe.reinsurance.programme import PerClaim
 from riskpipe.reinsurance.search import best_below
 from riskpipe.reinsurance.treaties import Layer, QuotaShare, StopLoss, Treaty, simplest
+from riskpipe.tables import Row
 
 CONFIDENCE = 0.9
 _RESAMPLES, _LARGE_BOOK = 100, 1000  # with more claims a year, a refit costs twice as much

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from riskpipe.measures import Principle, expected_shortfall, value_at_risk
 from riskpipe.reinsurance.annual import AnnualLosses
 from riskpipe.reinsurance.programme import PerClaim, Programme, describe
 from riskpipe.reinsurance.treaties import QuotaShare, Treaty
-
-Row = dict[str, Any]
+from riskpipe.tables import Row
 
 
 @dataclass(frozen=True)

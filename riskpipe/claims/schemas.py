@@ -135,7 +135,7 @@ _LOSS = {
         "The loss that is exceeded with each probability.", _floats("probability", "return_period", "loss")
     ),
     "loss_intervals": Schema(
-        "90% bootstrap intervals, for the uncertainty of the parameters. An extra.",
+        "90% bootstrap intervals, for the uncertainty of the parameters; `xi` is the tail's shape. An extra.",
         {"measure": TEXT, **_floats("level", "lower", "upper"), "n_resamples": INTEGER},
     ),
     "simulation": Schema(

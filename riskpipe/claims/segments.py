@@ -15,13 +15,13 @@ from riskpipe.claims.model import (
     build_model,
     choose_sizes,
 )
-from riskpipe.claims.size_tables import Row
 from riskpipe.distributions.lattice import independent_sum
 from riskpipe.errors import FitError
 from riskpipe.fitting.tail import TailFit, splice
 from riskpipe.measures.comparison import compare_samples
 from riskpipe.progress import track
 from riskpipe.settings.claims import ClaimsBook
+from riskpipe.tables import Row
 
 _MOST_SEGMENTS, _FEWEST_CLAIMS = 8, 10
 _VERDICTS = {
@@ -38,7 +38,9 @@ def segment_tables(book: ClaimsBook, account: Account, whole: Model) -> dict[str
     rows: list[Row] = []
     for name, chosen in track(_groups(claims), "Fitting segments"):
         part = account.only(chosen)
-        model, amounts = _model(book, part, whole, share=chosen.mean()), part.claims["amount"]
+        # A segment's own trend, from a few years of its growth, would run away. Half a claim keeps it alive.
+        share = max(chosen[account.is_recent].sum(), 0.5) / account.is_recent.sum()
+        model, amounts = _model(book, part, whole, share), part.claims["amount"]
         losses.append(model.loss)
         rows.append(
             {
@@ -81,7 +83,7 @@ def _model(book: ClaimsBook, part: Account, whole: Model, share: float) -> Model
         "tail_threshold": None,
         "frequency": "auto",
         "trend": False if book.trend is False else None,
-        "claims_per_year": book.claims_per_year and share * book.claims_per_year,
+        "claims_per_year": share * whole.count.mean if whole.count else None,
     }
     book = book.model_copy(update=own)
     return replace(build_model(book, part, _sizes(book, part, whole.sizes)), tolerance=SIDE_TOLERANCE)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,8 +33,7 @@ from riskpipe.fitting.tail import (
 from riskpipe.measures.inequality import lorenz, normalised_excess_wealth
 from riskpipe.progress import track
 from riskpipe.settings.claims import ClaimsBook
-
-Row = dict[str, Any]
+from riskpipe.tables import Row
 
 Z_90 = 1.6448536269514722
 _LARGEST, _CURVE_POINTS, _THRESHOLDS = 10, 120, 30

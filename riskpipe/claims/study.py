@@ -11,7 +11,6 @@ from riskpipe.claims.doubts import model_notes, tail_in_words
 from riskpipe.claims.model import Model, build_model, choose_sizes, fitted_tail
 from riskpipe.claims.reinsurance import reinsurance_results
 from riskpipe.claims.schemas import TABLES
-from riskpipe.claims.size_tables import Row
 from riskpipe.distributions.compound import Compound
 from riskpipe.distributions.empirical import Empirical
 from riskpipe.errors import FitError
@@ -20,7 +19,7 @@ from riskpipe.measures import economic_capital, gini, lorenz
 from riskpipe.notes import Note
 from riskpipe.settings.claims import ClaimsBook
 from riskpipe.snapshot import Results
-from riskpipe.tables import Rows
+from riskpipe.tables import Row, Rows
 
 
 def study(book: ClaimsBook, account: Account, seed: int, extras: bool) -> Results:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,12 +16,11 @@ from riskpipe.forecasting.shortfall import DEPTHS, Record, fz0, tail_levels
 from riskpipe.forecasting.verdicts import in_words, record_of, run_backtests
 from riskpipe.notes import Note
 from riskpipe.settings.market import MarketBook
+from riskpipe.tables import Row
 
 RIVALS = ("ewma/historical", "ewma/normal", "historical", "nig", "normal")
 BASEL_DAYS = 250
 SHORTEST_LIGHT = 100
-
-Row = dict[str, Any]
 
 
 def headline_model(book: MarketBook) -> str:

@@ -17,7 +17,7 @@ from riskpipe.market.statistics import diagnostics, summary_statistics
 from riskpipe.notes import Note
 from riskpipe.settings.market import MarketBook
 from riskpipe.snapshot import seed_for
-from riskpipe.tables import Rows
+from riskpipe.tables import Row, Rows
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ def _window_notes(name: str, window: pd.Series, book: MarketBook) -> list[Note]:
     return [Note("short_window", "warning", name, message)]
 
 
-def _interval_rows(contest: tails.Contest, book: MarketBook, seed: int) -> list[tails.Row]:
+def _interval_rows(contest: tails.Contest, book: MarketBook, seed: int) -> list[Row]:
     return [
         {"family": family, **row}
         for family in (contest.fits if book.bootstrap else ())

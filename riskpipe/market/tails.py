@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,7 @@ from riskpipe.fitting.returns import fit_returns
 from riskpipe.measures.estimators import expected_shortfall_interval, tail_count, value_at_risk_interval
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 from riskpipe.notes import Note
-
-Row = dict[str, Any]
+from riskpipe.tables import Row
 
 
 @dataclass(frozen=True)

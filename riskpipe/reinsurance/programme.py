@@ -47,6 +47,8 @@ class PerClaim:
         if self.reinstatements is not None:
             if self.layer.limit == np.inf:
                 raise InputError("reinstatements need a layer with a limit")
+            if np.ndim(self.reinstatements) != 1:
+                raise InputError("give each reinstatement's rate: reinstatements=(1, 1) is two at 100%")
             object.__setattr__(self, "reinstatements", tuple(self.reinstatements))
             for rate in self.reinstatements:
                 check_range("a reinstatement's rate", rate, 0)
