@@ -34,6 +34,7 @@ wheel-check: .venv/.product
 .venv/.product: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
+	$(BIN)/python -m compileall -q riskpipe flows
 	touch $@
 
 .venv/.tools: .venv/.product

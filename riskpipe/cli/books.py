@@ -19,6 +19,7 @@ from riskpipe.cli.terminal import (
     showing_progress,
 )
 from riskpipe.errors import InputError, RiskpipeError
+from riskpipe.pipeline.processes import process_context
 
 SHOWN_DATES = 10
 
@@ -104,6 +105,8 @@ def backfill(
     first, last = parse_day(start, "--from", zone), parse_day(end, "--to", zone)
     if first > last:
         raise InputError(f"--from {first} is after --to {last}")
+    if not dask and workers != 1:
+        process_context()  # the workers load their libraries while Prefect starts
     _start_prefect()
     from riskpipe.flows.backfill import backfill_book
     from riskpipe.pipeline.backfill import tally

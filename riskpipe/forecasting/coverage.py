@@ -16,7 +16,7 @@ from riskpipe.distributions.arrays import Floats
 Breaches = NDArray[np.bool_]
 
 LAGS = 4
-SIMULATIONS = 1999
+SIMULATIONS = 999
 _TIE = 1e-7  # statistics that are equal in exact arithmetic must count as equal
 
 

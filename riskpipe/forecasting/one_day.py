@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from riskpipe.distributions.arrays import Floats, snap
@@ -45,8 +44,7 @@ def one_day_forecasts(
 def _risk(spell: Spell, levels: Floats) -> Floats:
     """VaR and ES, by origin and level."""
     if spell.law is None:
-        windows = sliding_window_view(-spell.residuals, spell.size)[-spell.variances.size :]
-        standard = _historical(np.sort(windows, axis=1), levels)
+        standard = _historical(-spell.residuals[1 - spell.size - spell.variances.size :], spell.size, levels)
     else:
         losses = -spell.law
         threshold = losses.quantile(levels)
@@ -54,11 +52,15 @@ def _risk(spell: Spell, levels: Floats) -> Floats:
     return standard * spell.volatility[:, None] + 0.0
 
 
-def _historical(ordered: Floats, levels: Floats) -> Floats:
-    """The measures of `Empirical`, on many sorted samples at once."""
-    n = ordered.shape[1]
+def _historical(losses: Floats, n: int, levels: Floats) -> Floats:
+    """The measures of `Empirical`, on every run of n losses at once."""
     above = n - np.ceil(snap(n * levels)).astype(np.intp)
-    largest = ordered[:, ::-1][:, : above.max() + 1]
+    # A run leaves out only so many losses, so its tail is among the few largest of all.
+    starts = np.arange(losses.size - n + 1)[:, None]
+    places = np.argsort(-losses)[: above.max() + starts.size]
+    inside = (places >= starts) & (places < starts + n)
+    ranked = inside & (inside.cumsum(axis=1) <= above.max() + 1)
+    largest = np.broadcast_to(losses[places], ranked.shape)[ranked].reshape(starts.size, -1)
     threshold = largest[:, above]
     excess = np.cumsum(largest, axis=1)[:, above] - (above + 1) * threshold
     return np.array([threshold, threshold + np.maximum(excess, 0) / (n * (1 - levels))])

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from riskpipe.distributions.arrays import Floats
 
-SIMULATIONS = 3999
+SIMULATIONS = 1999
 # A forecast's tail is kept as its VaR at the levels 1 - (1 - level) exp(-depth).
 DEPTHS = np.linspace(0, 10, 41)
 

@@ -23,6 +23,12 @@ class Aligned:
 
 def align(history: History, calendar: Days, carry_days: int) -> Aligned:
     """The last price on or before each day, unless it is more than `carry_days` trading days old."""
+    if np.array_equal(history.days, calendar):  # the usual case
+        return Aligned(
+            history.prices,
+            np.zeros(calendar.size, dtype=bool),
+            daily_moves(history.prices, history.differences),
+        )
     latest = np.searchsorted(history.days, calendar, side="right") - 1
     age = np.arange(1, calendar.size + 1) - np.searchsorted(calendar, history.days[latest], side="right")
     usable = (latest >= 0) & (age <= carry_days)

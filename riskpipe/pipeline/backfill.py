@@ -15,6 +15,7 @@ from riskpipe.errors import FitError, InputError
 from riskpipe.notes import Note
 from riskpipe.pipeline.ingest import Ingested, is_downloaded
 from riskpipe.pipeline.pages import write_report
+from riskpipe.pipeline.processes import process_context
 from riskpipe.pipeline.steps import analyse, inputs_on
 from riskpipe.progress import tracking
 from riskpipe.settings.book import Book
@@ -23,7 +24,7 @@ from riskpipe.store.manifest import input_identity
 from riskpipe.store.snapshots import Store, open_store, report_key
 from riskpipe.tables import Inputs
 
-BATCH_DATES = 5
+BATCH_DATES = 6
 # A worker takes seconds to start, which a few dates do not repay.
 DATES_PER_WORKER = 20
 
@@ -81,8 +82,7 @@ def fill_in_parallel(job: Job, days: Sequence[date], workers: int | None) -> Ite
     if workers == 1:
         yield from (fill(job, batch) for batch in batches(days))
         return
-    # A fork would copy locks that Prefect's threads hold.
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker, (job,)) as pool:
+    with ProcessPoolExecutor(workers, process_context(), _start_worker, (job,)) as pool:
         yield from pool.map(_fill_in_worker, batches(days))
 
 

@@ -12,7 +12,7 @@ import hashlib
 import re
 import uuid
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -35,6 +35,7 @@ from riskpipe.store.manifest import (
     parse_manifest,
 )
 from riskpipe.store.s3 import S3Backend
+from riskpipe.tables import FLOAT
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class Store:
     """The snapshots of any number of books. A sound snapshot is never changed or deleted."""
 
     backend: Backend
+    _written: dict[tuple[str, str], list[tuple[pa.Table, StoredFile]]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
 
     def books(self) -> list[str]:
         return [name for name in self.backend.children("") if is_book_name(name) and self.latest_date(name)]
@@ -112,9 +116,7 @@ class Store:
     def _write_data(self, snapshot: Snapshot, given: str, content: str) -> Manifest:
         book, folder = snapshot.book, f"{snapshot.as_of}/{uuid.uuid4().hex[:12]}"
         inputs = {
-            name: [
-                self._write_file(book, f"inputs/{name}", piece) for piece in _pieces(table, snapshot.as_of)
-            ]
+            name: self._write_input(book, name, table, snapshot.as_of)
             for name, table in snapshot.inputs.items()
         }
         return Manifest(
@@ -134,10 +136,23 @@ class Store:
             tables={name: [self._write_file(book, folder, t, name)] for name, t in snapshot.tables.items()},
         )
 
+    def _write_input(self, book: str, name: str, table: pa.Table, as_of: date) -> list[StoredFile]:
+        """Neighbouring dates differ only in their last piece, so the others are not encoded again."""
+        before = self._written.get((book, name), [])
+        now = [
+            before[place]
+            if place < len(before) and before[place][0].equals(piece)
+            else (piece, self._write_file(book, f"inputs/{name}", piece))
+            for place, piece in enumerate(_pieces(table, as_of))
+        ]
+        self._written[book, name] = now
+        return [file for _, file in now]
+
     def _write_file(self, book: str, folder: str, table: pa.Table, name: str | None = None) -> StoredFile:
         """Without a name, the file is named by its hash, and so is stored once."""
         sink = pa.BufferOutputStream()
-        pq.write_table(table, sink, compression="zstd")
+        repetitive = [column.name for column in table.schema if column.type != FLOAT]
+        pq.write_table(table, sink, compression="zstd", use_dictionary=repetitive)
         content = sink.getvalue().to_pybytes()
         digest = hashlib.sha256(content).hexdigest()
         path = f"{folder}/{name or digest[:32]}.parquet"

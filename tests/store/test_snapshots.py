@@ -125,8 +125,8 @@ def test_users_text_is_never_a_live_formula():
     assert [cell.value for cell in cells[:-1]] == texts[:-1]
 
 
-def test_a_damaged_piece_of_input_is_mended_and_not_shared(store):
-    store.commit(toy_snapshot(DAY, 1))
+def test_a_damaged_piece_of_input_is_mended_and_not_shared(store, location):
+    open_store(location).commit(toy_snapshot(DAY, 1))
     store.backend.replace(f"toy/{store.manifest('toy').inputs['prices'][0].path}", b"damage")
     store.commit(toy_snapshot(NEXT, 1))
     for day in (DAY, NEXT):

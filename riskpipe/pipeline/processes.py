@@ -1,0 +1,17 @@
+"""How a backfill's workers are started. A plain fork would copy locks that Prefect's threads hold."""
+
+import multiprocessing
+from multiprocessing.context import BaseContext
+
+_PRELOADED = ["riskpipe.pipeline.backfill", "arch.univariate", "scipy.signal", "statsmodels.stats.diagnostic"]
+
+
+def process_context() -> BaseContext:
+    """The first call starts loading the libraries in the background, once for all workers."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing.get_context("spawn")
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(_PRELOADED)
+    forkserver.ensure_running()
+    return multiprocessing.get_context("forkserver")
