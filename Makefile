@@ -22,7 +22,7 @@ docs: .venv/.tools
 	$(BIN)/python tests/manual.py
 
 bench: .venv/.tools
-	$(BIN)/pip install -q quantstats
+	$(BIN)/pip install -q aggregate quantstats
 	$(BIN)/python -m benchmarks
 
 # The demo must run from a wheel alone, in an environment of its own, away from the checkout.
