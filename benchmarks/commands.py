@@ -64,7 +64,7 @@ def positions(folder: Path) -> None:
 
 
 def backfills(folder: Path) -> None:
-    """With Prefect's embedded server. Memory is that of the largest process."""
+    """With Prefect's embedded server. Memory is that of the largest process that the command waits for."""
     names = pd.read_csv(STOCKS, index_col=0, nrows=1).columns
     pd.DataFrame({"series": names, "quantity": 1000}).to_csv(folder / "stocks.csv", index=False)
     settings = folder / "riskpipe.toml"

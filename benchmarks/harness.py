@@ -2,12 +2,20 @@
 
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("RISKPIPE_BENCHMARK_DATA", ROOT.parent / "shared" / "data"))
+# A child starts with its parent's peak memory on record, so a small process must be the parent.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -22,15 +30,9 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 def process(command: Sequence[object]) -> tuple[float, float]:
     """The seconds and peak megabytes of a whole process."""
-    start = time.perf_counter()
-    child = subprocess.Popen(
-        [str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, child.args)
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    report = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *map(str, command)], text=True)
+    elapsed, kilobytes = map(float, report.split())
+    return elapsed, kilobytes / 1024
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

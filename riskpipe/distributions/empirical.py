@@ -19,7 +19,9 @@ class Empirical(Distribution):
     values: Floats
 
     def __init__(self, values: ArrayLike) -> None:
-        ordered = np.sort(as_sample(values))
+        sample = as_sample(values)
+        # A ceded or net sample is in order already.
+        ordered = np.sort(sample) if np.any(sample[1:] < sample[:-1]) else sample.copy()
         ordered.flags.writeable = False
         object.__setattr__(self, "values", ordered)
 
