@@ -80,7 +80,7 @@ def test_claims_files_read_as_pandas_reads_them(name, amount, when):
 )
 def test_wide_files_read_as_pandas_reads_them(name):
     path = shared_data(f"prices/{name}.csv")
-    wanted = pd.read_csv(path, float_precision="round_trip", index_col=0).stack().dropna()
+    wanted = pd.read_csv(path, index_col=0, dtype=str).stack().dropna().map(float)
     table = read_prices(PriceFile(file=path)).table
     assert list(zip(map(str, table["date"].to_pylist()), table["series"].to_pylist(), strict=True)) == list(
         wanted.index
