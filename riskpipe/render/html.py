@@ -114,6 +114,9 @@ def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
     for key, value in settings.items():
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+            items = ("; ".join(f"{name} = {text}" for name, text in _flatten(item)) for item in value)
+            yield prefix + key, " | ".join(items)
         elif value is not None and value != []:
             yield prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
