@@ -29,7 +29,7 @@ def check(
     kind: Annotated[FileKind, typer.Option(help="What the file holds.")] = FileKind.prices,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
-    """Show how a file is read: what was understood, what was skipped and why.
+    """Show how a file is read, and what was skipped and why.
 
     Example: riskpipe check losses.xlsx --kind claims --amount-column "Total incurred"
     """
