@@ -16,6 +16,7 @@ from riskpipe.notes import Note
 
 Days = NDArray[np.datetime64]
 
+DAY = np.timedelta64(1, "D")
 GAP_WEEKDAYS = 4  # Easter and Christmas close most markets for fewer
 STALE_PRICES = 5
 SPLIT_RATIO = 1.8  # a two-for-one split on a day when the share also rose by a tenth
@@ -91,6 +92,12 @@ def up_to(market: Mapping[str, History], day: date) -> dict[str, History]:
     return known
 
 
+def weekdays_after(start: Any, end: Any) -> Any:
+    """The number of weekdays after one date, up to and including another; or the same for arrays of dates."""
+    first, last = (np.asarray(day, dtype="datetime64[D]") + DAY for day in (start, end))
+    return np.busday_count(first, last)
+
+
 def quality_notes(history: History, last: int) -> Iterator[Note]:
     """What is odd in the last `last` returns. None of it is repaired."""
     name, days, prices = history.name, history.days[-last - 1 :], history.prices[-last - 1 :]
@@ -100,7 +107,7 @@ def quality_notes(history: History, last: int) -> Iterator[Note]:
     if days.size < 2:
         return
 
-    missed = np.busday_count(days[:-1] + 1, days[1:])
+    missed = weekdays_after(days[:-1], days[1:] - DAY)
     if np.median(missed) >= 2:
         spacing = np.median(np.diff(days).astype(int))
         message = f"Prices are about {spacing:.0f} days apart, so each “one-day” figure covers that period."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.errors import InputError
-from riskpipe.market.prices import History, quality_notes
+from riskpipe.market.prices import History, quality_notes, weekdays_after
 from riskpipe.market.series import SeriesStudy, failed_study, series_tables, study_series
 from riskpipe.market.status import judge
 from riskpipe.notes import Note
@@ -46,7 +46,7 @@ def _study(history: History, book: MarketBook, as_of: date, seed: int, extras: b
     name, last = history.name, history.days[-1]
     if history.refusal:
         return failed_study(history.refusal)
-    behind = np.busday_count(last + 1, np.datetime64(as_of) + 1)
+    behind = weekdays_after(last, as_of)
     if behind > book.carry_days:
         message = f"{name} has no price after {last}, so it has no figures for {as_of}."
         return failed_study(Note("stale_series", "error", name, message))

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-import numpy as np
 from cronsim import CronSim
 
 from riskpipe.errors import InputError
 from riskpipe.market.analysis import trading_days
+from riskpipe.market.prices import weekdays_after
 from riskpipe.pipeline.ingest import Ingested
 from riskpipe.settings.book import Book
 from riskpipe.settings.claims import ClaimsBook
@@ -35,7 +35,7 @@ def as_of_date(book: Book, ingested: Ingested, requested: date | None) -> date:
     if requested < days[0]:
         raise InputError(f"there is nothing to report on {requested}: the first trading day is {days[0]}")
     last = days[bisect_right(days, requested) - 1]
-    if (missing := np.busday_count(np.datetime64(last) + 1, np.datetime64(requested) + 1)) > book.stale_days:
+    if (missing := weekdays_after(last, requested)) > book.stale_days:
         raise InputError(
             f"the prices are stale: the last one up to {requested} is of {last}, {missing} weekdays before. "
             "Update them, ask for that date, or raise `stale_days` if the market was closed"

@@ -214,7 +214,9 @@ def _pieces(table: pa.Table, as_of: date) -> list[pa.Table]:
     if np.any(days[1:] < days[:-1]):
         return [table]
     years = np.arange(days[0].astype("datetime64[Y]"), np.datetime64(as_of, "Y"))
-    months = np.arange(np.datetime64(as_of, "Y"), np.datetime64(as_of, "M") + 1, dtype="datetime64[M]")
+    months = np.arange(
+        np.datetime64(as_of, "Y"), np.datetime64(as_of, "M") + np.timedelta64(1, "M"), dtype="datetime64[M]"
+    )
     starts = np.searchsorted(days, np.concatenate([years.astype(days.dtype), months.astype(days.dtype)]))
     edges = np.unique([0, *starts, days.size])
     return [table.slice(start, size) for start, size in zip(edges, np.diff(edges), strict=False)]

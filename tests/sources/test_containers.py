@@ -107,7 +107,7 @@ def test_parquet_types(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "content"), [("KO.csv.gz", gzip.compress(TEXT)), ("KO.zip", zipped(prices=TEXT))]
+    ("name", "content"), [("KO.csv.gz", gzip.compress(TEXT, mtime=0)), ("KO.zip", zipped(prices=TEXT))]
 )
 def test_packed_files(read, name, content):
     result = read("prices", content, name)
@@ -117,7 +117,7 @@ def test_packed_files(read, name, content):
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(TEXT)[:-9],
+        gzip.compress(TEXT, mtime=0)[:-9],
         zipped(a=TEXT)[:-30],
         workbook(Run=CLAIMS)[:-99],
         as_parquet(pa.table({"a": [1]}))[:-9],
