@@ -37,6 +37,11 @@ class Schema:
         )
 
 
+def floats(*names: str) -> dict[str, pa.DataType]:
+    """Columns for a schema."""
+    return dict.fromkeys(names, FLOAT)
+
+
 def _column(values: Any, size: int, kind: pa.DataType) -> pa.Array:
     if values is not None:
         array = pa.array(values, from_pandas=True)

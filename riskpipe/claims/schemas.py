@@ -6,25 +6,21 @@ Without a yearly count, every figure on the loss is that of one claim.
 import pyarrow as pa
 
 from riskpipe.claims import reinsurance_schemas
-from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema
-
-
-def _floats(*names: str) -> dict[str, pa.DataType]:
-    return dict.fromkeys(names, FLOAT)
+from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
 
 
 def _integers(*names: str) -> dict[str, pa.DataType]:
     return dict.fromkeys(names, INTEGER)
 
 
-_HEADLINE = _floats("expected_loss", "value_at_risk", "expected_shortfall")
-_SHAPE = _floats("xi", "xi_lower", "xi_upper")
+_HEADLINE = floats("expected_loss", "value_at_risk", "expected_shortfall")
+_SHAPE = floats("xi", "xi_lower", "xi_upper")
 
 INPUTS = {
     "claims": Schema(
         "The file's rows as read, up to the as-of date, in the file's unit.",
         {"row": INTEGER, "date": DATE, "year": INTEGER, "amount": FLOAT, "claim_id": TEXT, "segment": TEXT}
-        | _floats("deductible", "limit"),
+        | floats("deductible", "limit"),
     ),
     "exposure": Schema(
         "The exposure file as read, up to the year after the as-of date.",
@@ -39,7 +35,7 @@ _DATA = {
         "plausible models and the premium principles.",
         {"period_start": DATE, "period_end": DATE, "n_years": FLOAT}
         | _integers("n_claims", "n_with_deductible", "n_with_limit", "n_at_limit")
-        | _floats("threshold", "average_claim", "largest_claim", "gini", "top_tenth_share")
+        | floats("threshold", "average_claim", "largest_claim", "gini", "top_tenth_share")
         | {
             "severity": TEXT,
             "expected_claim": FLOAT,
@@ -50,7 +46,7 @@ _DATA = {
         | _SHAPE
         | {"tail_lower": TEXT, "tail_upper": TEXT}
         | {"frequency": TEXT, "trended": BOOLEAN}
-        | _floats(
+        | floats(
             "growth",
             "trend_p_value",
             "dispersion",
@@ -59,10 +55,10 @@ _DATA = {
             "claims_deviation",
         )
         | _HEADLINE
-        | _floats("return_period", "standard_deviation", "capital", "grid_error")
-        | _floats("value_at_risk_at_double_max_loss")
+        | floats("return_period", "standard_deviation", "capital", "grid_error")
+        | floats("value_at_risk_at_double_max_loss")
         | {"n_plausible": INTEGER}
-        | _floats("least_value_at_risk", "most_value_at_risk", "least_premium", "most_premium"),
+        | floats("least_value_at_risk", "most_value_at_risk", "least_premium", "most_premium"),
     ),
     "reconciliation": Schema(
         "From the file to the model. The first row and all changes add up to the last.",
@@ -70,14 +66,14 @@ _DATA = {
     ),
     "claims_changes": Schema(
         "The headline on the previous reporting date and now. `change` is a fraction.",
-        {"measure": TEXT} | _floats("previous", "current", "change"),
+        {"measure": TEXT} | floats("previous", "current", "change"),
     ),
     "years": Schema(
         "Each observed year. `as_if` is a whole year's total, capped, at the coming year's prices and "
         "expected count; `return_period` is from its rank.",
         _integers("year", "n_claims")
-        | _floats("fraction", "exposure", "price_factor", "threshold", "expected_claims")
-        | _floats("paid", "amount", "as_if", "return_period"),
+        | floats("fraction", "exposure", "price_factor", "threshold", "expected_claims")
+        | floats("paid", "amount", "as_if", "return_period"),
     ),
     "largest_claims": Schema(
         "The ten largest claims. `return_period` is the years between claims of that size, before limits.",
@@ -89,17 +85,17 @@ _DATA = {
             "segment": TEXT,
             "censored": BOOLEAN,
         }
-        | _floats("paid", "amount", "share", "return_period"),
+        | floats("paid", "amount", "share", "return_period"),
     ),
     "concentration": Schema(
         "The Lorenz curve of the observed claims, and their excess wealth as a share of the mean.",
-        _floats("level", "lorenz", "excess_wealth"),
+        floats("level", "lorenz", "excess_wealth"),
     ),
     "comparisons": Schema(
         "A segment's claims, or those from `first_year` on, against all others in the usual stochastic "
         "order: `larger`, `smaller`, `cross` or `inconclusive`.",
         {"subject": TEXT, "segment": TEXT, "first_year": INTEGER, "verdict": TEXT}
-        | _floats("median", "other_median"),
+        | floats("median", "other_median"),
     ),
 }
 
@@ -109,7 +105,7 @@ _SIZES = {
         "`tail_gap` is the root mean square gap in log amounts above the tail's threshold.",
         {"model": TEXT, "chosen": BOOLEAN, "plausible": BOOLEAN, "converged": BOOLEAN, "cause": TEXT}
         | _integers("n_exceedances", "n_parameters")
-        | _floats("tail_threshold", "log_likelihood", "aic", "bic", "sse", "tail_gap")
+        | floats("tail_threshold", "log_likelihood", "aic", "bic", "sse", "tail_gap")
         | _HEADLINE,
     ),
     "severity_parameters": Schema(
@@ -118,48 +114,48 @@ _SIZES = {
     ),
     "size_curves": Schema(
         "The claim that is exceeded with each probability: observed, and by the chosen model and two rivals.",
-        {"model": TEXT} | _floats("probability", "observed", "fitted"),
+        {"model": TEXT} | floats("probability", "observed", "fitted"),
     ),
     "tail_diagnostics": Schema(
         "The mean excess, Hill's estimate and the fitted shape with its 90% interval, by threshold.",
-        {"threshold": FLOAT, "n_exceedances": INTEGER} | _floats("mean_excess", "hill") | _SHAPE,
+        {"threshold": FLOAT, "n_exceedances": INTEGER} | floats("mean_excess", "hill") | _SHAPE,
     ),
 }
 
 _LOSS = {
     "loss_levels": Schema(
         "The VaR, the ES and the capital (VaR less the expected loss) by level.",
-        _floats("level", "return_period", "value_at_risk", "expected_shortfall", "capital"),
+        floats("level", "return_period", "value_at_risk", "expected_shortfall", "capital"),
     ),
     "exceedance": Schema(
-        "The loss that is exceeded with each probability.", _floats("probability", "return_period", "loss")
+        "The loss that is exceeded with each probability.", floats("probability", "return_period", "loss")
     ),
     "loss_intervals": Schema(
         "90% bootstrap intervals, for the uncertainty of the parameters; `xi` is the tail's shape. An extra.",
-        {"measure": TEXT, **_floats("level", "lower", "upper"), "n_resamples": INTEGER},
+        {"measure": TEXT, **floats("level", "lower", "upper"), "n_resamples": INTEGER},
     ),
     "simulation": Schema(
         "The VaR of simulated years with its 99% interval, as a check on the grid. An extra.",
-        {"n_years": INTEGER} | _floats("value_at_risk", "lower", "upper"),
+        {"n_years": INTEGER} | floats("value_at_risk", "lower", "upper"),
     ),
     "retentions": Schema(
         "For each retention per claim: what is expected to be ceded, and the headline of what is kept.",
-        _floats("retention", "claims_above", "expected_ceded", "ceded_share") | _HEADLINE,
+        floats("retention", "claims_above", "expected_ceded", "ceded_share") | _HEADLINE,
     ),
     "premiums": Schema(
         "Premiums before expenses, or the `cause` of there being none. `kind` is `principle`, "
         "`least_error` or `market`.",
         {"kind": TEXT, "name": TEXT, "cause": TEXT}
-        | _floats("premium", "loading", "chance_of_loss", "return_on_capital", "error_expected_shortfall"),
+        | floats("premium", "loading", "chance_of_loss", "return_on_capital", "error_expected_shortfall"),
     ),
     "extra_measures": Schema(
         "The measures that the settings ask for.",
-        {"measure": TEXT, "level": FLOAT, "in_money": BOOLEAN} | _floats("observed_claims", "modelled_loss"),
+        {"measure": TEXT, "level": FLOAT, "in_money": BOOLEAN} | floats("observed_claims", "modelled_loss"),
     ),
     "segments": Schema(
         "Each segment's claims and its own model's headline. The row with no `segment` holds all others.",
         {"segment": TEXT, "model": TEXT, **_integers("n_segments", "n_claims")}
-        | _floats("amount", "share", "average", "largest", "expected_claims")
+        | floats("amount", "share", "average", "largest", "expected_claims")
         | _HEADLINE,
     ),
     "segment_sums": Schema(

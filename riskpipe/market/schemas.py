@@ -1,22 +1,15 @@
 """The tables of a market snapshot. Returns are fractions, and VaR and ES are positive for a loss."""
 
-import pyarrow as pa
+from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
 
-from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema
-
-
-def _floats(*names: str) -> dict[str, pa.DataType]:
-    return dict.fromkeys(names, FLOAT)
-
-
-_RISK = _floats("level", "value_at_risk", "expected_shortfall")
-_BOUNDS = _floats(
+_RISK = floats("level", "value_at_risk", "expected_shortfall")
+_BOUNDS = floats(
     "value_at_risk_lower", "value_at_risk_upper", "expected_shortfall_lower", "expected_shortfall_upper"
 )
 _FITS = {
     "series": TEXT,
     "family": TEXT,
-    **_floats("sse", "r_squared", "log_likelihood", "aic", "bic"),
+    **floats("sse", "r_squared", "log_likelihood", "aic", "bic"),
     "converged": BOOLEAN,
     "best": BOOLEAN,
     "cause": TEXT,
@@ -38,7 +31,7 @@ INPUTS = {
     ),
     "positions": Schema(
         "The positions as read, up to the as-of date.",
-        {"date": DATE, "series": TEXT, **_floats("quantity", "value", "weight")}
+        {"date": DATE, "series": TEXT, **floats("quantity", "value", "weight")}
         | {"currency": TEXT, "group": TEXT, "proxy": TEXT},
     ),
 }
@@ -50,7 +43,7 @@ SERIES = {
         "of its failure. `unit` is `fraction`, `price` or a currency.",
         {"series": TEXT, "unit": TEXT, "cause": TEXT, "first_date": DATE, "last_date": DATE}
         | {"n_observations": INTEGER}
-        | _floats("mean", "standard_deviation", "skewness", "excess_kurtosis", "minimum", "maximum")
+        | floats("mean", "standard_deviation", "skewness", "excess_kurtosis", "minimum", "maximum")
         | _RISK
         | {"best_family": TEXT, "normal_understatement": FLOAT, "traffic_light": TEXT},
     ),
@@ -69,7 +62,7 @@ SERIES = {
     ),
     "quantiles": Schema(
         "The points of each QQ plot, thinned in the middle.",
-        {"series": TEXT, "family": TEXT, **_floats("probability", "observed", "fitted")},
+        {"series": TEXT, "family": TEXT, **floats("probability", "observed", "fitted")},
     ),
     "forecasts": Schema(
         "Tomorrow's forecast by each model. `substitute` stood in for a failed refit.", _FORECASTS
@@ -80,7 +73,7 @@ SERIES = {
             "series": TEXT,
             "date": DATE,
             "origin": DATE,
-            **_floats("loss", "value_at_risk", "expected_shortfall"),
+            **floats("loss", "value_at_risk", "expected_shortfall"),
         }
         | {"breach": BOOLEAN, "substitute": TEXT},
     ),
@@ -116,16 +109,16 @@ EXTRAS = {
     ),
 }
 
-_CONTRIBUTION = _floats("value", "contribution", "share", "standalone", "scenario_contribution")
+_CONTRIBUTION = floats("value", "contribution", "share", "standalone", "scenario_contribution")
 
 PORTFOLIO = {
     "portfolio": Schema(
         "One row: the totals, the last day's P&L against the VaR made for it, and stressed ES. `scaling` "
         "turns the window's `scenario_expected_shortfall` into the forecast.",
         {"n_positions": INTEGER, "n_excluded": INTEGER}
-        | _floats("net_value", "gross_value", "profit")
+        | floats("net_value", "gross_value", "profit")
         | {"breach": BOOLEAN}
-        | _floats("scenario_expected_shortfall", "scaling", "standalone", "diversification_benefit")
+        | floats("scenario_expected_shortfall", "scaling", "standalone", "diversification_benefit")
         | {"stressed_expected_shortfall": FLOAT, "stressed_from": DATE, "stressed_to": DATE},
     ),
     "contributions": Schema(
@@ -140,11 +133,11 @@ PORTFOLIO = {
     ),
     "changes": Schema(
         "Each measure's change since the previous trading day: `previous + market + holdings = current`.",
-        {"measure": TEXT, **_floats("previous", "market", "holdings", "current", "change")},
+        {"measure": TEXT, **floats("previous", "market", "holdings", "current", "change")},
     ),
     "limits": Schema(
         "Each limit's use. `status` is `within`, `near`, `breached` or `unknown`.",
-        {"group": TEXT, "measure": TEXT, **_floats("level", "amount", "figure", "use"), "status": TEXT},
+        {"group": TEXT, "measure": TEXT, **floats("level", "amount", "figure", "use"), "status": TEXT},
     ),
     "worst_days": Schema(
         "The worst days in the history for today's holdings.",
