@@ -20,7 +20,7 @@ from riskpipe.pipeline.steps import analyse, inputs_on
 from riskpipe.progress import tracking
 from riskpipe.settings.book import Book
 from riskpipe.snapshot import notes_in
-from riskpipe.store.manifest import input_identity
+from riskpipe.store.manifest import Manifest, input_identity
 from riskpipe.store.snapshots import Store, open_store, report_key
 from riskpipe.tables import Inputs
 
@@ -89,8 +89,8 @@ def fill_in_parallel(job: Job, days: Sequence[date], workers: int | None) -> Ite
 def _fill_date(job: Job, store: Store, day: date) -> Filled:
     try:
         inputs = inputs_on(job.name, job.book, job.ingested, day, store)
-        if _is_done(job, store, day, inputs):
-            manifest = store.manifest(job.name, day)
+        manifest = store.manifest(job.name, day) if store.revisions(job.name, day) else None
+        if manifest and _is_done(job, manifest, inputs):
             if job.reports and not store.backend.exists(report_key(job.name, day, manifest.revision)):
                 write_report(store, store.load(manifest), job.templates)
             notes = notes_in(store.read_table(job.name, manifest.tables["notes"]))
@@ -109,10 +109,7 @@ def _incomplete(day: date, notes: Sequence[Note]) -> Filled | None:
     return next((Filled(day, "incomplete", f"{note.subject}: {note.message}") for note in errors), None)
 
 
-def _is_done(job: Job, store: Store, day: date, inputs: Inputs) -> bool:
-    if not store.revisions(job.name, day):
-        return False
-    manifest = store.manifest(job.name, day)
+def _is_done(job: Job, manifest: Manifest, inputs: Inputs) -> bool:
     return manifest.extras >= job.extras and manifest.input_hash == input_identity(
         job.book.recorded(), inputs
     )
