@@ -15,11 +15,11 @@ import pandas as pd
 
 from benchmarks.harness import DATA, print_table, process, seconds
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.compound import Compound
-from riskpipe.distributions.counts import Poisson
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.pareto import Lomax
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import Lomax
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Poisson
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 
 LEVEL = 0.995

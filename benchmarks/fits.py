@@ -10,11 +10,11 @@ from scipy import stats
 
 from benchmarks.harness import DATA, print_table, seconds
 from riskpipe.distributions.arrays import Floats
-from riskpipe.distributions.nig import NIG
-from riskpipe.distributions.stable import Stable
+from riskpipe.distributions.returns.nig import NIG
+from riskpipe.distributions.returns.stable import Stable
 from riskpipe.fitting.parameters import parameters
-from riskpipe.fitting.returns import fit_returns
-from riskpipe.fitting.rolling import fit_rolling, fit_windows
+from riskpipe.fitting.returns.fit import fit_returns
+from riskpipe.fitting.returns.rolling import fit_rolling, fit_windows
 
 SIZE = 1000
 WINDOWS = 7000

@@ -14,9 +14,10 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.harness import print_table, process
-from riskpipe.settings.files import ClaimsFile, PriceFile
-from riskpipe.sources.claims import read_claims
-from riskpipe.sources.prices import read_prices
+from riskpipe.books.claims.reading.claims import read_claims
+from riskpipe.books.claims.reading.settings import ClaimsFile
+from riskpipe.books.market.reading.prices import read_prices
+from riskpipe.books.market.reading.settings import PriceFile
 
 N_DAYS = 2500
 DAYS = np.datetime64("2015-01-01") + np.arange(N_DAYS)

@@ -11,7 +11,7 @@ from riskpipe.errors import FitError, InputError, RiskpipeError
 if TYPE_CHECKING:
     from riskpipe import distributions, measures, reinsurance
     from riskpipe.fitting.api import fit
-    from riskpipe.fitting.rolling import fit_rolling
+    from riskpipe.fitting.returns.rolling import fit_rolling
     from riskpipe.forecasting.api import backtest, forecast, forecast_next
     from riskpipe.measures.cte_premium import cte_premium
     from riskpipe.measures.tail import excess_wealth, expected_shortfall, value_at_risk
@@ -46,7 +46,7 @@ _HOMES = {
     "excess_wealth": "measures",
     "expected_shortfall": "measures",
     "fit": "fitting.api",
-    "fit_rolling": "fitting.rolling",
+    "fit_rolling": "fitting.returns.rolling",
     "forecast": "forecasting.api",
     "forecast_next": "forecasting.api",
     "history": "store.history",

@@ -5,8 +5,8 @@ from datetime import date
 
 import pandas as pd
 
+from riskpipe.books.market.settings import MarketBook
 from riskpipe.pipeline import steps
-from riskpipe.settings.market import MarketBook
 from riskpipe.snapshot import SUMMARY, Snapshot, notes_table
 from riskpipe.store.snapshots import open_store
 from riskpipe.tables import DATE, FLOAT, Schema

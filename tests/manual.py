@@ -3,12 +3,12 @@
 import json
 from typing import get_args
 
-from riskpipe.claims import schemas as claims
-from riskpipe.market import schemas as market
+from riskpipe.books.claims import schemas as claims
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.market import schemas as market
+from riskpipe.books.market.settings import MarketBook
 from riskpipe.settings.base import SettingsModel
-from riskpipe.settings.claims import ClaimsBook
 from riskpipe.settings.files import FileFormat
-from riskpipe.settings.market import MarketBook
 from riskpipe.settings.project import Project
 from riskpipe.snapshot import NOTES, SOURCE_NOTES, SUMMARY
 from support import ROOT

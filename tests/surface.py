@@ -8,14 +8,14 @@ import typer.main
 
 import riskpipe as rp
 from manual import nested_settings
-from riskpipe.claims import schemas as claims
+from riskpipe.books.claims import schemas as claims
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.market import schemas as market
+from riskpipe.books.market.settings import MarketBook
 from riskpipe.cli import app
+from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES
 from riskpipe.fitting.result import Fit
-from riskpipe.fitting.returns import RETURN_FAMILIES
-from riskpipe.fitting.severity import SEVERITY_FAMILIES
-from riskpipe.market import schemas as market
-from riskpipe.settings.claims import ClaimsBook
-from riskpipe.settings.market import MarketBook
+from riskpipe.fitting.returns.fit import RETURN_FAMILIES
 from riskpipe.settings.project import Project
 from riskpipe.snapshot import NOTES, SUMMARY
 from support import ROOT

@@ -72,7 +72,7 @@ def market(
       riskpipe market prices.csv --positions holdings.csv --currency EUR
       riskpipe market --ticker AAPL --ticker MSFT
     """
-    from riskpipe.settings.market import MarketBook
+    from riskpipe.books.market.settings import MarketBook
     from riskpipe.settings.validation import validate_flags
 
     if (file is None) == (not ticker):
@@ -137,7 +137,7 @@ def claims(
     Example:
       riskpipe claims losses.xlsx --amount-column Incurred --max-loss 5e7
     """
-    from riskpipe.settings.claims import ClaimsBook
+    from riskpipe.books.claims.settings import ClaimsBook
     from riskpipe.settings.validation import validate_flags
 
     fields = {

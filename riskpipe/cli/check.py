@@ -42,11 +42,15 @@ def check(
 
 
 def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
-    from riskpipe.settings.files import ClaimsFile, ExposureFile, FileFormat, PositionsFile, PriceFile
+    from riskpipe.books.claims.reading.exposure import read_exposure
+    from riskpipe.books.claims.reading.findings import claims_findings
+    from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
+    from riskpipe.books.market.reading.findings import price_findings
+    from riskpipe.books.market.reading.positions import read_positions
+    from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
+    from riskpipe.settings.files import FileFormat
     from riskpipe.settings.validation import validate_flags
-    from riskpipe.sources.exposure import read_exposure
-    from riskpipe.sources.findings import claims_findings, price_findings, table_findings
-    from riskpipe.sources.positions import read_positions
+    from riskpipe.sources.findings import table_findings
 
     models: list[type[FileFormat]] = [PriceFile, ClaimsFile, PositionsFile, ExposureFile]
     model = dict(zip(FileKind, models, strict=True))[kind]

@@ -1,27 +1,27 @@
 """Distributions: immutable values with `mean`, `cdf`, `sf`, `quantile`, `stop_loss` and `limited_mean`."""
 
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.beta import GB2, Beta
-from riskpipe.distributions.compound import Compound
-from riskpipe.distributions.counts import Binomial, NegativeBinomial, Poisson
+from riskpipe.distributions.composed.mixture import Mixture
+from riskpipe.distributions.composed.spliced import Spliced
+from riskpipe.distributions.composed.transformed import limited
+from riskpipe.distributions.composed.truncated import Truncated
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.hyperbolic import GeneralizedHyperbolic
-from riskpipe.distributions.inverse_gaussian import InverseGaussian
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.nig import NIG
-from riskpipe.distributions.noncentral_t import NoncentralT
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.pareto import GeneralizedPareto, Lomax
-from riskpipe.distributions.skew_t import SkewT
-from riskpipe.distributions.spliced import Spliced
-from riskpipe.distributions.stable import Stable
-from riskpipe.distributions.student_t import StudentT
-from riskpipe.distributions.transformed import limited
-from riskpipe.distributions.truncated import Truncated
-from riskpipe.distributions.weibull import Weibull
+from riskpipe.distributions.returns.hyperbolic import GeneralizedHyperbolic
+from riskpipe.distributions.returns.nig import NIG
+from riskpipe.distributions.returns.noncentral_t import NoncentralT
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.returns.skew_t import SkewT
+from riskpipe.distributions.returns.stable import Stable
+from riskpipe.distributions.returns.student_t import StudentT
+from riskpipe.distributions.sizes.beta import GB2, Beta
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.inverse_gaussian import InverseGaussian
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import GeneralizedPareto, Lomax
+from riskpipe.distributions.sizes.weibull import Weibull
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Binomial, NegativeBinomial, Poisson
 
 __all__ = [
     "GB2",

@@ -3,9 +3,9 @@
 from numpy.typing import ArrayLike
 
 from riskpipe.errors import InputError
+from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES, fit_severity
 from riskpipe.fitting.result import Fit, Method
-from riskpipe.fitting.returns import RETURN_FAMILIES, fit_returns
-from riskpipe.fitting.severity import SEVERITY_FAMILIES, fit_severity
+from riskpipe.fitting.returns.fit import RETURN_FAMILIES, fit_returns
 
 
 def fit(

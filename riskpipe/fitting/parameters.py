@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.mixture import Mixture
+from riskpipe.distributions.composed.mixture import Mixture
 
 
 def parameters(distribution: Distribution) -> dict[str, float]:

@@ -8,12 +8,12 @@ from scipy import special
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.interpolation import Interpolant
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.student_t import StudentT
-from riskpipe.distributions.tabulated import Tabulated, body_quantiles
-from riskpipe.fitting.newton import minimise_function
-from riskpipe.fitting.return_families import Family, between
+from riskpipe.distributions.composed.mixture import Mixture
+from riskpipe.distributions.returns.interpolation import Interpolant
+from riskpipe.distributions.returns.student_t import StudentT
+from riskpipe.distributions.returns.tabulated import Tabulated, body_quantiles
+from riskpipe.fitting.returns.families import Family, between
+from riskpipe.fitting.returns.newton import minimise_function
 
 _NODES = 100
 

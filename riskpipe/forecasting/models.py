@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from riskpipe.errors import InputError
-from riskpipe.fitting.returns import RETURN_FAMILIES
+from riskpipe.fitting.returns.fit import RETURN_FAMILIES
 
 DEFAULT_MODEL = "ewma/nig+gjr/nig"
 FILTERS = ("none", "ewma", "gjr")

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError
-from riskpipe.fitting.returns import fit_returns
-from riskpipe.fitting.rolling import fit_windows
+from riskpipe.fitting.returns.fit import fit_returns
+from riskpipe.fitting.returns.rolling import fit_windows
 from riskpipe.forecasting.filters import LARGEST_RESIDUAL, Filter, fit_filter
 from riskpipe.forecasting.models import HISTORICAL, Part
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import special
 
 from riskpipe.distributions.base import Affine, Distribution
-from riskpipe.distributions.compound import Compound
+from riskpipe.distributions.composed.mixture import Mixture
 from riskpipe.distributions.expectation import quadrature
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.normal import Normal
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.sums.compound import Compound
 
 _LARGEST_EXPONENT = 690.0
 

@@ -7,7 +7,7 @@ from scipy import special
 
 from riskpipe.distributions.arrays import Floats, check_level, snap
 from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
-from riskpipe.distributions.normal import Normal
+from riskpipe.distributions.returns.normal import Normal
 from riskpipe.errors import InputError
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 

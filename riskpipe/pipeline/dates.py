@@ -7,13 +7,13 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.market.analysis import trading_days
+from riskpipe.books.market.prices import weekdays_after
+from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import InputError
-from riskpipe.market.analysis import trading_days
-from riskpipe.market.prices import weekdays_after
 from riskpipe.pipeline.ingest import Ingested
 from riskpipe.settings.book import Book
-from riskpipe.settings.claims import ClaimsBook
-from riskpipe.settings.market import MarketBook
 
 RECHECKED_DAYS = 31
 
@@ -25,7 +25,7 @@ def as_of_date(book: Book, ingested: Ingested, requested: date | None) -> date:
     is longer ago than a holiday lasts.
     """
     if isinstance(book, ClaimsBook):
-        from riskpipe.claims.analysis import last_date
+        from riskpipe.books.claims.analysis import last_date
 
         saved = date.fromtimestamp(book.claims.file.stat().st_mtime)  # for claims that have no dates
         return requested or last_date(book, ingested.tables) or saved
@@ -46,7 +46,7 @@ def as_of_date(book: Book, ingested: Ingested, requested: date | None) -> date:
 def dates_between(book: Book, ingested: Ingested, start: date, end: date) -> list[date]:
     """Trading days, or the ends of a claims book's reporting periods that are over."""
     if isinstance(book, ClaimsBook):
-        from riskpipe.claims.analysis import reporting_dates
+        from riskpipe.books.claims.analysis import reporting_dates
 
         return reporting_dates(book, start, min(end, local_date(book, datetime.now(UTC))))
     return [day for day in _trading_days(book, ingested) if start <= day <= end]

@@ -7,16 +7,18 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from riskpipe.market.schemas import INPUTS
+from riskpipe.books.claims.reading.claims import read_claims
+from riskpipe.books.claims.reading.exposure import read_exposure
+from riskpipe.books.claims.reading.settings import ExposureFile
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.market.reading.positions import read_positions
+from riskpipe.books.market.reading.prices import read_prices
+from riskpipe.books.market.reading.settings import PositionsFile
+from riskpipe.books.market.schemas import INPUTS
+from riskpipe.books.market.settings import MarketBook
 from riskpipe.notes import Note
 from riskpipe.settings.book import Book
-from riskpipe.settings.claims import ClaimsBook
-from riskpipe.settings.files import ExposureFile, PositionsFile
-from riskpipe.settings.market import MarketBook, YahooPrices
-from riskpipe.sources.claims import read_claims
-from riskpipe.sources.exposure import read_exposure
-from riskpipe.sources.positions import read_positions
-from riskpipe.sources.prices import read_prices
+from riskpipe.settings.yahoo import YahooPrices
 from riskpipe.sources.source import Source
 from riskpipe.sources.yahoo import fetch_prices
 from riskpipe.tables import TEXT

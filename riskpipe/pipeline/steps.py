@@ -63,4 +63,4 @@ def analyse(name: str, book: Book, inputs: Inputs, as_of: date, extras: bool = T
 
 def _analysis(book: Book) -> ModuleType:
     """Each kind's module has `check_names`, `known_on` and `analyse`. A run loads only its own."""
-    return import_module(f"riskpipe.{book.kind}.analysis")
+    return import_module(f"riskpipe.books.{book.kind}.analysis")

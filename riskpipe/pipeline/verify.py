@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import RiskpipeError
 from riskpipe.pipeline.steps import analyse
-from riskpipe.settings.claims import ClaimsBook
-from riskpipe.settings.market import MarketBook
 from riskpipe.settings.validation import validate
 from riskpipe.snapshot import Snapshot
 from riskpipe.store.backend import StoreError

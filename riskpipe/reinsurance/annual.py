@@ -8,9 +8,9 @@ import numpy as np
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.compound import Compound
+from riskpipe.distributions.composed.transformed import layer_mean
 from riskpipe.distributions.discrete import Discrete
-from riskpipe.distributions.transformed import layer_mean
+from riskpipe.distributions.sums.compound import Compound
 from riskpipe.errors import InputError
 from riskpipe.reinsurance.programme import PerClaim, Programme
 from riskpipe.reinsurance.simulation import BATCHES, Years, simulate

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.distributions.transformed import layer_mean
+from riskpipe.distributions.composed.transformed import layer_mean
 from riskpipe.measures.principles import Covariance
 from riskpipe.reinsurance.problem import Outcome, Problem
 from riskpipe.reinsurance.treaties import Schedule, Treaty, side_by_side, simplest

@@ -13,7 +13,7 @@ from scipy import special
 
 from riskpipe.distributions.arrays import Floats, Seed
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.counts import Count
+from riskpipe.distributions.sums.counts import Count
 from riskpipe.reinsurance.treaties import Layer
 
 BATCHES = 20

@@ -12,9 +12,9 @@ import numpy as np
 
 from riskpipe.distributions.arrays import ROUNDING, Floats
 from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.composed.transformed import PiecewiseLinear, Transformed
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
-from riskpipe.distributions.transformed import PiecewiseLinear, Transformed
 from riskpipe.distributions.vectorise import vectorised
 from riskpipe.errors import InputError
 from riskpipe.measures.estimators import as_empirical

@@ -15,8 +15,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from markupsafe import Markup, escape
 
+from riskpipe.books.claims import charts as claims_charts
+from riskpipe.books.claims.reinsurance import charts as reinsurance_charts
+from riskpipe.books.market import charts as market_charts
 from riskpipe.errors import InputError
-from riskpipe.render import charts, claims_charts, formats, market_charts, reinsurance_charts
+from riskpipe.render import charts, formats
 from riskpipe.snapshot import Snapshot
 from riskpipe.tables import to_frame
 

@@ -6,7 +6,9 @@ from email.policy import SMTP
 from pathlib import Path
 from typing import cast
 
-from riskpipe.render import claims_charts, formats, market_charts
+from riskpipe.books.claims import charts as claims_charts
+from riskpipe.books.market import charts as market_charts
+from riskpipe.render import formats
 from riskpipe.render.charts import Chart
 from riskpipe.render.html import render, snapshot_context
 from riskpipe.snapshot import Snapshot

@@ -1,10 +1,10 @@
 """How a file is read. Whatever is left out is worked out from the file, and refused if it is in doubt."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from riskpipe.settings.base import SettingsModel
 
@@ -68,68 +68,3 @@ class FileFormat(SettingsModel):
             return zone if zone is None else ZoneInfo(zone).key
         except (KeyError, ValueError, OSError):
             raise ValueError(f"{zone!r} is no time zone; write it like Europe/London") from None
-
-
-class PriceFile(FileFormat):
-    """Prices: one series, a column for each series, or a row for each series and date."""
-
-    date_column: str | None = Field(default=None, description="The column of dates.")
-    price_column: str | None = Field(
-        default=None, description="The column of prices. By default the adjusted close, or else the close."
-    )
-    series_column: str | None = Field(default=None, description="The column that names each row's series.")
-    series: tuple[str, ...] = Field(default=(), description="The series to read. By default, all.")
-    returns: Literal["simple", "log"] | None = Field(
-        default=None, description="Declares that the file holds `simple` or `log` returns, and not prices."
-    )
-    returns_unit: Literal["fraction", "percent"] | None = Field(
-        default=None, description="The unit of declared returns: `fraction` (0.01) or `percent` (1.0)."
-    )
-
-    @model_validator(mode="after")
-    def _returns_have_a_unit(self) -> Self:
-        if (self.returns is None) != (self.returns_unit is None):
-            raise ValueError(
-                "declare returns with both `returns` (--returns simple or log) and `returns_unit` "
-                "(--returns-unit fraction or percent)"
-            )
-        return self
-
-
-class ClaimsFile(FileFormat):
-    """Claims, one a row."""
-
-    amount_column: str | None = Field(default=None, description="The column of claim amounts.")
-    date_column: str | None = Field(default=None, description="The column of loss dates or years, or `none`.")
-    id_column: str | None = Field(default=None, description="The column that identifies a claim.")
-    segment_column: str | None = Field(
-        default=None, description="The column of lines of business, perils or the like."
-    )
-    deductible_column: str | None = Field(default=None, description="The column of each claim's deductible.")
-    limit_column: str | None = Field(default=None, description="The column of each claim's policy limit.")
-
-
-class PositionsFile(FileFormat):
-    """Positions, one a row, under the headings that are the keys of a position."""
-
-    series_column: str | None = Field(
-        default=None, description="The column that names each position's prices."
-    )
-    quantity_column: str | None = Field(default=None, description="The column of units held.")
-    value_column: str | None = Field(default=None, description="The column of values.")
-    weight_column: str | None = Field(default=None, description="The column of weights.")
-    currency_column: str | None = Field(default=None, description="The column of currencies, or `none`.")
-    group_column: str | None = Field(
-        default=None, description="The column of desks, sectors or the like, or `none`."
-    )
-    proxy_column: str | None = Field(default=None, description="The column of proxy series, or `none`.")
-    date_column: str | None = Field(
-        default=None, description="The column of dates from which each list holds, or `none`."
-    )
-
-
-class ExposureFile(FileFormat):
-    """Exposure, such as premium or policy years: a row for each year."""
-
-    year_column: str | None = Field(default=None, description="The column of years.")
-    exposure_column: str | None = Field(default=None, description="The column of exposures.")

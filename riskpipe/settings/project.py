@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
 
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import InputError
 from riskpipe.settings import DEFAULT_STORE
 from riskpipe.settings.base import SettingsModel
 from riskpipe.settings.book import Book
-from riskpipe.settings.claims import ClaimsBook
-from riskpipe.settings.market import MarketBook
 from riskpipe.settings.names import check_book_name
 from riskpipe.settings.operations import Mail
 from riskpipe.settings.validation import validate

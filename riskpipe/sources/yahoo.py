@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.notes import Note
-from riskpipe.settings.market import YahooPrices
+from riskpipe.settings.yahoo import YahooPrices
 from riskpipe.sources.source import Source
 from riskpipe.sources.wording import counted, listed, quote
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskpipe.claims import analysis
-from riskpipe.claims.schemas import INPUTS
-from riskpipe.settings.claims import ClaimsBook
+from riskpipe.books.claims import analysis
+from riskpipe.books.claims.schemas import INPUTS
+from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.snapshot import Snapshot, notes_table
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskpipe.claims.analysis import reporting_dates
-from riskpipe.distributions.lognormal import Lognormal
+from riskpipe.books.claims.analysis import reporting_dates
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.distributions.sizes.lognormal import Lognormal
 from riskpipe.errors import InputError
-from riskpipe.settings.claims import ClaimsBook
 from riskpipe.settings.validation import validate
 
 LAW = Lognormal(8, 1)

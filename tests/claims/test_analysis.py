@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskpipe.claims.schemas import TABLES
-from riskpipe.distributions.compound import Compound
-from riskpipe.distributions.counts import Poisson
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.pareto import Lomax
-from riskpipe.distributions.transformed import limited
-from riskpipe.distributions.truncated import Truncated
+from riskpipe.books.claims.schemas import TABLES
+from riskpipe.distributions.composed.transformed import limited
+from riskpipe.distributions.composed.truncated import Truncated
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import Lomax
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Poisson
 
 LAW = Lomax(2.5, 10_000)
 

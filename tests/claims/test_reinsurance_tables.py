@@ -6,14 +6,14 @@ import pytest
 from pydantic import ValidationError
 from scipy import integrate
 
-from riskpipe.claims.reinsurance import reinsurance_results
-from riskpipe.distributions.compound import Compound
-from riskpipe.distributions.counts import Poisson
-from riskpipe.distributions.pareto import Lomax
-from riskpipe.distributions.transformed import limited
+from riskpipe.books.claims.reinsurance.results import reinsurance_results
+from riskpipe.books.claims.reinsurance.settings import Reinsurance
+from riskpipe.distributions.composed.transformed import limited
+from riskpipe.distributions.sizes.pareto import Lomax
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Poisson
 from riskpipe.measures import expected_shortfall, value_at_risk
 from riskpipe.render.html import render, snapshot_context
-from riskpipe.settings.reinsurance import Reinsurance
 from riskpipe.snapshot import Snapshot, notes_table
 
 COUNT, SEVERITY, LEVEL = Poisson(8), limited(Lomax(1.4, 2), 200), 0.995

@@ -9,20 +9,20 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from riskpipe.distributions.beta import GB2, Beta
-from riskpipe.distributions.capped import Capped
+from riskpipe.distributions.composed.capped import Capped
+from riskpipe.distributions.composed.mixture import Mixture
+from riskpipe.distributions.composed.spliced import Spliced
+from riskpipe.distributions.composed.transformed import limited
+from riskpipe.distributions.composed.truncated import Truncated
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.inverse_gaussian import InverseGaussian
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.pareto import GeneralizedPareto, Lomax
-from riskpipe.distributions.spliced import Spliced
-from riskpipe.distributions.transformed import limited
-from riskpipe.distributions.truncated import Truncated
-from riskpipe.distributions.weibull import Weibull
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.sizes.beta import GB2, Beta
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.inverse_gaussian import InverseGaussian
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import GeneralizedPareto, Lomax
+from riskpipe.distributions.sizes.weibull import Weibull
 from riskpipe.errors import InputError
 
 PEERS = [

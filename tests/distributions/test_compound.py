@@ -7,16 +7,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
-from riskpipe.distributions.compound import Compound
-from riskpipe.distributions.counts import Binomial, NegativeBinomial, Poisson
+from riskpipe.distributions.composed.transformed import PiecewiseLinear, Transformed, limited
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.lattice import independent_sum
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.pareto import Lomax
-from riskpipe.distributions.transformed import PiecewiseLinear, Transformed, limited
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import Lomax
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Binomial, NegativeBinomial, Poisson
+from riskpipe.distributions.sums.lattice import independent_sum
 from riskpipe.errors import InputError
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 from support import reference

@@ -12,8 +12,8 @@ from scipy import integrate
 import riskpipe as rp
 from riskpipe import distributions as d
 from riskpipe.distributions.base import Affine
-from riskpipe.distributions.capped import Capped
-from riskpipe.distributions.transformed import Transformed
+from riskpipe.distributions.composed.capped import Capped
+from riskpipe.distributions.composed.transformed import Transformed
 from riskpipe.reinsurance import Layer
 
 

@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from riskpipe.distributions.counts import Poisson
+from riskpipe.distributions.composed.mixture import Mixture
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.skew_t import SkewT
-from riskpipe.distributions.student_t import StudentT
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.returns.skew_t import SkewT
+from riskpipe.distributions.returns.student_t import StudentT
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sums.counts import Poisson
 from riskpipe.errors import InputError
 from riskpipe.measures.tail import expected_shortfall
 

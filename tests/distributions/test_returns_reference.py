@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskpipe.distributions.hyperbolic import GeneralizedHyperbolic
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.nig import NIG
-from riskpipe.distributions.noncentral_t import NoncentralT
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.skew_t import SkewT
-from riskpipe.distributions.stable import Stable
-from riskpipe.distributions.student_t import StudentT
+from riskpipe.distributions.composed.mixture import Mixture
+from riskpipe.distributions.returns.hyperbolic import GeneralizedHyperbolic
+from riskpipe.distributions.returns.nig import NIG
+from riskpipe.distributions.returns.noncentral_t import NoncentralT
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.returns.skew_t import SkewT
+from riskpipe.distributions.returns.stable import Stable
+from riskpipe.distributions.returns.student_t import StudentT
 from riskpipe.errors import InputError
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 from support import reference

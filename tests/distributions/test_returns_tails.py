@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from riskpipe.distributions.hyperbolic import GeneralizedHyperbolic
-from riskpipe.distributions.nig import NIG
-from riskpipe.distributions.noncentral_t import NoncentralT
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.skew_t import SkewT
-from riskpipe.distributions.stable import Stable
-from riskpipe.distributions.student_t import StudentT
+from riskpipe.distributions.returns.hyperbolic import GeneralizedHyperbolic
+from riskpipe.distributions.returns.nig import NIG
+from riskpipe.distributions.returns.noncentral_t import NoncentralT
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.returns.skew_t import SkewT
+from riskpipe.distributions.returns.stable import Stable
+from riskpipe.distributions.returns.student_t import StudentT
 
 TAILS = np.array([0.999, 0.5, 0.05, 1e-2, 1e-4, 1e-8])
 FAR_TAILS = 10.0 ** -np.array([1, 3, 6, 12, 30, 100, 300])

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate
 
+from riskpipe.distributions.composed.transformed import PiecewiseLinear, Transformed, limited
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.pareto import Lomax
-from riskpipe.distributions.student_t import StudentT
-from riskpipe.distributions.transformed import PiecewiseLinear, Transformed, limited
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.returns.student_t import StudentT
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.pareto import Lomax
 from riskpipe.errors import InputError
 
 TENTHS = st.integers(-30, 30).map(lambda count: count / 10)

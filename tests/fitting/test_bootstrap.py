@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskpipe.distributions.nig import NIG
+from riskpipe.distributions.returns.nig import NIG
 from riskpipe.errors import FitError, InputError
-from riskpipe.fitting.bootstrap import bootstrap_intervals
-from riskpipe.fitting.returns import fit_returns
+from riskpipe.fitting.returns.bootstrap import bootstrap_intervals
+from riskpipe.fitting.returns.fit import fit_returns
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 
 SKEWED = NIG(1, -0.5).sample(1000, seed=1)

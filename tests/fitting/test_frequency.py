@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from riskpipe.distributions.counts import Binomial, Poisson
+from riskpipe.distributions.sums.counts import Binomial, Poisson
 from riskpipe.errors import FitError, InputError
-from riskpipe.fitting.frequency import fit_frequency
+from riskpipe.fitting.claims.frequency import fit_frequency
 
 
 def test_a_poisson_rate_is_claims_over_exposure():

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskpipe.distributions.stable import Stable
+from riskpipe.distributions.returns.stable import Stable
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.parameters import parameters
-from riskpipe.fitting.returns import fit_returns
-from riskpipe.fitting.rolling import fit_rolling, fit_windows
+from riskpipe.fitting.returns.fit import fit_returns
+from riskpipe.fitting.returns.rolling import fit_rolling, fit_windows
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 from support import ROOT
 

@@ -6,16 +6,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from riskpipe.distributions.beta import GB2, Beta
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.inverse_gaussian import InverseGaussian
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.pareto import GeneralizedPareto, Lomax
-from riskpipe.distributions.weibull import Weibull
+from riskpipe.distributions.sizes.beta import GB2, Beta
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.inverse_gaussian import InverseGaussian
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import GeneralizedPareto, Lomax
+from riskpipe.distributions.sizes.weibull import Weibull
 from riskpipe.errors import FitError, InputError
-from riskpipe.fitting.severity import SEVERITY_FAMILIES, fit_severity
-from riskpipe.fitting.severity_data import observe
-from riskpipe.fitting.tail import (
+from riskpipe.fitting.claims.observations import observe
+from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES, fit_severity
+from riskpipe.fitting.claims.tail import (
     choose_tail,
     fit_tail,
     fits_the_tail,

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from riskpipe import measures as m
-from riskpipe.distributions.beta import GB2, Beta
-from riskpipe.distributions.compound import Compound
-from riskpipe.distributions.counts import Binomial, Poisson
+from riskpipe.distributions.composed.mixture import Mixture
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.empirical import as_distribution
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.inverse_gaussian import InverseGaussian
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.pareto import GeneralizedPareto, Lomax
-from riskpipe.distributions.weibull import Weibull
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.sizes.beta import GB2, Beta
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.inverse_gaussian import InverseGaussian
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import GeneralizedPareto, Lomax
+from riskpipe.distributions.sizes.weibull import Weibull
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Binomial, Poisson
 from support import reference
 
 FAMILIES = {

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.pareto import Lomax
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import Lomax
 from riskpipe.errors import InputError
 from riskpipe.measures import check_order, compare_samples, comparison
 from riskpipe.measures.orders import Order

@@ -6,19 +6,19 @@ from pydantic import ValidationError
 from scipy import integrate, special
 
 from riskpipe import measures as m
-from riskpipe.distributions.compound import Compound
-from riskpipe.distributions.counts import NegativeBinomial, Poisson
+from riskpipe.books.claims.principles import PrincipleSettings
+from riskpipe.distributions.composed.mixture import Mixture
+from riskpipe.distributions.composed.transformed import limited
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.pareto import GeneralizedPareto, Lomax
-from riskpipe.distributions.student_t import StudentT
-from riskpipe.distributions.transformed import limited
-from riskpipe.distributions.weibull import Weibull
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.returns.student_t import StudentT
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import GeneralizedPareto, Lomax
+from riskpipe.distributions.sizes.weibull import Weibull
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import NegativeBinomial, Poisson
 from riskpipe.errors import InputError
-from riskpipe.settings.principles import PrincipleSettings
 
 # T follows a shift, H a scaling; Mo is monotone, Sub subadditive, Co additive for comonotonic risks; Lo is at
 # least the mean, and Up at most the maximum.

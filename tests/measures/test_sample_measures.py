@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from riskpipe import measures as m
+from riskpipe.distributions.composed.mixture import Mixture
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.normal import Normal
-from riskpipe.distributions.pareto import Lomax
+from riskpipe.distributions.returns.normal import Normal
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import Lomax
 from riskpipe.errors import InputError
 
 SAMPLES = st.lists(st.integers(1, 200), min_size=1, max_size=25).map(np.array)

@@ -10,8 +10,8 @@ from prefect.client.orchestration import get_client
 
 import riskpipe as rp
 from books import rates, write_project, write_settings
+from riskpipe.books.market.schemas import EXTRAS
 from riskpipe.flows.daily import scheduled_report
-from riskpipe.market.schemas import EXTRAS
 from riskpipe.store.snapshots import open_store
 from servers import PASSWORD, free_port, is_listening, running, wait_for
 from support import ROOT

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import riskpipe as rp
-from riskpipe.settings.claims import ClaimsBook
-from riskpipe.settings.market import MarketBook
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.market.settings import MarketBook
 from surface import pinned, surface
 
 FORMAT_1 = Path(__file__).with_name("format-1")

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from riskpipe.distributions.compound import Compound
-from riskpipe.distributions.counts import Binomial, NegativeBinomial, Poisson
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.pareto import GeneralizedPareto, Lomax
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import GeneralizedPareto, Lomax
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Binomial, NegativeBinomial, Poisson
 from riskpipe.errors import InputError
 from riskpipe.measures import expected_shortfall, expected_shortfall_standard_error, value_at_risk
 from riskpipe.reinsurance import AnnualLosses, Layer, PerClaim, Programme, QuotaShare, StopLoss

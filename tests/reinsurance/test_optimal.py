@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog, minimize
 
 from riskpipe import measures as m
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.lognormal import Lognormal
-from riskpipe.distributions.pareto import Lomax
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.lognormal import Lognormal
+from riskpipe.distributions.sizes.pareto import Lomax
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.reinsurance import ChangeLoss, Layer, NoCover, QuotaShare, StopLoss, conic, optimal_treaty
 

@@ -3,10 +3,10 @@
 import pytest
 
 from riskpipe import measures as m
+from riskpipe.distributions.composed.mixture import Mixture
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.distributions.gamma import Gamma
-from riskpipe.distributions.mixture import Mixture
-from riskpipe.distributions.pareto import Lomax
+from riskpipe.distributions.sizes.gamma import Gamma
+from riskpipe.distributions.sizes.pareto import Lomax
 from riskpipe.reinsurance import StopLoss, optimal_treaty
 from support import reference
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riskpipe.distributions.pareto import Lomax
+from riskpipe.distributions.sizes.pareto import Lomax
 from riskpipe.errors import InputError
 from riskpipe.measures import expected_shortfall
 from riskpipe.reinsurance import ChangeLoss, Layer, NoCover, PerClaim, Programme, QuotaShare, StopLoss, Tower

@@ -1,10 +1,11 @@
 import pytest
 
-from riskpipe.settings.files import ClaimsFile, ExposureFile, PositionsFile, PriceFile
-from riskpipe.sources.claims import read_claims
-from riskpipe.sources.exposure import read_exposure
-from riskpipe.sources.positions import read_positions
-from riskpipe.sources.prices import read_prices
+from riskpipe.books.claims.reading.claims import read_claims
+from riskpipe.books.claims.reading.exposure import read_exposure
+from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
+from riskpipe.books.market.reading.positions import read_positions
+from riskpipe.books.market.reading.prices import read_prices
+from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
 
 READERS = {
     "prices": (PriceFile, read_prices),

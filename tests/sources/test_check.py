@@ -7,10 +7,11 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
+from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
 from riskpipe.cli.check import check
 from riskpipe.cli.file_options import file_options
 from riskpipe.errors import InputError
-from riskpipe.settings.files import ClaimsFile, ExposureFile, PositionsFile, PriceFile
 from riskpipe.settings.validation import validate_flags
 
 MODELS = [PriceFile, ClaimsFile, PositionsFile, ExposureFile]

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from riskpipe.books.claims.reading.claims import read_claims
+from riskpipe.books.claims.reading.findings import claims_findings
+from riskpipe.books.claims.reading.settings import ClaimsFile
+from riskpipe.books.market.reading.findings import price_findings
+from riskpipe.books.market.reading.prices import read_prices
+from riskpipe.books.market.reading.settings import PriceFile
 from riskpipe.errors import InputError
-from riskpipe.settings.files import ClaimsFile, PriceFile
-from riskpipe.sources.claims import read_claims
-from riskpipe.sources.findings import claims_findings, price_findings
-from riskpipe.sources.prices import read_prices
 from support import shared_data
 
 PRICE_EXPORTS = """

@@ -2,8 +2,8 @@
 
 import pytest
 
+from riskpipe.books.market.schemas import INPUTS
 from riskpipe.errors import InputError
-from riskpipe.market.schemas import INPUTS
 
 
 def test_positions_have_the_declared_columns(read):

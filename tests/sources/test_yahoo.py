@@ -4,7 +4,7 @@ import pytest
 
 from fake_yahoo import fake_yahoo
 from riskpipe.errors import InputError, RiskpipeError
-from riskpipe.settings.market import YahooPrices
+from riskpipe.settings.yahoo import YahooPrices
 from riskpipe.sources.yahoo import fetch_prices
 
 WEEK = {"2024-03-04": 100.0, "2024-03-05": 101.0, "2024-03-06": 99.5, "2024-03-07": 102.0}

@@ -1,0 +1,240 @@
+"""From the rows of a loss run to the claims that are modelled, with every row and amount accounted for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskpipe.books.claims.period import Period, moment, observed_period
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.distributions.arrays import ROUNDING
+from riskpipe.errors import InputError
+from riskpipe.fitting.claims.observations import Observations, observe
+from riskpipe.notes import Note
+from riskpipe.tables import Inputs, to_frame
+
+_FEWEST_AT_RISK = 20
+_LONG_SETTLEMENT = 2  # calendar years from a claim's first payment to its last
+RECENT_YEARS = 3
+_AT_LIMIT = 1 - 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """The modelled claims of a book on one date.
+
+    In `claims`, `amount`, `threshold` and `limit` are in the as-of year's money; `paid` and
+    `policy_limit` are not.
+    `years` has each observed year's `fraction`, `middle`, `exposure`, `price_factor` and `threshold`; it is
+    None when no claim can be put in a year.
+    """
+
+    claims: pd.DataFrame
+    as_of: date
+    period: Period | None
+    years: pd.DataFrame | None
+    next_exposure: float
+    reconciliation: tuple[dict[str, Any], ...]
+    notes: tuple[Note, ...]
+
+    @cached_property
+    def observations(self) -> Observations:
+        return observe(self.claims["amount"], self.claims["threshold"], self.claims["censored"])
+
+    @property
+    def next_year(self) -> float:
+        """The middle of the twelve months after the as-of date."""
+        return moment(self.as_of, at_close=True) + 0.5
+
+    @property
+    def is_recent(self) -> pd.Series:
+        """The claims that stand for today's mix of business: the last three years', or all if undated."""
+        return ~(self.claims["year"] <= self.claims["year"].max() - RECENT_YEARS)
+
+    def by_year(self, values: pd.Series) -> pd.Series:
+        """The sum of a value over each observed year's claims."""
+        assert self.years is not None
+        return values.groupby(self.claims["year"]).sum().reindex(self.years.index, fill_value=0)
+
+    def only(self, chosen: pd.Series) -> Account:
+        return replace(self, claims=self.claims[chosen])
+
+
+@dataclass
+class _Ledger:
+    """The rows that are left, and the steps that led to them from the file."""
+
+    rows: pd.DataFrame
+    steps: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def state(self, step: str) -> None:
+        self.steps.append({"step": step, "n_rows": len(self.rows), "amount": self.rows["amount"].sum()})
+
+    def change(self, step: str, rows: pd.DataFrame) -> None:
+        fewer, more = len(rows) - len(self.rows), rows["amount"].sum() - self.rows["amount"].sum()
+        if fewer or abs(more) > ROUNDING * self.rows["amount"].abs().sum():
+            self.steps.append({"step": step, "n_rows": fewer, "amount": more})
+        self.rows = rows
+
+    def drop(self, step: str, unwanted: pd.Series, what: str, *, grave: bool = False) -> None:
+        if unwanted.any():
+            total = self.rows.loc[unwanted, "amount"].sum()
+            self.steps.append({"step": step, "n_rows": -unwanted.sum(), "amount": 0.0 - total})
+            message = f"{unwanted.sum():,} of {len(self.rows):,} are left out: {what}."
+            self.notes.append(Note(step, "warning" if grave else "info", "claims", message))
+            self.rows = self.rows[~unwanted]
+
+
+def prepare(book: ClaimsBook, inputs: Inputs, as_of: date) -> Account:
+    """The account, from inputs that end on the as-of date."""
+    rows = to_frame(inputs["claims"]).astype({"year": float})
+    rows[["amount", "deductible", "limit"]] *= book.unit
+    dated = rows["year"].notna().any()
+
+    ledger = _Ledger(rows)
+    ledger.state("file")
+    ledger.drop("no_amount", rows["amount"].isna(), "they have no amount", grave=True)
+    ledger.notes += _on_shared_ids(ledger.rows)
+    ledger.change("same_claim", _by_claim(ledger.rows))
+    period, assumed = observed_period(book, ledger.rows, as_of)
+    ledger.notes += assumed
+    if dated:
+        ledger.drop("no_date", ledger.rows["year"].isna(), "they have no date", grave=True)
+        ledger.drop(
+            "outside_period", ~_within(ledger.rows, period), "they lie outside the observation period"
+        )
+    ledger.drop("negative", ledger.rows["amount"] < 0, "their total is negative")
+    ledger.drop("zero", ledger.rows["amount"] == 0, "they cost nothing")
+    _apply_terms(ledger, book.ground_up)
+
+    years = _years(book, inputs, period, as_of) if period and dated else None
+    factor = 1.0 if years is None else ledger.rows["year"].map(years["price_factor"])
+    ledger.rows = ledger.rows.assign(
+        paid=ledger.rows["amount"], policy_limit=ledger.rows["limit"], factor=factor
+    )
+    _apply_threshold(ledger, book.reporting_threshold)
+    scaled = {name: ledger.rows[name] * ledger.rows["factor"] for name in ("amount", "limit")}
+    ledger.change("inflation", ledger.rows.assign(**scaled))
+    ledger.rows["threshold"] = np.minimum(ledger.rows["threshold"], ledger.rows["amount"])  # against rounding
+    ledger.state("modelled")
+
+    next_exposure = 1.0
+    if years is not None and (exposure := _exposure(book, inputs)):
+        # The coming twelve months straddle two calendar years.
+        first, gone = divmod(moment(as_of, at_close=True), 1)
+        shares = {int(first): 1 - gone} | ({int(first) + 1: gone} if gone else {})
+        known = {wanted: max(year for year in exposure if year <= wanted) for wanted in shares}
+        next_exposure = sum(share * exposure[known[year]] for year, share in shares.items())
+        if known[last := max(shares)] < last:
+            message = f"None is given for {last}, so that of {known[last]} is used for the coming year."
+            ledger.notes.append(Note("exposure_carried", "info", "exposure", message))
+    return Account(ledger.rows, as_of, period, years, next_exposure, tuple(ledger.steps), tuple(ledger.notes))
+
+
+def _on_shared_ids(rows: pd.DataFrame) -> Iterator[Note]:
+    shared = rows[rows["claim_id"].notna() & rows["claim_id"].duplicated(keep=False)]
+    if shared.empty:
+        return
+    claims = shared.groupby("claim_id")
+    message = f"{len(shared):,} rows share an id, and are added up into {claims.ngroups:,} claims."
+    spread = claims["year"].max() - claims["year"].min() >= _LONG_SETTLEMENT
+    if spread.mean() > 0.5 or (claims["segment"].nunique() > 1).mean() > 0.1:
+        message += " Many span years or segments. If ids start again each year, leave out `id_column`."
+        yield Note("same_claim", "warning", "claims", message)
+    else:
+        yield Note("same_claim", "info", "claims", message)
+
+
+def _by_claim(rows: pd.DataFrame) -> pd.DataFrame:
+    """Payments on one claim, added up under its earliest date."""
+    shared = rows["claim_id"].notna() & rows["claim_id"].duplicated(keep=False)
+    if not shared.any():
+        return rows
+    rules = dict.fromkeys(rows.columns.drop("claim_id"), "first") | {
+        "amount": "sum",
+        "date": "min",
+        "year": "min",
+    }
+    merged = rows[shared].groupby("claim_id", as_index=False, sort=False).agg(rules)
+    return pd.concat([rows[~shared], merged]).sort_values("row", ignore_index=True)
+
+
+def _within(rows: pd.DataFrame, period: Period | None) -> pd.Series:
+    if period is None:
+        return pd.Series(False, rows.index)
+    by_date = rows["date"].between(pd.Timestamp(period.start), pd.Timestamp(period.end))
+    return by_date | (rows["date"].isna() & rows["year"].between(period.start.year, period.end.year))
+
+
+def _apply_terms(ledger: _Ledger, ground_up: bool) -> None:
+    """Leave the payment in `amount`, and mark the claims that reached their limit."""
+    if ground_up:
+        net = ledger.rows["amount"] - ledger.rows["deductible"].fillna(0).clip(lower=0)
+        ledger.change("deductibles", ledger.rows.assign(amount=net.clip(lower=0)))
+        ledger.drop("within_deductible", ledger.rows["amount"] == 0, "they do not pass their deductible")
+    rows = ledger.rows
+    if unusable := (rows["limit"] <= 0).sum():
+        message = f"{unusable:,} have a limit of 0 or less, which is read as no limit."
+        ledger.notes.append(Note("no_limit", "info", "claims", message))
+    limit = rows["limit"].where(rows["limit"] > 0, np.inf)
+    if not ground_up and (over := (rows["amount"] * _AT_LIMIT > limit).sum()):
+        message = (
+            f"{over:,} exceed their limit, and are cut to it. If the amounts are before deductible and "
+            "limit, set `ground_up = true`."
+        )
+        ledger.notes.append(Note("above_limit", "warning", "claims", message))
+    censored = rows["amount"] >= limit * _AT_LIMIT
+    ledger.change(
+        "limits", rows.assign(amount=rows["amount"].mask(censored, limit), limit=limit, censored=censored)
+    )
+
+
+def _apply_threshold(ledger: _Ledger, threshold: float) -> None:
+    below = ledger.rows["amount"] < threshold * (1 - ROUNDING)
+    ledger.drop("below_threshold", below, f"they are below the reporting threshold of {threshold:,.12g}")
+    # Under inflation only new claims show the smallest sizes, and a handful cannot say how common they are.
+    moved = threshold * ledger.rows["factor"]
+    floor = moved.nsmallest(_FEWEST_AT_RISK).max()
+    ledger.rows = ledger.rows.assign(threshold=moved.clip(lower=floor))
+    unseen = ledger.rows["amount"] * ledger.rows["factor"] < floor * (1 - 2 * ROUNDING)
+    ledger.drop(
+        "below_indexed_threshold", unseen, f"they are below {floor:,.6g}, the threshold in today's money"
+    )
+
+
+def _years(book: ClaimsBook, inputs: Inputs, period: Period, as_of: date) -> pd.DataFrame:
+    years = period.years()
+    if book.inflation_index:
+        index = _for_years("`inflation_index`", book.inflation_index, [*years.index, as_of.year])
+        factors = index[-1] / np.array(index[:-1])
+    else:
+        factors = (1.0 + (book.inflation or 0)) ** (as_of.year - years.index.to_numpy())
+    exposure = _exposure(book, inputs)
+    return years.assign(
+        exposure=_for_years("the exposure", exposure, list(years.index)) if book.exposure else 1.0,
+        price_factor=factors,
+        threshold=book.reporting_threshold * factors,
+    )
+
+
+def _exposure(book: ClaimsBook, inputs: Inputs) -> Mapping[int, float]:
+    if "exposure" in inputs:
+        return {row["year"]: row["exposure"] for row in inputs["exposure"].to_pylist()}
+    return book.exposure if isinstance(book.exposure, dict) else {}
+
+
+def _for_years(name: str, values: Mapping[int, float], years: list[int]) -> list[float]:
+    if missing := sorted({year for year in years if not (values.get(year) or 0) > 0}):
+        listed = ", ".join(map(str, missing[:6])) + (" and more" if missing[6:] else "")
+        raise InputError(
+            f"{name} has no positive value for {listed}; add it, or narrow the period with `period_start` "
+            "and `period_end`"
+        )
+    return [values[year] for year in years]

@@ -1,0 +1,104 @@
+"""The period over which claims were observed, and the dates on which a book is reported."""
+
+import calendar
+import math
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import pandas as pd
+
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.errors import InputError
+from riskpipe.notes import Note
+
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+UNLIKELY_CLAIMS = -math.log(0.001)  # a gap that should have held this many is empty once in 1,000 times
+
+
+@dataclass(frozen=True)
+class Period:
+    """From the start of its first day to the end of its last."""
+
+    start: date
+    end: date
+
+    def years(self) -> pd.DataFrame:
+        """Each calendar year: the `fraction` of it that was observed, and the `middle` of that part."""
+        first, last = moment(self.start), moment(self.end, at_close=True)
+        spans = {
+            year: (max(first, year), min(last, year + 1))
+            for year in range(self.start.year, self.end.year + 1)
+        }
+        rows = [(year, end - start, (start + end) / 2) for year, (start, end) in spans.items()]
+        return pd.DataFrame(rows, columns=["year", "fraction", "middle"]).set_index("year")
+
+
+def moment(day: date, *, at_close: bool = False) -> float:
+    """The day as a year and a fraction."""
+    return day.year + (day.timetuple().tm_yday - 1 + at_close) / (365 + calendar.isleap(day.year))
+
+
+def period_ends(reporting_period: str, start: date, end: date) -> list[date]:
+    step = _MONTHS[reporting_period]
+    ends = (
+        date(year, month, calendar.monthrange(year, month)[1])
+        for year in range(start.year, end.year + 1)
+        for month in range(step, 13, step)
+    )
+    return [day for day in ends if start <= day <= end]
+
+
+def previous_end(reporting_period: str, day: date) -> date:
+    """The end of the period before the one that holds the day."""
+    return day.replace(month=day.month - (day.month - 1) % _MONTHS[reporting_period], day=1) - timedelta(1)
+
+
+def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[Period | None, list[Note]]:
+    """The period, if the rows' dates or the settings give one, and what was assumed about its ends."""
+    end = min(as_of, book.period_end or as_of)
+    notes: list[Note] = []
+    if rows["year"].isna().all():
+        if not (book.period_start and book.period_end):
+            return None, notes
+        if as_of < book.period_end and len(rows):
+            raise InputError(
+                f"claims without dates cannot be cut at {as_of}, before `period_end`; use that date"
+            )
+        return Period(book.period_start, book.period_end), notes
+
+    start = book.period_start or date(int(rows["year"].min()), 1, 1)
+    if rows["date"].isna().all():
+        if (end.month, end.day) != (12, 31):
+            end = date(end.year - 1, 12, 31)
+        if (start.month, start.day) != (1, 1):
+            start = date(start.year + 1, 1, 1)
+        message = (
+            f"The claims have years but no dates, so only whole years are used: {start.year} to {end.year}. "
+            "If the last is not complete, set `period_end` to the year before."
+        )
+        notes.append(Note("whole_years", "info", "period", message))
+        first, last = start, date(int(rows["year"].max()), 12, 31)
+    else:
+        first, last = rows["date"].min().date(), rows["date"].max().date()
+
+    daily = len(rows) / ((last - first).days + 1)
+    if not book.period_start and len(rows) > 2 and _is_unlikely(rows, daily, (first - start).days):
+        start = first
+        message = (
+            f"Observation is taken to begin with the first claim, on {first}. If not, set `period_start`."
+        )
+        notes.append(Note("late_start", "info", "period", message))
+    if len(rows) > 2 and _is_unlikely(rows, daily, (end - last).days):
+        message = (
+            f"There is no claim from {last + timedelta(1)} to {end}, where about "
+            f"{daily * (end - last).days:,.0f} were due. That counts as claim-free time. If the file is out "
+            "of date, update it or set `period_end`."
+        )
+        notes.append(Note("quiet_end", "warning", "period", message))
+    return (Period(start, end) if start <= end else None), notes
+
+
+def _is_unlikely(rows: pd.DataFrame, daily: float, days: int) -> bool:
+    """Whether so long a time without claims is beyond chance, and longer than any gap between their dates."""
+    longest = rows["date"].drop_duplicates().sort_values().diff().dt.days.max()
+    return daily * days > UNLIKELY_CLAIMS and not days <= longest

@@ -1,0 +1,1 @@
+"""Loss runs and exposure, from files."""

@@ -1,0 +1,1 @@
+"""A claims book's reinsurance: the cover that it has, and the cover that it could buy."""

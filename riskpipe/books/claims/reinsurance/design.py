@@ -1,0 +1,113 @@
+"""What a budget could buy: the best treaty on the annual loss, its frontier, and plain forms at its cost."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Count
+from riskpipe.measures import Principle
+from riskpipe.measures.distortions import LayerRated
+from riskpipe.reinsurance.expected_value import retention_costing
+from riskpipe.reinsurance.optimal import Form, Optimum, optimal_treaty
+from riskpipe.reinsurance.problem import Outcome, Problem
+from riskpipe.reinsurance.programme import PerClaim
+from riskpipe.reinsurance.search import best_below
+from riskpipe.reinsurance.treaties import Layer, QuotaShare, StopLoss, Treaty, simplest
+from riskpipe.tables import Row
+
+CONFIDENCE = 0.9
+_RESAMPLES, _LARGE_BOOK = 100, 1000  # with more claims a year, a refit costs twice as much
+_ROUGH = 1e-2  # the tolerance of a grid whose error the bootstrap's spread dwarfs
+
+
+def best_treaty(annual: Distribution, principle: Principle, level: float, budget: float) -> Optimum:
+    """Among all treaties where that is exact, and otherwise among layers: a report needs no solver."""
+    form: Form = "any" if isinstance(principle, LayerRated) else "layer"
+    return optimal_treaty(annual, principle=principle, level=level, budget=budget, form=form)
+
+
+def layers_of(best: Optimum | Outcome) -> tuple[Layer, ...]:
+    return best.treaty.layers if isinstance(best.treaty, Treaty) else ()
+
+
+def frontier_rows(problem: Problem, most: float) -> list[Row]:
+    quick = isinstance(problem.principle, LayerRated)
+    law = problem.coarse(3000 if quick else 300).law
+    rows: list[Row] = []
+    for budget in most * np.linspace(0, 1, 41 if quick else 9) ** 1.5:  # closer where the curve bends
+        best = best_treaty(law, problem.principle, problem.level, float(budget))
+        shortfall = best.objective - best.premium
+        rows.append({"premium": best.premium, "expected_shortfall": shortfall, "terms": str(best.treaty)})
+        if best.premium < budget * (1 - 1e-6):
+            break
+    return rows
+
+
+def equal_cost_forms(
+    gross: Compound, principle: Principle, cost: float
+) -> dict[str, PerClaim | Treaty | None]:
+    """The plain forms that cost this much, by name; None for one that the principle cannot price."""
+    count, severity = gross.count, gross.severity
+    largest = severity.quantile(1.0)
+
+    def each_claim(expected: float) -> Treaty:
+        retention = retention_costing(severity, expected / count.mean)
+        return simplest(retention, largest - retention)
+
+    def on_total(expected: float) -> Treaty:
+        return StopLoss(retention_costing(gross, expected))
+
+    def shared(expected: float) -> Treaty:
+        return QuotaShare(min(expected / gross.mean, 1.0))
+
+    def costing(treaty: Callable[[float], Treaty], ceded: Callable[[Treaty], Distribution]) -> Treaty | None:
+        expected = _expected_recovery(lambda mean: principle(ceded(treaty(mean))), cost, gross.mean)
+        return treaty(expected) if expected else None
+
+    layer = costing(each_claim, lambda treaty: Compound(count, treaty.ceded(severity), tolerance=1e-3))
+    return {
+        "Quota share": costing(shared, lambda treaty: treaty.ceded(gross)),
+        "Excess of loss": layer and PerClaim(layer),
+        "Stop loss": costing(on_total, lambda treaty: treaty.ceded(gross)),
+    }
+
+
+def _expected_recovery(price: Callable[[float], float], cost: float, whole: float) -> float | None:
+    """The expected recovery whose price is the cost. The two are nearly in proportion, so steps are few."""
+    from scipy.optimize import brentq
+
+    @cache
+    def excess(expected: float) -> float:
+        return float(np.nan_to_num(price(expected) / cost - 1, nan=10, posinf=10))
+
+    if excess(high := min(cost, whole)) <= 0:
+        return high
+    for _ in range(6):
+        if excess(low := high / 8) <= 0:
+            return float(brentq(excess, low, high, xtol=1e-6 * low))
+        high = low
+    return None
+
+
+def retention_range(problem: Problem, best: Layer, resampled: Sequence[tuple[Count, Distribution]]) -> Row:
+    """Each refit gets its own best treaty. Where that takes a search, the chance of exhausting it is held."""
+    beyond = problem.law.sf(best.retention + best.limit)
+    retentions = []
+    used = _RESAMPLES // 2 if resampled[0][0].mean > _LARGE_BOOK else _RESAMPLES
+    for count, severity in resampled[:used]:
+        annual = Compound(count, severity, tolerance=_ROUGH)
+        layers: tuple[Layer, ...] = ()
+        if annual.mean < np.inf:
+            law = replace(problem, law=annual).coarse(300).law
+            if isinstance(problem.principle, LayerRated):
+                layers = layers_of(best_treaty(law, problem.principle, problem.level, problem.budget))
+            else:
+                layers = layers_of(best_below(replace(problem, law=law), annual.isf(beyond)))
+        retentions.append(layers[0].retention if layers else np.inf)
+    outside = (1 - CONFIDENCE) / 2
+    lower, upper = np.quantile(retentions, [outside, 1 - outside], method="inverted_cdf")
+    return {"confidence": CONFIDENCE, "lower": lower, "upper": upper, "resamples": len(retentions)}

@@ -1,0 +1,146 @@
+"""The cover that a book has or is offered: its price, and what it does to the annual loss."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from riskpipe.distributions.arrays import ROUNDING
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.measures import Principle, expected_shortfall, value_at_risk
+from riskpipe.reinsurance.annual import AnnualLosses
+from riskpipe.reinsurance.programme import PerClaim, Programme, describe
+from riskpipe.reinsurance.treaties import QuotaShare, Treaty
+from riskpipe.tables import Row
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A programme, with the premium of each treaty where that is given."""
+
+    role: str
+    name: str
+    annual: AnnualLosses
+    given: tuple[float | None, ...]
+
+    @property
+    def treaties(self) -> tuple[PerClaim | Treaty, ...]:
+        return self.annual.programme.treaties
+
+    @cached_property
+    def recoveries(self) -> list[Distribution]:
+        return [self.annual.recovery(treaty) for treaty in self.treaties]
+
+    @cached_property
+    def factors(self) -> list[float]:
+        """Each treaty's expected reinstatement premiums, per unit of its initial premium."""
+        return [
+            self.annual.reinstatement_factor(t) if isinstance(t, PerClaim) else 0.0 for t in self.treaties
+        ]
+
+    def premiums(self, principle: Principle) -> list[float]:
+        """The initial premiums. One not given makes up, with its reinstatements, the principle's price."""
+        return [
+            principle(recovery) / (1 + factor) if given is None else given
+            for given, recovery, factor in zip(self.given, self.recoveries, self.factors, strict=True)
+        ]
+
+
+def plain_choice(role: str, name: str, gross: Compound, treaties: Sequence[PerClaim | Treaty]) -> Choice:
+    return Choice(role, name, AnnualLosses(gross, Programme(treaties)), (None,) * len(treaties))
+
+
+def implied_loading(choices: Sequence[Choice]) -> float:
+    """Given premiums over their treaties' expected recoveries, less 1; NaN if none of them can pay."""
+    paid = expected = 0.0
+    for choice in choices:
+        for given, recovery, factor in zip(choice.given, choice.recoveries, choice.factors, strict=True):
+            if given is not None and recovery.mean > 0:
+                paid, expected = paid + given * (1 + factor), expected + recovery.mean
+    return paid / expected - 1 if expected else np.nan
+
+
+def programme_row(choice: Choice, premiums: Sequence[float], level: float) -> Row:
+    annual = _with_premiums(choice, premiums)
+    gross, net = annual.gross, annual.net_with_reinstatements
+    recovered = sum(recovery.mean for recovery in choice.recoveries)
+    reinstated = float(np.dot(premiums, choice.factors))
+    margin = sum(premiums) + reinstated - recovered
+    # The exact mean, where the simulation's would add noise.
+    capital = value_at_risk(net, level) - (gross.mean - recovered + reinstated)
+    saved = value_at_risk(gross, level) - gross.mean - capital
+    row = {
+        "role": choice.role,
+        "name": choice.name,
+        "terms": str(annual.programme),
+        "premium": sum(premiums),
+        "reinstatement_premium": reinstated,
+        "expected_recovery": recovered,
+        "margin": margin,
+        "expected_loss": max(gross.mean - recovered, 0.0),
+        "capital": capital,
+        "cost_of_capital": margin / saved if recovered and saved > 0 else None,
+    }
+    for measure in (value_at_risk, expected_shortfall):
+        row[measure.__name__] = measure(net, level)
+        at_level = partial(measure, level=level)
+        row[f"{measure.__name__}_error"] = annual.standard_error(at_level, reinstatements=True)
+    return row
+
+
+def _with_premiums(choice: Choice, premiums: Sequence[float]) -> AnnualLosses:
+    """Paid reinstatements need their layer's premium."""
+    treaties = [
+        replace(treaty, premium=premium)
+        if isinstance(treaty, PerClaim) and any(treaty.reinstatements or ())
+        else treaty
+        for treaty, premium in zip(choice.treaties, premiums, strict=True)
+    ]
+    programme = Programme(treaties)
+    return (
+        choice.annual if programme == choice.annual.programme else replace(choice.annual, programme=programme)
+    )
+
+
+def layer_rows(choice: Choice, premiums: Sequence[float]) -> list[Row]:
+    rows = []
+    for treaty, given, premium, recovery, factor in zip(
+        choice.treaties, choice.given, premiums, choice.recoveries, choice.factors, strict=True
+    ):
+        layer = treaty.layer if isinstance(treaty, PerClaim) else treaty.layers[0]
+        line = layer.share * layer.limit
+        row = {
+            "role": choice.role,
+            "name": choice.name,
+            "kind": "quota_share" if isinstance(treaty, QuotaShare) else "stop_loss",
+            "terms": describe(treaty),
+            "premium_given": given is not None,
+            "retention": layer.retention,
+            "limit": layer.limit,
+            "share": layer.share,
+            "premium": premium,
+            "reinstatement_premium": premium * factor,
+            "expected_recovery": recovery.mean,
+            "loss_ratio": recovery.mean / (premium * (1 + factor)) if premium else None,
+            "rate_on_line": premium / line if line < np.inf else None,
+            "chance_attached": recovery.sf(0.0),
+        }
+        if isinstance(treaty, PerClaim):
+            gross = choice.annual.gross
+            each = _reaches(gross.severity, layer.retention + layer.limit)
+            row |= {
+                "kind": "excess_of_loss",
+                "chance_exhausted": float(-np.expm1(gross.count.factorial_cumulant(-each))),
+                "chance_annual_limit": _reaches(recovery, layer.share * treaty.annual_limit),
+            }
+        else:
+            row["chance_exhausted"] = _reaches(recovery, line)
+        rows.append(row)
+    return rows
+
+
+def _reaches(law: Distribution, amount: float) -> float:
+    """P(X >= amount), with room for the rounding in an atom's place; NaN if there is no such amount."""
+    return law.sf(amount * (1 - 100 * ROUNDING)) if amount < np.inf else np.nan

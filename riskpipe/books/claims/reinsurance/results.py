@@ -1,0 +1,141 @@
+"""A claims book's reinsurance, as tables: what its cover does, and what the money could buy."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from riskpipe.books.claims.reinsurance import design
+from riskpipe.books.claims.reinsurance.programmes import (
+    Choice,
+    implied_loading,
+    layer_rows,
+    plain_choice,
+    programme_row,
+)
+from riskpipe.books.claims.reinsurance.schemas import TABLES
+from riskpipe.books.claims.reinsurance.settings import Reinsurance
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.sums.compound import Compound
+from riskpipe.distributions.sums.counts import Count
+from riskpipe.measures import ExpectedValue, Principle
+from riskpipe.notes import Note, Severity
+from riskpipe.reinsurance import AnnualLosses, Programme
+from riskpipe.reinsurance.problem import Problem
+from riskpipe.reinsurance.treaties import side_by_side
+from riskpipe.snapshot import Results
+from riskpipe.tables import Row
+
+
+def reinsurance_results(
+    settings: Reinsurance,
+    count: Count,
+    severity: Distribution,
+    level: float,
+    resampled: Sequence[tuple[Count, Distribution]],
+    seed: int,
+) -> Results:
+    """The reinsurance tables. With no bootstrap models in `resampled`, the retention's range is left out."""
+    gross = Compound(count, severity)
+    if gross.mean == np.inf:
+        message = "Claims have an infinite mean, so no cover can be priced or compared. Set `max_loss`."
+        return Results({}, (_note("reinsurance_infinite_mean", "error", message),))
+    if gross.mean == 0:
+        return Results({}, (_note("reinsurance_no_loss", "warning", "The model expects no loss to cover."),))
+    choices = list(_choices(settings, gross, seed))
+    principle, notes = _principle(settings, choices)
+    programmes = [programme_row(plain_choice("gross", "No cover", gross, []), [], level)]
+    layers: list[Row] = []
+    for choice in choices:
+        premiums = choice.premiums(principle)
+        if np.isfinite(premiums).all():
+            programmes.append(programme_row(choice, premiums, level))
+            layers += layer_rows(choice, premiums)
+        else:
+            cause = next(filter(None, map(principle.obstacle, choice.recoveries)), "its price overflows")
+            message = f"{choice.name} has no price, since {cause}. Give a `premium` or a `limit`."
+            notes.append(_note("reinsurance_unpriced", "error", message))
+    notes += _layer_notes(layers)
+    rows = {"reinsurance_programmes": programmes, "reinsurance_layers": layers}
+
+    spent = [row["premium"] for row in programmes if row["premium"]]
+    if budget := settings.budget or next(iter(spent), None):
+        problem = Problem(gross, "expected_shortfall", level, principle, budget)
+        designed, remarks = _designed(problem, gross, resampled, max([2 * budget, *(1.2 * p for p in spent)]))
+        designed["reinsurance_optimum"][0]["principle_implied"] = settings.principle is None
+        programmes += designed.pop("reinsurance_programmes")
+        rows, notes = rows | designed, notes + remarks
+    return Results({name: TABLES[name].build(table) for name, table in rows.items()}, tuple(notes))
+
+
+def _note(code: str, severity: Severity, message: str) -> Note:
+    return Note(code, severity, "reinsurance", message)
+
+
+def _choices(settings: Reinsurance, gross: Compound, seed: int) -> Iterator[Choice]:
+    """They share a seed, and so their simulated years: their differences are sharper than their levels."""
+    quotes = [("quote", quote.name, quote.programme) for quote in settings.quotes]
+    for role, name, treaties in [("current", "Current programme", settings.programme), *quotes]:
+        if treaties:
+            annual = AnnualLosses(gross, Programme(one.treaty for one in treaties), seed=seed)
+            yield Choice(role, name, annual, tuple(one.premium for one in treaties))
+
+
+def _principle(settings: Reinsurance, choices: Sequence[Choice]) -> tuple[Principle, list[Note]]:
+    if settings.principle:
+        return settings.principle.principle, []
+    if (loading := implied_loading(choices)) >= 0:
+        return ExpectedValue(loading), []
+    message = (
+        "The given premiums imply no loading over the model's expected recoveries, so other cover is priced "
+        "with none, which no reinsurer would offer. Set `principle`."
+    )
+    return ExpectedValue(), [_note("reinsurance_no_loading", "warning", message)]
+
+
+def _layer_notes(layers: Sequence[Row]) -> Iterator[Note]:
+    for layer in layers:
+        subject = f"{layer['name']}: {layer['terms']}"
+        if layer["expected_recovery"] == 0:
+            message = f"{subject} can never pay under the model. Check its units, and the maximum loss."
+            yield _note("reinsurance_never_pays", "warning", message)
+        elif layer["premium_given"] and layer["loss_ratio"] > 1:
+            message = (
+                f"{subject} is expected to pay {layer['loss_ratio']:.0%} of its premium. Either it is cheap, "
+                "or the model's tail is heavier than the reinsurer's."
+            )
+            yield _note("reinsurance_below_cost", "warning", message)
+
+
+def _designed(
+    problem: Problem, gross: Compound, resampled: Sequence[tuple[Count, Distribution]], most: float
+) -> tuple[dict[str, list[Row]], list[Note]]:
+    principle, level, budget = problem.principle, problem.level, problem.budget
+    best = design.best_treaty(gross, principle, level, budget)
+    layers = design.layers_of(best)
+    programmes, notes = [], []
+    if layers:
+        choice = plain_choice("best", "Best treaty", gross, [side_by_side(layers)])
+        programmes.append(programme_row(choice, [best.premium], level))
+    for name, treaty in design.equal_cost_forms(gross, principle, best.premium if layers else budget).items():
+        if treaty is None:
+            message = f"No {name.lower()} has a price within the budget, so none is shown."
+            notes.append(_note("reinsurance_form_unpriced", "info", message))
+        else:
+            choice = plain_choice("equal_cost", name, gross, [treaty])
+            programmes.append(programme_row(choice, choice.premiums(principle), level))
+    optimum = {
+        "budget": budget,
+        "budget_spent": best.premium > budget * (1 - 1e-6),
+        "principle": str(principle),
+        "terms": str(best.treaty),
+        "retention": layers[0].retention if layers else None,
+        "reason": best.reason,
+    }
+    tables = {
+        "reinsurance_programmes": programmes,
+        "reinsurance_optimum": [optimum],
+        "reinsurance_frontier": design.frontier_rows(problem, most),
+    }
+    if layers and resampled:
+        tables["reinsurance_retention_range"] = [design.retention_range(problem, layers[0], resampled)]
+    return tables, notes

@@ -1,0 +1,117 @@
+"""The reinsurance of a claims book. Amounts are in the money of the report."""
+
+from collections.abc import Iterable
+from math import inf
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from riskpipe.books.claims.principles import PrincipleSettings
+from riskpipe.reinsurance.programme import PerClaim, Programme
+from riskpipe.reinsurance.treaties import Layer, QuotaShare, Treaty
+from riskpipe.settings.base import SettingsModel
+
+_ANNUAL_TERMS = ("aggregate_deductible", "aggregate_limit", "reinstatements")
+
+
+class TreatySettings(SettingsModel):
+    """One treaty. Excess of loss applies first, then quota shares, then stop losses."""
+
+    kind: Literal["excess_of_loss", "quota_share", "stop_loss"] = Field(
+        description="`excess_of_loss` on each claim, `quota_share`, or `stop_loss` on the year's total."
+    )
+    retention: NonNegativeFloat | None = Field(None, description="The amount above which it pays.")
+    limit: PositiveFloat | None = Field(None, description="The width of the layer. By default, unlimited.")
+    share: float | None = Field(
+        None, gt=0, le=1, description="The fraction ceded, or of a layer placed. A layer's default is 1."
+    )
+    aggregate_deductible: NonNegativeFloat | None = Field(
+        None, description="What a year's losses to 100% of an excess of loss must exceed before it pays."
+    )
+    aggregate_limit: PositiveFloat | None = Field(
+        None, description="The most that 100% of an excess of loss pays in a year."
+    )
+    reinstatements: tuple[NonNegativeFloat, ...] | None = Field(
+        None,
+        description="Each reinstatement's rate: `[0, 1]` is one free and one at 100%, and `[]` is none. "
+        "By default they are free and unlimited.",
+    )
+    premium: PositiveFloat | None = Field(
+        None, description="The initial premium for the share, net of commission. By default, by `principle`."
+    )
+
+    @property
+    def treaty(self) -> PerClaim | Treaty:
+        if self.kind == "quota_share":
+            return QuotaShare(self.share or 1.0)
+        layer = Layer(self.limit or inf, self.retention or 0.0, share=self.share or 1.0)
+        if self.kind == "stop_loss":
+            return layer
+        return PerClaim(
+            layer,
+            aggregate_deductible=self.aggregate_deductible or 0.0,
+            aggregate_limit=self.aggregate_limit or inf,
+            reinstatements=self.reinstatements,
+            premium=self.premium,
+        )
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        needed = "share" if self.kind == "quota_share" else "retention"
+        if getattr(self, needed) is None:
+            raise ValueError(f"a treaty of kind {self.kind} needs `{needed}`")
+        foreign = {"quota_share": ("retention", "limit", *_ANNUAL_TERMS), "stop_loss": _ANNUAL_TERMS}
+        for key in foreign.get(self.kind, ()):
+            if getattr(self, key) is not None:
+                raise ValueError(f"`{key}` does not apply to a {self.kind}; remove it, or use excess_of_loss")
+        _ = self.treaty
+        return self
+
+
+def _check_together(treaties: Iterable[TreatySettings]) -> None:
+    Programme(settings.treaty for settings in treaties)
+
+
+class Quote(SettingsModel):
+    """A whole programme that is on offer in place of the current one."""
+
+    name: str = Field(min_length=1, description="What the report calls it.")
+    programme: tuple[TreatySettings, ...] = Field(min_length=1, description="Its treaties.")
+
+    @model_validator(mode="after")
+    def _treaties_fit_together(self) -> Self:
+        _check_together(self.programme)
+        return self
+
+
+class Reinsurance(SettingsModel):
+    """The cover in place, the cover on offer, and what there is to spend."""
+
+    programme: tuple[TreatySettings, ...] = Field((), description="The treaties in place.")
+    quotes: tuple[Quote, ...] = Field((), description="Other programmes to set beside it.")
+    budget: PositiveFloat | None = Field(
+        None,
+        description="The yearly premium to find the best treaty for. By default, that of the current "
+        "programme, or else of the first quote.",
+    )
+    principle: PrincipleSettings | None = Field(
+        None,
+        description="How the reinsurer prices a year's recoveries. By default, by the expected value with "
+        "the loading that the given premiums imply.",
+    )
+
+    @model_validator(mode="after")
+    def _can_be_priced(self) -> Self:
+        treaties = [*self.programme, *(treaty for quote in self.quotes for treaty in quote.programme)]
+        if not treaties and self.budget is None:
+            raise ValueError("reinsurance needs a `programme`, `quotes` or a `budget`")
+        if self.principle is None and all(treaty.premium is None for treaty in treaties):
+            raise ValueError(
+                "nothing sets the price of cover: give a treaty its `premium`, or add "
+                '`principle = { name = "expected_value", loading = 0.3 }` with the reinsurer\'s loading'
+            )
+        names = [quote.name for quote in self.quotes]
+        if len(set(names)) < len(names):
+            raise ValueError("give each quote a name of its own")
+        _check_together(self.programme)
+        return self

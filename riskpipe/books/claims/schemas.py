@@ -1,0 +1,167 @@
+"""The tables of a claims snapshot. Amounts are in whole currency of the as-of year, unless they are `paid`.
+
+Without a yearly count, every figure on the loss is that of one claim.
+"""
+
+import pyarrow as pa
+
+from riskpipe.books.claims.reinsurance import schemas as reinsurance_schemas
+from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
+
+
+def _integers(*names: str) -> dict[str, pa.DataType]:
+    return dict.fromkeys(names, INTEGER)
+
+
+_HEADLINE = floats("expected_loss", "value_at_risk", "expected_shortfall")
+_SHAPE = floats("xi", "xi_lower", "xi_upper")
+
+INPUTS = {
+    "claims": Schema(
+        "The file's rows as read, up to the as-of date, in the file's unit.",
+        {"row": INTEGER, "date": DATE, "year": INTEGER, "amount": FLOAT, "claim_id": TEXT, "segment": TEXT}
+        | floats("deductible", "limit"),
+    ),
+    "exposure": Schema(
+        "The exposure file as read, up to the year after the as-of date.",
+        {"year": INTEGER, "exposure": FLOAT},
+    ),
+}
+
+_DATA = {
+    "account": Schema(
+        "One row: the modelled claims, the models of their size and number, and the headline. `xi` is the "
+        "tail's shape, with a 90% interval, and `tail` the same in words. `least_` and `most_` span the "
+        "plausible models and the premium principles.",
+        {"period_start": DATE, "period_end": DATE, "n_years": FLOAT}
+        | _integers("n_claims", "n_with_deductible", "n_with_limit", "n_at_limit")
+        | floats("threshold", "average_claim", "largest_claim", "gini", "top_tenth_share")
+        | {
+            "severity": TEXT,
+            "expected_claim": FLOAT,
+            "tail": TEXT,
+            "tail_threshold": FLOAT,
+            "n_exceedances": INTEGER,
+        }
+        | _SHAPE
+        | {"tail_lower": TEXT, "tail_upper": TEXT}
+        | {"frequency": TEXT, "trended": BOOLEAN}
+        | floats(
+            "growth",
+            "trend_p_value",
+            "dispersion",
+            "dispersion_p_value",
+            "expected_claims",
+            "claims_deviation",
+        )
+        | _HEADLINE
+        | floats("return_period", "standard_deviation", "capital", "grid_error")
+        | floats("value_at_risk_at_double_max_loss")
+        | {"n_plausible": INTEGER}
+        | floats("least_value_at_risk", "most_value_at_risk", "least_premium", "most_premium"),
+    ),
+    "reconciliation": Schema(
+        "From the file to the model. The first row and all changes add up to the last.",
+        {"step": TEXT, "n_rows": INTEGER, "amount": FLOAT},
+    ),
+    "claims_changes": Schema(
+        "The headline on the previous reporting date and now. `change` is a fraction.",
+        {"measure": TEXT} | floats("previous", "current", "change"),
+    ),
+    "years": Schema(
+        "Each observed year. `as_if` is a whole year's total, capped, at the coming year's prices and "
+        "expected count; `return_period` is from its rank.",
+        _integers("year", "n_claims")
+        | floats("fraction", "exposure", "price_factor", "threshold", "expected_claims")
+        | floats("paid", "amount", "as_if", "return_period"),
+    ),
+    "largest_claims": Schema(
+        "The ten largest claims. `return_period` is the years between claims of that size, before limits.",
+        {
+            "row": INTEGER,
+            "claim_id": TEXT,
+            "date": DATE,
+            "year": INTEGER,
+            "segment": TEXT,
+            "censored": BOOLEAN,
+        }
+        | floats("paid", "amount", "share", "return_period"),
+    ),
+    "concentration": Schema(
+        "The Lorenz curve of the observed claims, and their excess wealth as a share of the mean.",
+        floats("level", "lorenz", "excess_wealth"),
+    ),
+    "comparisons": Schema(
+        "A segment's claims, or those from `first_year` on, against all others in the usual stochastic "
+        "order: `larger`, `smaller`, `cross` or `inconclusive`.",
+        {"subject": TEXT, "segment": TEXT, "first_year": INTEGER, "verdict": TEXT}
+        | floats("median", "other_median"),
+    ),
+}
+
+_SIZES = {
+    "severity_fits": Schema(
+        "Each model of claim sizes with the headline that it gives, or the `cause` of its failure. "
+        "`tail_gap` is the root mean square gap in log amounts above the tail's threshold.",
+        {"model": TEXT, "chosen": BOOLEAN, "plausible": BOOLEAN, "converged": BOOLEAN, "cause": TEXT}
+        | _integers("n_exceedances", "n_parameters")
+        | floats("tail_threshold", "log_likelihood", "aic", "bic", "sse", "tail_gap")
+        | _HEADLINE,
+    ),
+    "severity_parameters": Schema(
+        "The parameters of each model of claim sizes. A spliced model's are those of its tail.",
+        {"model": TEXT, "tail_threshold": FLOAT, "parameter": TEXT, "value": FLOAT},
+    ),
+    "size_curves": Schema(
+        "The claim that is exceeded with each probability: observed, and by the chosen model and two rivals.",
+        {"model": TEXT} | floats("probability", "observed", "fitted"),
+    ),
+    "tail_diagnostics": Schema(
+        "The mean excess, Hill's estimate and the fitted shape with its 90% interval, by threshold.",
+        {"threshold": FLOAT, "n_exceedances": INTEGER} | floats("mean_excess", "hill") | _SHAPE,
+    ),
+}
+
+_LOSS = {
+    "loss_levels": Schema(
+        "The VaR, the ES and the capital (VaR less the expected loss) by level.",
+        floats("level", "return_period", "value_at_risk", "expected_shortfall", "capital"),
+    ),
+    "exceedance": Schema(
+        "The loss that is exceeded with each probability.", floats("probability", "return_period", "loss")
+    ),
+    "loss_intervals": Schema(
+        "90% bootstrap intervals, for the uncertainty of the parameters; `xi` is the tail's shape. An extra.",
+        {"measure": TEXT, **floats("level", "lower", "upper"), "n_resamples": INTEGER},
+    ),
+    "simulation": Schema(
+        "The VaR of simulated years with its 99% interval, as a check on the grid. An extra.",
+        {"n_years": INTEGER} | floats("value_at_risk", "lower", "upper"),
+    ),
+    "retentions": Schema(
+        "For each retention per claim: what is expected to be ceded, and the headline of what is kept.",
+        floats("retention", "claims_above", "expected_ceded", "ceded_share") | _HEADLINE,
+    ),
+    "premiums": Schema(
+        "Premiums before expenses, or the `cause` of there being none. `kind` is `principle`, "
+        "`least_error` or `market`.",
+        {"kind": TEXT, "name": TEXT, "cause": TEXT}
+        | floats("premium", "loading", "chance_of_loss", "return_on_capital", "error_expected_shortfall"),
+    ),
+    "extra_measures": Schema(
+        "The measures that the settings ask for.",
+        {"measure": TEXT, "level": FLOAT, "in_money": BOOLEAN} | floats("observed_claims", "modelled_loss"),
+    ),
+    "segments": Schema(
+        "Each segment's claims and its own model's headline. The row with no `segment` holds all others.",
+        {"segment": TEXT, "model": TEXT, **_integers("n_segments", "n_claims")}
+        | floats("amount", "share", "average", "largest", "expected_claims")
+        | _HEADLINE,
+    ),
+    "segment_sums": Schema(
+        "The sum of the segments' annual losses, if `independent` and if `comonotonic`.",
+        {"dependence": TEXT} | _HEADLINE,
+    ),
+}
+
+TABLES = _DATA | _SIZES | _LOSS | reinsurance_schemas.TABLES

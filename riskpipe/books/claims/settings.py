@@ -1,0 +1,165 @@
+"""The settings of a claims book. Amounts are in whole units of its currency, whatever the file's unit."""
+
+import datetime
+from pathlib import PurePath
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+
+from pydantic import (
+    Discriminator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    Tag,
+    field_validator,
+    model_validator,
+)
+
+from riskpipe.books.claims.principles import PrincipleSettings
+from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
+from riskpipe.books.claims.reinsurance.settings import Reinsurance
+from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.book import Book, Level
+
+ByYear = Annotated[dict[Annotated[int, Field(ge=1000, le=9999)], PositiveFloat], Field(min_length=1)]
+ExtraMeasure = Literal[
+    "conditional_tail_expectation",
+    "mean_excess",
+    "excess_wealth",
+    "normalised_excess_wealth",
+    "total_time_on_test",
+    "lorenz",
+    "var_premium",
+    "gini",
+    "pietra",
+    "theil",
+    "mean_log_deviation",
+    "squared_variation",
+    "atkinson",
+]
+
+
+class PricingErrorSettings(SettingsModel):
+    """How a premium's error is scored: by the ES of over * overcharge, or under * undercharge."""
+
+    level: Level = Field(0.9, description="The confidence level of the error's ES.")
+    over: PositiveFloat = Field(1.0, description="What one unit of overcharging costs.")
+    under: PositiveFloat = Field(1.0, description="What one unit of undercharging costs.")
+
+
+def _exposure_source(value: Any) -> str:
+    is_file = "file" in value if isinstance(value, dict) else isinstance(value, ExposureFile | str | PurePath)
+    return "<file>" if is_file else "<table>"
+
+
+class ClaimsBook(Book):
+    """A claims account: its loss run, and the assumptions that turn it into next year's loss."""
+
+    kind: ClassVar[str] = "claims"
+
+    claims: ClaimsFile = Field(description="A table with `file`.")
+    unit: PositiveFloat = Field(
+        1.0,
+        description="What an amount of 1 in the file stands for, such as `1e6`. Settings and figures are in "
+        "whole currency.",
+    )
+    ground_up: bool = Field(
+        False, description="Whether amounts are before deductible and limit. By default they are as paid."
+    )
+    reporting_threshold: NonNegativeFloat = Field(
+        0.0, description="The least payment that the file would hold, in the money of its own year."
+    )
+    max_loss: PositiveFloat | None = Field(
+        None, description="The most that one claim can cost, in today's money."
+    )
+    inflation: float | None = Field(None, description="Claims inflation a year, as a fraction: `0.03`.")
+    inflation_index: ByYear | None = Field(
+        None, description="A price index by year: `{ 2023 = 100, 2024 = 104 }`."
+    )
+    period_start: datetime.date | None = Field(
+        None, description="The first day of observation. By default, 1 January of the first claim's year."
+    )
+    period_end: datetime.date | None = Field(
+        None, description="The last day of observation. By default, the as-of date."
+    )
+    exposure: (
+        Annotated[
+            Annotated[ExposureFile, Tag("<file>")] | Annotated[ByYear, Tag("<table>")],
+            Discriminator(_exposure_source),
+        ]
+        | None
+    ) = Field(
+        None, description="Each whole year's volume, as `{ 2023 = 410, 2024 = 450 }`, or a table with `file`."
+    )
+    trend: bool | None = Field(
+        None, description="Whether to project a trend in the counts. By default, if they rise significantly."
+    )
+    frequency: Literal["auto", "poisson", "negative_binomial", "binomial"] = Field(
+        "auto", description="The count's family: `poisson`, `negative_binomial`, `binomial` or `auto`."
+    )
+    claims_per_year: PositiveFloat | None = Field(
+        None, description="The expected number of claims next year, in place of the estimate."
+    )
+    severity: str = Field(
+        "auto", description="The model of claim sizes: `spliced`, a family's name or `auto`."
+    )
+    tail_threshold: PositiveFloat | None = Field(
+        None, description="Where the Pareto tail starts, in today's money. By default, by rule."
+    )
+    families: tuple[str, ...] = Field(
+        ("lognormal", "gamma", "weibull", "inverse_gaussian", "lomax", "log_logistic", "burr", "gb2"),
+        min_length=1,
+        description="The families that are fitted for comparison.",
+    )
+    method: Literal["mle", "qq"] = Field("mle", description="How families are fitted: `mle` or `qq`.")
+    level: Level = Field(0.995, description="The confidence level of the headline and the capital.")
+    bootstrap: int = Field(200, ge=0, description="Resamples for the intervals: 50 or more, or 0 for none.")
+    reporting_period: Literal["month", "quarter", "year"] = Field(
+        "quarter", description="`month`, `quarter` or `year`: the step of backfills, and of what changed."
+    )
+    retentions: tuple[PositiveFloat, ...] = Field(
+        (), description="The retentions per claim to tabulate. By default, round amounts across the tail."
+    )
+    premiums: tuple[PrincipleSettings, ...] = Field(
+        (), description="The premium principles to compare. By default five, with illustrative loadings."
+    )
+    market_premium: PositiveFloat | None = Field(
+        None, description="The yearly premium that is charged, net of expenses, to set beside them."
+    )
+    pricing_error: PricingErrorSettings = Field(
+        default_factory=lambda: PricingErrorSettings.model_validate({}),
+        description="How the error of a premium is scored.",
+    )
+    measures: tuple[ExtraMeasure, ...] = Field(
+        (),
+        description="More measures to show, of "
+        + ", ".join(f"`{name}`" for name in get_args(ExtraMeasure))
+        + ".",
+    )
+    reinsurance: Reinsurance | None = Field(None, description="The cover in place and on offer.")
+
+    @field_validator("inflation")
+    @classmethod
+    def _is_a_fraction(cls, rate: float | None) -> float | None:
+        if rate is not None and not -0.5 < rate < 1:
+            raise ValueError(f"give the yearly rate as a fraction; did you mean {rate / 100:g}?")
+        return rate
+
+    @field_validator("bootstrap")
+    @classmethod
+    def _enough_for_an_interval(cls, resamples: int) -> int:
+        if 0 < resamples < 50:
+            raise ValueError("an interval needs at least 50 resamples; give 0 for none")
+        return resamples
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.inflation is not None and self.inflation_index is not None:
+            raise ValueError("give `inflation` or `inflation_index`, not both")
+        if self.period_start and self.period_end and self.period_end < self.period_start:
+            raise ValueError(
+                f"`period_end`, {self.period_end}, is before `period_start`, {self.period_start}"
+            )
+        for key in ("max_loss", "tail_threshold"):
+            if (amount := getattr(self, key)) is not None and amount <= self.reporting_threshold:
+                raise ValueError(f"`{key}`, {amount:,.12g}, must lie above the reporting threshold")
+        return self

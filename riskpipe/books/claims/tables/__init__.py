@@ -1,0 +1,1 @@
+"""The result tables on claim sizes, the annual loss, premiums and segments."""

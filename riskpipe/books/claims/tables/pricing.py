@@ -1,0 +1,84 @@
+"""Premiums side by side, and the measures that a book asks for by name."""
+
+import math
+from collections.abc import Callable
+
+from riskpipe import measures
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.distributions.base import Distribution
+from riskpipe.tables import Row
+
+Measure = Callable[[Distribution, float], float]
+
+_IN_MONEY: dict[str, Measure] = {
+    "conditional_tail_expectation": measures.conditional_tail_expectation,
+    "mean_excess": lambda law, level: measures.mean_excess(law, law.quantile(level)),
+    "excess_wealth": measures.excess_wealth,
+    "total_time_on_test": measures.total_time_on_test,
+    "var_premium": lambda law, level: measures.var_premium(law, level).premium,
+}
+_SHARES: dict[str, Measure] = {
+    "normalised_excess_wealth": measures.normalised_excess_wealth,
+    "lorenz": measures.lorenz,
+}
+_INDICES: dict[str, Callable[[Distribution], float]] = {
+    "gini": measures.gini,
+    "pietra": measures.pietra,
+    "theil": measures.theil,
+    "mean_log_deviation": measures.mean_log_deviation,
+    "squared_variation": measures.squared_variation,
+    "atkinson": lambda law: measures.atkinson(law, 0.5),
+}
+
+
+def premiums(book: ClaimsBook, loss: Distribution) -> list[Row]:
+    """The principles' premiums, the one whose error has the least ES, and the market's."""
+    principles = [settings.principle for settings in book.premiums] or [
+        measures.ExpectedValue(0.1),
+        measures.StandardDeviation(0.2),
+        measures.Percentile(0.06, book.level),
+        measures.NormalTransform(0.6),
+        measures.ProportionalHazard(1.1),
+    ]
+    rows: list[Row] = [
+        {
+            "kind": "principle",
+            "name": str(principle),
+            "premium": principle(loss),
+            "cause": principle.obstacle(loss),
+        }
+        for principle in principles
+    ]
+    error = book.pricing_error
+    best = measures.cte_premium(loss, error.level, error.over, error.under)
+    rows.append({"kind": "least_error", "name": "CTE-minimising", "premium": best.premium})
+    if book.market_premium:
+        rows.append({"kind": "market", "name": "Market premium", "premium": book.market_premium})
+    return [
+        row | _scores(book, loss, row["premium"]) if math.isfinite(row["premium"]) else row for row in rows
+    ]
+
+
+def _scores(book: ClaimsBook, loss: Distribution, premium: float) -> Row:
+    error, capital = book.pricing_error, measures.economic_capital(loss, book.level)
+    scored = measures.pricing_error(loss, error.level, premium, error.over, error.under)
+    return {
+        "loading": scored.loading,
+        "chance_of_loss": loss.sf(premium),
+        "return_on_capital": (premium - loss.mean) / capital if capital > 0 else None,
+        "error_expected_shortfall": scored.error_expected_shortfall,
+    }
+
+
+def extra_measures(book: ClaimsBook, claims: Distribution, loss: Distribution) -> list[Row]:
+    rows = []
+    for name in dict.fromkeys(book.measures):
+        at_level = _IN_MONEY.get(name) or _SHARES.get(name)
+        observed, modelled = (
+            at_level(law, book.level) if at_level else _INDICES[name](law) for law in (claims, loss)
+        )
+        rows.append(
+            {"measure": name, "level": book.level if at_level else None, "in_money": name in _IN_MONEY}
+            | {"observed_claims": observed, "modelled_loss": modelled}
+        )
+    return rows

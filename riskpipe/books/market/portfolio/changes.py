@@ -1,0 +1,84 @@
+"""What changed since the previous trading day: the profit, and the move in risk by its cause."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from riskpipe.books.market.portfolio.holdings import holdings_on, portfolio_days
+from riskpipe.books.market.portfolio.valuation import Valuation, revalue
+from riskpipe.books.market.prices import up_to
+from riskpipe.books.market.series.forecasts import next_day
+from riskpipe.books.market.settings import MarketBook
+from riskpipe.errors import FitError, InputError
+from riskpipe.forecasting.refits import MINIMUM_RETURNS
+from riskpipe.notes import Note
+
+MEASURES = ("value_at_risk", "expected_shortfall")
+Risk = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class PreviousDay:
+    """The previous trading day's holdings: their risk then and at today's prices, and their profit."""
+
+    day: date
+    risk: Risk
+    risk_today: Risk
+    profit: float
+
+    def change(self, measure: str, current: float) -> dict[str, Any]:
+        before, untraded = self.risk[measure], self.risk_today[measure]
+        return {
+            "measure": measure,
+            "previous": before,
+            "market": untraded - before,
+            "holdings": current - untraded,
+            "current": current,
+            "change": current - before,
+        }
+
+
+def risk_of(profits: pd.Series, book: MarketBook, level: float) -> Risk:
+    if profits.size < MINIMUM_RETURNS:
+        raise FitError(f"there were only {profits.size} returns")
+    if not profits.iloc[-book.window :].any():
+        return dict.fromkeys(MEASURES, 0.0)
+    return next_day(profits, book, level)
+
+
+def previous_day(positions: pa.Table, today: Valuation, risk: Risk, as_of: date) -> PreviousDay | Note:
+    """The previous day, or why there is none. It is recomputed, so that a date stands alone."""
+    book, market = today.pricer.book, today.pricer.market
+    days = portfolio_days(positions, book, market)
+    if not (earlier := days[days < np.datetime64(as_of)]).size:
+        return Note("no_previous_day", "info", "portfolio", "The positions start on this date.")
+    day = earlier[-1].item()
+    holdings = holdings_on(positions, day)
+    unchanged = holdings == holdings_on(positions, as_of)
+    try:
+        before = revalue(holdings, book, up_to(market, day), day)
+        carried = today if unchanged else revalue(holdings, book, market, as_of)
+        risk_then = risk_of(before.total(), book, book.level)
+        risk_today = risk if unchanged else risk_of(carried.total(), book, book.level)
+    except (InputError, FitError) as error:
+        return Note("no_previous_day", "warning", "portfolio", f"The P&L and the change are unknown: {error}")
+    if odd := [h.name for h in holdings if (h in before.excluded) != (h in carried.excluded)]:
+        message = f"{', '.join(odd[:10])} can be valued on only one of {day} and {as_of}."
+        return Note("no_previous_day", "error", "the last day's P&L", message)
+    return PreviousDay(day, risk_then, risk_today, _profit(before, carried, day))
+
+
+def _profit(before: Valuation, carried: Valuation, day: date) -> float:
+    """The old holdings' own calendar can have several days since then, if today's differs."""
+    since, profit = carried.pricer.calendar[1:] > np.datetime64(day), 0.0
+    for old, new in zip(before.exposures, carried.exposures, strict=True):
+        differences = old.holding.series in before.pricer.book.price_differences
+        move = np.nansum(new.moves[since]) if differences else np.expm1(np.nansum(np.log1p(new.moves[since])))
+        rate_move = np.expm1(np.nansum(np.log1p(new.rate_moves[since])))
+        profit += float(old.profit(np.asarray(move), np.asarray(rate_move)))
+    return profit

@@ -1,0 +1,1 @@
+"""One series of returns: its statistics, fitted tails, forecasts and backtests."""

@@ -1,0 +1,128 @@
+"""A series' forecasts, the headline model's record, and its league table against simpler models."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from riskpipe.books.market.settings import MarketBook
+from riskpipe.forecasting.api import SHORTEST_BACKTEST
+from riskpipe.forecasting.coverage import traffic_light
+from riskpipe.forecasting.horizon import horizon_forecast
+from riskpipe.forecasting.models import DEFAULT_MODEL, describe, parse_model
+from riskpipe.forecasting.one_day import Forecasts, one_day_forecasts
+from riskpipe.forecasting.shortfall import DEPTHS, Record, fz0, tail_levels
+from riskpipe.forecasting.verdicts import in_words, record_of, run_backtests
+from riskpipe.notes import Note
+from riskpipe.tables import Row
+
+RIVALS = ("ewma/historical", "ewma/normal", "historical", "nig", "normal")
+BASEL_DAYS = 250
+SHORTEST_LIGHT = 100
+
+
+def headline_model(book: MarketBook) -> str:
+    return book.model or DEFAULT_MODEL
+
+
+def forecast_tables(
+    returns: pd.Series, book: MarketBook, seed: int
+) -> tuple[dict[str, pd.DataFrame], list[Note]]:
+    """The tables `forecasts`, `forecast_history`, `backtests` and `league`, headline model first."""
+    headline = headline_model(book)
+    models = [headline, *(rival for rival in RIVALS if parse_model(rival) != parse_model(headline))]
+    # A history shorter than the window is backtested too, once a year of it has passed.
+    first = min(
+        max(returns.size - 1 - book.backtest_days, min(book.window, BASEL_DAYS) - 1), returns.size - 1
+    )
+    levels = [*tail_levels(book.level), *book.all_levels]
+    made = {model: one_day_forecasts(returns, model, levels, book.window, first) for model in models}
+    records = {model: record_of(returns, made[model], book.level) for model in models}
+
+    outlook, tests, league = [], [], []
+    for model, record in records.items():
+        outlook += _tomorrow(model, made[model], book.all_levels)
+        standing = {"model": model, "headline": model == headline, "description": describe(model)}
+        standing |= {"level": book.level, "n_days": 0}
+        if record.losses.size >= SHORTEST_BACKTEST:
+            results = run_backtests(record, seed)
+            tests += [{"model": model, **asdict(result)} for result in results]
+            standing |= _score(record) | {"summary": in_words(record, results)}
+        league.append({"fz0": np.nan, "traffic_light": None} | standing)
+    table = pd.DataFrame(league)
+    tables = {
+        "forecasts": pd.DataFrame(outlook),
+        "forecast_history": _history(returns, records[headline], made[headline]),
+        "backtests": pd.DataFrame(tests),
+        "league": table.assign(rank=table["fz0"].rank(method="first")),
+    }
+    return tables, list(_substitute_notes(str(returns.name), made[headline]))
+
+
+def horizon_rows(returns: pd.Series, book: MarketBook, seed: int) -> list[Row]:
+    model = headline_model(book)
+    figures = horizon_forecast(returns, model, book.all_levels, book.window, book.horizon, seed)
+    return [
+        {"model": model, "horizon": book.horizon, "level": level, "value_at_risk": a, "expected_shortfall": b}
+        for level, (a, b) in zip(book.all_levels, figures, strict=True)
+    ]
+
+
+def next_day(returns: pd.Series, book: MarketBook, level: float) -> dict[str, float]:
+    """The headline model's VaR and ES for the day after the last return."""
+    made = one_day_forecasts(returns, headline_model(book), level, book.window, returns.size - 1)
+    return {"value_at_risk": made.value_at_risk.item(), "expected_shortfall": made.expected_shortfall.item()}
+
+
+def _tomorrow(model: str, made: Forecasts, levels: tuple[float, ...]) -> list[Row]:
+    return [
+        {
+            "model": model,
+            "horizon": 1,
+            "level": level,
+            "value_at_risk": made.value_at_risk[-1, column],
+            "expected_shortfall": made.expected_shortfall[-1, column],
+            "volatility": made.volatility[-1],
+            "substitute": made.substitutes[-1],
+        }
+        for column, level in enumerate(levels, DEPTHS.size)
+    ]
+
+
+def _score(record: Record) -> Row:
+    recent = record.breaches[-BASEL_DAYS:]
+    return {
+        "n_days": record.losses.size,
+        "n_breaches": record.breaches.sum(),
+        "expected_breaches": record.expected_breaches,
+        "fz0": fz0(record),
+        "traffic_light": traffic_light(recent, record.level) if recent.size >= SHORTEST_LIGHT else None,
+        "traffic_light_days": recent.size,
+        "traffic_light_breaches": recent.sum(),
+    }
+
+
+def _history(returns: pd.Series, record: Record, made: Forecasts) -> pd.DataFrame:
+    days = returns.index[-record.losses.size - 1 :]
+    return pd.DataFrame(
+        {
+            "date": days[1:],
+            "origin": days[:-1],
+            "loss": record.losses,
+            "value_at_risk": record.value_at_risk,
+            "expected_shortfall": record.expected_shortfall,
+            "breach": record.breaches,
+            "substitute": made.substitutes[:-1],
+        }
+    )
+
+
+def _substitute_notes(name: str, made: Forecasts) -> Iterator[Note]:
+    if today := made.substitutes[-1]:
+        yield Note("refit_failed", "warning", name, f"A refit failed, so the headline uses {today}.")
+    for substitute, days in Counter(filter(None, made.substitutes[:-1])).items():
+        yield Note(
+            "past_refit_failed", "info", name, f"On {days} days of the backtest the model used {substitute}."
+        )

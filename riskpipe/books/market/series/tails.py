@@ -1,0 +1,134 @@
+"""The unfiltered view of one window of returns: each family's fit, and its VaR and ES beside history's."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.empirical import Empirical
+from riskpipe.errors import FitError
+from riskpipe.fitting.parameters import parameters
+from riskpipe.fitting.result import Fit, Method
+from riskpipe.fitting.returns.fit import fit_returns
+from riskpipe.measures.estimators import expected_shortfall_interval, tail_count, value_at_risk_interval
+from riskpipe.measures.tail import expected_shortfall, value_at_risk
+from riskpipe.notes import Note
+from riskpipe.tables import Row
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Several families fitted to one sample by one method. `failures` holds each failure's cause."""
+
+    sample: Floats
+    method: Method
+    fits: dict[str, Fit]
+    failures: dict[str, str]
+
+    @property
+    def best(self) -> str | None:
+        score = "sse" if self.method == "qq" else "aic"
+        settled = {family: getattr(fit, score) for family, fit in self.fits.items() if fit.converged}
+        return min(settled, key=settled.__getitem__, default=None)
+
+
+def fit_families(sample: Floats, families: Sequence[str], method: Method) -> Contest:
+    fits, failures = {}, {}
+    for family in families:
+        try:
+            fits[family] = fit_returns(sample, family, method=method)
+        except FitError as error:
+            failures[family] = str(error)
+    return Contest(sample, method, fits, failures)
+
+
+def fit_rows(contest: Contest) -> list[Row]:
+    spread = contest.sample.size * contest.sample.var()
+    fitted = [
+        {
+            "family": family,
+            "sse": fit.sse,
+            "r_squared": 1 - fit.sse / spread,
+            "log_likelihood": fit.log_likelihood,
+            "converged": fit.converged,
+            "best": family == contest.best,
+        }
+        | ({"aic": fit.aic, "bic": fit.bic} if contest.method == "mle" else {})
+        for family, fit in contest.fits.items()
+    ]
+    failed = [
+        {"family": f, "converged": False, "best": False, "cause": c} for f, c in contest.failures.items()
+    ]
+    return fitted + failed
+
+
+def fit_notes(contest: Contest, subject: str) -> Iterator[Note]:
+    method = "QQ" if contest.method == "qq" else "maximum-likelihood"
+    for family, cause in contest.failures.items():
+        yield Note("fit_failed", "warning", subject, f"The {method} fit of {family} failed: {cause}")
+    for family, fit in contest.fits.items():
+        if not fit.converged:
+            yield Note("not_converged", "warning", subject, f"The {method} fit of {family} did not converge.")
+
+
+def parameter_rows(contest: Contest) -> list[Row]:
+    return [
+        {"family": family, "parameter": name, "value": value}
+        for family, fit in contest.fits.items()
+        for name, value in parameters(fit.distribution).items()
+    ]
+
+
+def risk_rows(contest: Contest, levels: Sequence[float]) -> list[Row]:
+    losses = {family: -fit.distribution for family, fit in contest.fits.items()}
+    return [_risk(family, law, level) for family, law in losses.items() for level in levels]
+
+
+def historical_rows(sample: Floats, levels: Sequence[float]) -> list[Row]:
+    losses, rows = -sample, []
+    for level in levels:
+        row = _risk("historical", Empirical(losses), level) | {"tail_count": tail_count(losses, level)}
+        row["value_at_risk_lower"], row["value_at_risk_upper"] = value_at_risk_interval(losses, level)
+        bounds = expected_shortfall_interval(losses, level)
+        row["expected_shortfall_lower"], row["expected_shortfall_upper"] = bounds
+        rows.append(row)
+    return rows
+
+
+def normal_understatement(contest: Contest, level: float) -> float | None:
+    """How far the normal fit's ES falls short of the best fit's, as a share of the latter."""
+    if contest.best is None or "normal" not in contest.fits:
+        return None
+    normal, best = (
+        expected_shortfall(-contest.fits[f].distribution, level) for f in ("normal", contest.best)
+    )
+    return 1 - normal / best if best > 0 else None
+
+
+def quantile_points(contest: Contest) -> pd.DataFrame:
+    """Every point in each tail, and enough between them to draw the line."""
+    n = contest.sample.size
+    ends = np.arange(min(50, n // 2))
+    ranks = np.unique(np.concatenate([ends, np.linspace(0, n - 1, 60).astype(int), n - 1 - ends]))
+    probability = (ranks + 1) / (n + 1)
+    count = len(contest.fits)
+    return pd.DataFrame(
+        {
+            "family": np.repeat(list(contest.fits), ranks.size),
+            "probability": np.tile(probability, count),
+            "observed": np.tile(np.sort(contest.sample)[ranks], count),
+            "fitted": np.ravel([fit.distribution.quantile(probability) for fit in contest.fits.values()]),
+        }
+    )
+
+
+def _risk(family: str, losses: Distribution, level: float) -> Row:
+    return {
+        "family": family,
+        "level": level,
+        "value_at_risk": value_at_risk(losses, level),
+        "expected_shortfall": expected_shortfall(losses, level),
+    }

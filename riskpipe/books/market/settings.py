@@ -1,0 +1,133 @@
+"""The settings of a market book."""
+
+import datetime
+import re
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Discriminator, Field, PositiveFloat, Tag, model_validator
+
+from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
+from riskpipe.forecasting.refits import MINIMUM_RETURNS
+from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.book import Book, Currency, Level
+from riskpipe.settings.yahoo import YahooPrices
+
+
+class Position(SettingsModel):
+    """One holding. A negative size is a short position."""
+
+    series: str = Field(description="The name of its prices, or `cash`.")
+    quantity: float | None = Field(None, description="The number of units held.")
+    value: float | None = Field(None, description="Its value in its own currency, held constant.")
+    weight: float | None = Field(None, description="Its share of `portfolio_value`, as a fraction.")
+    currency: Currency | None = Field(None, description="The currency of its prices. By default, the book's.")
+    group: str | None = Field(None, description="A desk, sector or other label to add contributions up by.")
+    proxy: str | None = Field(None, description="A series whose returns stand in where its own are missing.")
+    date: datetime.date | None = Field(None, description="The close from which this date's list holds.")
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if [self.quantity, self.value, self.weight].count(None) != 2:
+            raise ValueError(f"give {self.series} exactly one of quantity, value and weight")
+        return self
+
+
+class Limit(SettingsModel):
+    """A ceiling on the one-day forecast, in the book's currency."""
+
+    amount: PositiveFloat = Field(description="The limit. A figure above it is a breach.")
+    measure: Literal["value_at_risk", "expected_shortfall"] = Field(
+        "value_at_risk", description="`value_at_risk` or `expected_shortfall`."
+    )
+    level: Level | None = Field(None, description="Its confidence level. By default, the book's.")
+    group: str | None = Field(None, description="Limit one group of positions, and not the whole book.")
+    warn_at: float = Field(0.8, gt=0, le=1, description="The use from which the limit counts as near.")
+
+
+class Scenario(SettingsModel):
+    """A what-if: prices move at once, and all others stay."""
+
+    name: str = Field(description="What the report calls it.")
+    shocks: dict[str, Annotated[float, Field(ge=-1)]] = Field(
+        min_length=1,
+        description="Relative moves by series or group: `{ AAPL = -0.2 }`. An exchange rate moves as quoted.",
+    )
+
+
+def _price_source(value: Any) -> str:
+    is_yahoo = "tickers" in value if isinstance(value, dict) else isinstance(value, YahooPrices)
+    return "<yahoo>" if is_yahoo else "<file>"
+
+
+def _position_source(value: Any) -> str:
+    return "<list>" if isinstance(value, list | tuple) else "<file>"
+
+
+class MarketBook(Book):
+    """Price series, each reported on its own; or, with `positions`, one portfolio."""
+
+    kind: ClassVar[str] = "market"
+
+    prices: Annotated[
+        Annotated[PriceFile, Tag("<file>")] | Annotated[YahooPrices, Tag("<yahoo>")],
+        Discriminator(_price_source),
+    ] = Field(description="A table with `file`, or with `tickers`.")
+    level: Level = Field(0.99, description="The confidence level of the headline and the backtests.")
+    levels: tuple[Level, ...] = Field((0.95, 0.975, 0.99, 0.995), description="The levels in the tables.")
+    window: int = Field(1000, ge=MINIMUM_RETURNS, description="The number of daily returns in each fit.")
+    families: tuple[str, ...] = Field(
+        ("normal", "student_t", "nig", "stable"), description="The families fitted to the window."
+    )
+    bootstrap: int = Field(
+        0, ge=0, description="Resamples for intervals on the fitted VaR and ES; 0 for none."
+    )
+    model: str | None = Field(None, description="The forecast model, such as `ewma/student_t`.")
+    backtest_days: int = Field(500, ge=250, description="The number of past forecasts that are backtested.")
+    horizon: int = Field(10, ge=2, le=250, description="The days of the longer, simulated forecast.")
+    price_differences: tuple[str, ...] = Field(
+        (), description="Series that can be negative: their moves are differences, not returns."
+    )
+    positions: (
+        Annotated[
+            Annotated[PositionsFile, Tag("<file>")]
+            | Annotated[tuple[Position, ...], Field(min_length=1), Tag("<list>")],
+            Discriminator(_position_source),
+        ]
+        | None
+    ) = Field(None, description="A list of positions, or a table with `file`.")
+    portfolio_value: PositiveFloat | None = Field(None, description="The amount that weights are shares of.")
+    fx: dict[str, str] = Field({}, description='The series of each exchange rate: `"USD per EUR" = "USD"`.')
+    calendar: str | None = Field(None, description="A series whose dates are the portfolio's trading days.")
+    carry_days: int = Field(5, ge=0, description="The most trading days over which a price is carried.")
+    limits: tuple[Limit, ...] = Field((), description="Limits on the portfolio's forecast.")
+    scenarios: tuple[Scenario, ...] = Field((), description="Shocks to revalue the portfolio under.")
+
+    @property
+    def all_levels(self) -> tuple[float, ...]:
+        return tuple(sorted({self.level, *self.levels}))
+
+    @property
+    def rates(self) -> dict[str, tuple[str, int]]:
+        """By foreign currency: its series, and the power (1 or -1) that makes that the currency's value."""
+        rates = {}
+        for quote, series in self.fx.items():
+            pair = re.fullmatch(r"\s*(\S+) per (\S+)\s*", quote)
+            if not pair or pair.groups().count(self.currency) != 1:
+                base = self.currency or "EUR"
+                raise ValueError(
+                    f"the fx key {quote!r} must read like 'XYZ per {base}' or '{base} per XYZ', with the "
+                    "book's `currency` on one side"
+                )
+            foreign, power = (pair[2], 1) if pair[1] == self.currency else (pair[1], -1)
+            if foreign in rates:
+                raise ValueError(f"fx gives two rates for {foreign}")
+            rates[foreign] = (series, power)
+        return rates
+
+    @model_validator(mode="after")
+    def _portfolio_keys_have_positions(self) -> Self:
+        for key in ("limits", "scenarios", "fx", "portfolio_value", "calendar"):
+            if getattr(self, key) and self.positions is None:
+                raise ValueError(f"`{key}` applies to a portfolio, so the book needs `positions`")
+        _ = self.rates
+        return self

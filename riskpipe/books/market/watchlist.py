@@ -1,0 +1,88 @@
+"""A book without positions: each series is reported on its own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskpipe.books.market.prices import History, quality_notes, weekdays_after
+from riskpipe.books.market.series.study import SeriesStudy, failed_study, series_tables, study_series
+from riskpipe.books.market.settings import MarketBook
+from riskpipe.books.market.status import judge
+from riskpipe.errors import InputError
+from riskpipe.notes import Note
+from riskpipe.progress import track
+from riskpipe.snapshot import FRACTION, PRICE, SUMMARY, Results
+
+
+def analyse_watchlist(
+    book: MarketBook, market: Mapping[str, History], as_of: date, seed: int, extras: bool, notes: list[Note]
+) -> Results:
+    """`notes` are the source's. A symbol that it failed to fetch becomes a failed row."""
+    studies = [_study(history, book, as_of, seed, extras) for history in track(market.values(), "Series")]
+    studies += [
+        failed_study(note) for note in notes if note.severity == "error" and note.subject not in market
+    ]
+    if not any(study.tables for study in studies):
+        raise InputError("\n".join(study.overview["cause"] for study in studies))
+    studies.sort(key=lambda study: -_relative_risk(study, market))
+    notes = [*notes, *(note for study in studies for note in study.notes)]
+
+    worst = studies[0]
+    summary = {
+        **judge(studies, notes, breaches=[s.overview["series"] for s in studies if _breached(s, as_of)]),
+        "subject": worst.overview["series"],
+        "horizon": "1 day",
+        **{key: worst.overview[key] for key in ("unit", "level", "value_at_risk", "expected_shortfall")},
+        **_previous(worst),
+    }
+    return Results({"summary": SUMMARY.build([summary]), **series_tables(studies, extras)}, tuple(notes))
+
+
+def _study(history: History, book: MarketBook, as_of: date, seed: int, extras: bool) -> SeriesStudy:
+    name, last = history.name, history.days[-1]
+    if history.refusal:
+        return failed_study(history.refusal)
+    behind = weekdays_after(last, as_of)
+    if behind > book.carry_days:
+        message = f"{name} has no price after {last}, so it has no figures for {as_of}."
+        return failed_study(Note("stale_series", "error", name, message))
+    notes = list(quality_notes(history, book.window + book.backtest_days))
+    if behind:
+        message = f"The last price is of {last}, so the figures are as of that day."
+        notes.append(Note("ends_early", "warning", name, message))
+    unit = PRICE if history.differences else FRACTION
+    study = study_series(history.returns(), history.prices, unit, book, seed, extras)
+    return replace(study, notes=(*study.notes, *notes))
+
+
+def _relative_risk(study: SeriesStudy, market: Mapping[str, History]) -> float:
+    """ES as a share of the price, so that series in price differences rank fairly. Failures come last."""
+    if not study.tables:
+        return -np.inf
+    history = market[study.overview["series"]]
+    price = (abs(history.prices[-1]) or 1.0) if history.differences else 1.0
+    return float(study.overview["expected_shortfall"] / price)
+
+
+def _last_forecast(study: SeriesStudy) -> Any:
+    past = pd.DataFrame(study.tables.get("forecast_history", []))
+    return past.iloc[-1] if len(past) else None
+
+
+def _breached(study: SeriesStudy, as_of: date) -> bool:
+    last = _last_forecast(study)
+    return last is not None and bool(last["breach"]) and last["date"].date() == as_of
+
+
+def _previous(study: SeriesStudy) -> dict[str, Any]:
+    if (last := _last_forecast(study)) is None:
+        return {}
+    return {
+        "previous_date": last["origin"],
+        "previous_value_at_risk": last["value_at_risk"],
+        "previous_expected_shortfall": last["expected_shortfall"],
+    }

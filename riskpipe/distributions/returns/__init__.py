@@ -1,0 +1,1 @@
+"""The families of returns, each with a location and a scale."""

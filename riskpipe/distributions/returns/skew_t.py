@@ -1,0 +1,125 @@
+"""The skew t distribution of Jones and Faddy (2003)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from riskpipe.distributions.arrays import Floats, Seed, check_positive
+from riskpipe.distributions.returns.location_scale import LocationScale
+from riskpipe.distributions.vectorise import where_defined
+
+
+@dataclass(frozen=True)
+class SkewT(LocationScale):
+    """The Jones-Faddy skew t law, whose lower tail has index 2a and whose upper tail has index 2b.
+
+    a = b is Student's t with 2a degrees of freedom. The law is that of sqrt(a + b) (y - v) / (2 sqrt(y v)),
+    where y is Beta(a, b) and v = 1 - y.
+    """
+
+    a: float
+    b: float
+    loc: float = 0.0
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_positive(a=self.a, b=self.b)
+        super().__post_init__()
+
+    @property
+    def tail_index(self) -> float:
+        return 2 * self.b
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        generator = np.random.default_rng(seed)
+        ratio = generator.standard_gamma(self.a, size) / generator.standard_gamma(self.b, size)
+        return self.loc + self.scale * self._root * np.sinh(np.log(ratio) / 2)
+
+    @property
+    def _root(self) -> float:
+        return math.sqrt(self.a + self.b)
+
+    @property
+    def _mirrored(self) -> SkewT:
+        return replace(self, a=self.b, b=self.a)
+
+    @property
+    def _standard_mean(self) -> float:
+        a, b = self.a, self.b
+        if min(a, b) <= 0.5:
+            return (np.inf if b <= 0.5 else 0.0) - (np.inf if a <= 0.5 else 0.0)
+        return float((a - b) * self._root / (2 * special.poch(a - 0.5, 0.5) * special.poch(b - 0.5, 0.5)))
+
+    @property
+    def _standard_variance(self) -> float:
+        a, b = self.a, self.b
+        if min(a, b) <= 1:
+            return np.inf
+        return (a + b) * ((a - b) ** 2 + a + b - 2) / (4 * (a - 1) * (b - 1)) - self._standard_mean**2
+
+    def _log_shares(self, z: Floats) -> tuple[Floats, Floats]:
+        """log y and log v."""
+        log_odds = 2 * np.arcsinh(z / self._root)
+        return special.log_expit(log_odds), special.log_expit(-log_odds)
+
+    def _standard_logpdf(self, z: Floats) -> Floats:
+        log_y, log_v = self._log_shares(z)
+        constant = math.log(4 / self._root) - float(special.betaln(self.a, self.b))
+        return constant + (self.a + 0.5) * log_y + (self.b + 0.5) * log_v
+
+    def _standard_sf(self, z: Floats) -> Floats:
+        return _beta_cdf(self.b, self.a, *self._log_shares(z)[::-1])
+
+    def _standard_isf(self, q: Floats) -> Floats:
+        # Whichever of v and y is below a half keeps its digits, and gives the other.
+        a, b = self.a, self.b
+        upper = q < special.betainc(b, a, 0.5)
+        share = where_defined(upper, lambda q: special.betaincinv(b, a, q), q, 0.0)
+        share = where_defined(~upper, lambda q: special.betainccinv(a, b, q), q, share)
+        log_beta = float(special.betaln(a, b))
+        power = np.where(upper, (np.log(b * q) + log_beta) / b, (np.log(a * (1 - q)) + log_beta) / a)
+        log_share = np.where(power < _TINY, power, np.log(share))
+        size: Floats = self._root * np.sinh((np.log1p(-np.exp(log_share)) - log_share) / 2)
+        return np.where(upper, size, -size)
+
+    def _standard_stop_loss(self, z: Floats) -> Floats:
+        if self.b <= 0.5:
+            return np.full_like(z, np.inf)
+        return np.maximum(self._upper_partial_mean(z) - z * self._standard_sf(z), 0)
+
+    def _upper_partial_mean(self, z: Floats) -> Floats:
+        """E[Z; Z > z]: an integral of (1 - 2v) v^(b - 3/2) (1 - v)^(a - 3/2)."""
+        a, b = self.a - 0.5, self.b - 0.5
+        log_y, log_v = self._log_shares(z)
+        log_factor = math.log(self._root) - float(special.betaln(self.a, self.b))
+        if a > 0:
+            boundary = np.exp(log_factor + a * log_y + b * log_v) / (a + b)
+            return boundary + self._standard_mean * _beta_cdf(b, a, log_v, log_y)
+        # With no mean below, the beta function is infinite but its incomplete form is not. Its series
+        # serves above 0, and what lies between z and 0 is integrated in asinh(z).
+        log_v = np.minimum(log_v, -math.log(2))
+        v = np.exp(log_v)
+        series = special.hyp2f1(b, 1 - a, b + 1, v) / (2 * b)
+        series -= v * special.hyp2f1(b + 1, 1 - a, b + 2, v) / (b + 1)
+        nodes, weights = special.roots_sh_legendre(128)
+        span = np.arcsinh(np.minimum(z, 0))
+        u = span[:, None] * nodes
+        between = span * (
+            np.exp(self._standard_logpdf(np.sinh(u)) + np.log(np.cosh(u))) * np.sinh(u) @ weights
+        )
+        partial_mean: Floats = np.exp(log_factor + b * log_v) * series - between
+        return partial_mean
+
+
+_TINY = -60.0  # below this logarithm, a beta cdf is a pure power
+
+
+def _beta_cdf(a: float, b: float, log_x: Floats, log_rest: Floats) -> Floats:
+    """The beta cdf from log x and log(1 - x), using whichever keeps its digits."""
+    power = np.exp(a * log_x - math.log(a) - special.betaln(a, b))
+    lower = np.where(log_x < _TINY, power, special.betainc(a, b, np.exp(log_x)))
+    return np.where(log_x < log_rest, lower, special.betaincc(b, a, np.exp(log_rest)))

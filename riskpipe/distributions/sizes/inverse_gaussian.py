@@ -1,0 +1,95 @@
+"""The inverse Gaussian distribution."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from riskpipe.distributions.arrays import Floats, Seed, check_positive
+from riskpipe.distributions.sizes.positive import Positive
+
+_REACH = 39.0  # no float is as small as the normal tail beyond this score
+_NEWTON_STEPS = 3
+
+
+@dataclass(frozen=True)
+class InverseGaussian(Positive):
+    """The inverse Gaussian law with mean `mu` and variance mu^3 / shape."""
+
+    mu: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        check_positive(mu=self.mu, shape=self.shape)
+
+    @property
+    def mean(self) -> float:
+        return self.mu
+
+    @property
+    def variance(self) -> float:
+        return self.mu**3 / self.shape
+
+    @property
+    def decay_rate(self) -> float:
+        return self.shape / (2 * self.mu**2)
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        return np.random.default_rng(seed).wald(self.mu, self.shape, size)
+
+    def _terms(self, x: Floats) -> tuple[Floats, Floats]:
+        """z and h in P(X <= x) = Phi(z) + h. Written with erfcx, h cannot overflow."""
+        root = np.sqrt(self.shape / x)
+        z = root * (x / self.mu - 1)
+        return z, np.exp(-(z**2) / 2) * special.erfcx(root * (x / self.mu + 1) / math.sqrt(2)) / 2
+
+    def _log_density(self, x: Floats) -> Floats:
+        squared_score = self.shape * np.square(x / self.mu - 1) / x
+        return np.asarray((math.log(self.shape / (2 * math.pi)) - 3 * np.log(x) - squared_score) / 2)
+
+    def _below(self, x: Floats) -> Floats:
+        z, h = self._terms(x)
+        return np.minimum(special.ndtr(z) + h, 1)
+
+    def _above(self, x: Floats) -> Floats:
+        z, h = self._terms(x)
+        return np.maximum(special.ndtr(-z) - h, 0)
+
+    def _mean_below(self, x: Floats) -> Floats:
+        z, h = self._terms(x)
+        return self.mu * np.maximum(special.ndtr(z) - h, 0)
+
+    def _mean_above(self, x: Floats) -> Floats:
+        z, h = self._terms(x)
+        return self.mu * (special.ndtr(-z) + h)
+
+    def _quantile(self, p: Floats) -> Floats:
+        return self._invert(p, 1 - p)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._invert(1 - q, q)
+
+    def _invert(self, p: Floats, q: Floats) -> Floats:
+        """From whichever of the two probabilities is the smaller, and so has all its digits."""
+        lower, chance = p < q, np.maximum(np.minimum(p, q), 1e-300)
+        sign = np.where(lower, 1.0, -1.0)
+        log_ratio = np.interp(sign * special.ndtri(chance), *self._scores)
+        for _ in range(_NEWTON_STEPS):
+            x = self.mu * np.exp(log_ratio)
+            z, h = self._terms(x)
+            tail = np.maximum(special.ndtr(sign * z) + sign * h, 1e-308)
+            log_ratio -= sign * np.log(tail / chance) * np.exp(np.log(tail / x) - self._log_density(x))
+        return np.where(p == 0, 0.0, np.where(q == 0, np.inf, self.mu * np.exp(log_ratio)))
+
+    @cached_property
+    def _scores(self) -> tuple[Floats, Floats]:
+        """Normal scores, and ln(x / mu) at each: a table to start Newton's method from."""
+        log_ratios = np.linspace(-2, 2, 801) * math.asinh(_REACH / 2 * math.sqrt(self.mu / self.shape))
+        below, above = self._below(self.mu * np.exp(log_ratios)), self._above(self.mu * np.exp(log_ratios))
+        scores = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        return scores[np.isfinite(scores)], log_ratios[np.isfinite(scores)]
+
+    def _scaled(self, factor: float) -> "InverseGaussian":
+        return InverseGaussian(factor * self.mu, factor * self.shape)

@@ -1,0 +1,160 @@
+"""The sum of a random number of claims."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from riskpipe.distributions.arrays import ROUNDING, Floats, Seed, check_level, check_positive
+from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.discrete import Discrete
+from riskpipe.distributions.expectation import quadrature
+from riskpipe.distributions.sums.counts import Count
+from riskpipe.distributions.sums.ladder import Ladder
+from riskpipe.distributions.sums.lattice import Atoms, compound_atoms
+from riskpipe.distributions.vectorise import where_defined
+from riskpipe.errors import InputError
+
+_CLAIMS_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class Compound(Distribution):
+    """The annual loss: the sum of `count` independent claims, each with the law `severity`.
+
+    The mean, the variance and the chance of no loss are exact. The rest comes from a tilted FFT, on grids
+    that are refined until the relative error of VaR and ES is estimated to be below `tolerance`; `error`
+    gives the estimate. Tail probabilities below 1e-9 are extrapolated. `sample` simulates the claims one by
+    one, and so is a check on the grid.
+
+    Parameters
+    ----------
+    count : Poisson, NegativeBinomial or Binomial
+    severity : Distribution
+        Any law of amounts that are not negative. It may have atoms, and an infinite variance or mean.
+    tolerance : float
+        A larger one is faster.
+    """
+
+    count: Count
+    severity: Distribution
+    tolerance: float = field(default=3e-5, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.count, Count):
+            raise InputError(f"count must be a Poisson, NegativeBinomial or Binomial; got {self.count!r}")
+        if not isinstance(self.severity, Distribution):
+            raise InputError("severity must be a distribution; for a sample of claims, use Empirical(claims)")
+        if (least := self.severity.quantile(0.0)) < 0:
+            raise InputError(f"a claim cannot be negative, but the severity starts at {least:g}; truncate it")
+        check_positive(tolerance=self.tolerance)
+
+    @property
+    def mean(self) -> float:
+        return self.count.mean * self.severity.mean if self.count.mean else 0.0
+
+    @property
+    def variance(self) -> float:
+        if not self.count.mean or self.severity.variance == np.inf:
+            return np.inf if self.count.mean else 0.0
+        return self.count.mean * self.severity.variance + self.count.variance * self.severity.mean**2
+
+    @property
+    def tail_index(self) -> float:
+        return self.severity.tail_index if self.count.mean else np.inf
+
+    @cached_property
+    def decay_rate(self) -> float:
+        if not self._largest:
+            return np.inf
+        if not self.severity.decay_rate or self.count.decay_rate == np.inf:
+            return self.severity.decay_rate
+        return _rate_at_cumulant(self.severity, self.count.decay_rate)
+
+    @property
+    def atoms(self) -> Floats:
+        """0 and the sums of the severity's atoms; of its largest atom alone, if they share no unit."""
+        return self._atoms.amounts[self._atoms.masses > 0]
+
+    def error(self, level: float) -> float:
+        """The estimated relative error of the VaR and ES at this level; `inf` if they are extrapolated."""
+        check_level(level)
+        return self._curves.error(1 - level) if isinstance(self._curves, Ladder) else 0.0
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        random = np.random.default_rng(seed)
+        ends = np.cumsum(self.count.sample(size, random))
+        totals, n_claims = np.zeros(size), int(ends[-1]) if size else 0
+        for first in range(0, n_claims, _CLAIMS_AT_ONCE):
+            batch = min(_CLAIMS_AT_ONCE, n_claims - first)
+            counts = np.diff(np.clip(ends - first, 0, batch), prepend=0).astype(np.intp)
+            totals += np.bincount(np.arange(size).repeat(counts), self.severity.sample(batch, random), size)
+        return totals
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        return compound_atoms(self.count, self.severity)
+
+    @cached_property
+    def _curves(self) -> Discrete | Ladder:
+        masses = self._atoms.masses
+        on_atoms = self.severity.pmf(self.severity.atoms).sum() > 1 - ROUNDING
+        if not self._largest or (on_atoms and 1 - masses.sum() < 1e-9 * masses[1:].sum()):
+            return Discrete(self._atoms.amounts, masses)
+        return Ladder(self.count, self.severity, self._atoms, self.tolerance)
+
+    @cached_property
+    def _largest(self) -> float:
+        most, top = self.count.quantile(1.0), self.severity.quantile(1.0)
+        return most * top if most and top else 0.0
+
+    def _pmf(self, x: Floats) -> Floats:
+        amounts = self._atoms.amounts
+        nearest = np.minimum(np.searchsorted(amounts, x * (1 - ROUNDING)), amounts.size - 1)
+        return np.where(np.abs(amounts[nearest] - x) <= ROUNDING * x, self._atoms.masses[nearest], 0.0)
+
+    def _sf(self, x: Floats) -> Floats:
+        # The nudge puts 0.3 on the atom at 3 * 0.1.
+        return where_defined((x >= 0) & (x < self._largest), self._curves.sf, x * (1 + 1e-15), x < 0)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.where(x == 0, self._pmf(x), 1 - self._sf(x))
+
+    def _quantile(self, p: Floats) -> Floats:
+        return self._isf(1 - p)
+
+    def _isf(self, q: Floats) -> Floats:
+        least = self.count.quantile(0.0) * self.severity.quantile(0.0)
+        x = where_defined((q > 0) & (q < 1), self._curves.isf, q, np.where(q > 0, least, self._largest))
+        return np.clip(x, least, self._largest)
+
+    def _stop_loss(self, d: Floats) -> Floats:
+        outside = np.where(d > 0, 0.0, self.mean - d)
+        return where_defined((d > 0) & (d < self._largest), self._curves.stop_loss, d, outside)
+
+    def _limited_mean(self, d: Floats) -> Floats:
+        return where_defined(
+            (d > 0) & (d < self._largest), self._curves.limited_mean, d, np.minimum(d, self.mean)
+        )
+
+    def _affine(self, factor: float, shift: float) -> Distribution:
+        if factor < 0 or shift:
+            return super()._affine(factor, shift)
+        return replace(self, severity=factor * self.severity)
+
+
+def _rate_at_cumulant(severity: Distribution, cumulant: float) -> float:
+    """The rate at which ln E[exp(rate X)] reaches `cumulant`, or else the severity's own decay rate."""
+    from scipy.optimize import brentq
+
+    rule = quadrature(severity)
+
+    def gap(rate: float) -> float:
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            terms = np.sign(rule.weights) * np.exp(rate * rule.points + np.log(np.abs(rule.weights)))
+            return float(np.fmin(np.log(rule.total(terms)) - cumulant, 1.0))
+
+    highest = min(1.001 * cumulant / severity.mean, severity.decay_rate * (1 - ROUNDING))  # by Jensen
+    return severity.decay_rate if gap(highest) < 0 else float(brentq(gap, 0, highest, xtol=1e-14 * highest))

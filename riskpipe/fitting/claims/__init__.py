@@ -1,0 +1,1 @@
+"""Fits to claims: their sizes, their tail and their number."""

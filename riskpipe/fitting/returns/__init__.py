@@ -1,0 +1,1 @@
+"""Fits to returns: one sample, rolling windows and resamples."""

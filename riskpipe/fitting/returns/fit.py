@@ -1,0 +1,79 @@
+"""One family fitted to one sample of returns."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskpipe.distributions.arrays import ROUNDING, Floats, as_sample
+from riskpipe.errors import FitError, InputError
+from riskpipe.fitting.qq import fit_qq, fit_standardised_t, plotting_quantiles
+from riskpipe.fitting.result import Fit, Method
+from riskpipe.fitting.returns.families import FAMILIES, family_named
+from riskpipe.fitting.returns.likelihood import fit_likelihood
+
+RETURN_FAMILIES = tuple(FAMILIES)
+
+LEAST_SIZE = 10
+
+
+def fit_returns(sample: ArrayLike, family: str, *, method: Method = "qq", standardised: bool = False) -> Fit:
+    """Fit a family to returns, in any unit. The fitted law always has a finite mean.
+
+    Parameters
+    ----------
+    sample
+        The returns, with their own sign: a loss is negative.
+    family
+        One of `RETURN_FAMILIES`. A mixture has two components, the narrower first.
+    method
+        "qq" minimises the squared gaps between the sorted sample and the quantiles at i / (n + 1), which
+        the extremes dominate. "mle" maximises the likelihood, which the body dominates.
+    standardised
+        For Student's t by QQ only: keep the sample's mean and standard deviation, and fit `df` alone. `sse`
+        is then in units of the sample's variance.
+
+    Raises
+    ------
+    InputError
+        For an unknown family or method, or a sample with missing values.
+    FitError
+        For a constant sample, or one of fewer than 10 values.
+    """
+    searched = family_named(family)
+    if method not in ("qq", "mle"):
+        raise InputError(f"unknown method {method!r}; choose 'qq' or 'mle'")
+    if standardised and (family, method) != ("student_t", "qq"):
+        raise InputError("standardised=True is for family 'student_t' with method 'qq' only")
+    ordered = np.sort(as_sample(sample))
+    if cause := obstacles(ordered[None]).get(0):
+        raise FitError(cause)
+    if standardised:
+        law, converged = fit_standardised_t(ordered)
+    else:
+        law, converged = (fit_qq if method == "qq" else fit_likelihood)(ordered, searched)
+    gaps = ordered - plotting_quantiles(law, ordered.size)
+    return Fit(
+        distribution=law,
+        family=family,
+        method=method,
+        sse=float(gaps @ gaps / (ordered.var(ddof=1) if standardised else 1)),
+        log_likelihood=float(law.logpdf(ordered).sum()),
+        n_parameters=len(searched.starts[0]) + 2,
+        n_observations=ordered.size,
+        converged=converged,
+    )
+
+
+def obstacles(ordered: Floats) -> dict[int, str]:
+    """Why a row of sorted samples cannot be fitted, for each row that cannot."""
+    count, size = ordered.shape
+    if size < LEAST_SIZE:
+        return dict.fromkeys(range(count), f"a fit needs at least {LEAST_SIZE} values, but there are {size}")
+    finite = np.isfinite(ordered[:, 0]) & np.isfinite(ordered[:, -1])
+    least, greatest = np.where(finite, ordered[:, [0, -1]].T, 0)
+    constant = greatest - least <= ROUNDING * np.abs(greatest)
+    return {
+        int(row): f"all {size} values are the same, {greatest[row]:g}, so there is no spread to fit"
+        if finite[row]
+        else "the sample holds a missing or infinite value"
+        for row in np.flatnonzero(constant)
+    }
