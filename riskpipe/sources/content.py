@@ -13,7 +13,7 @@ from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.sources.grid import MAX_BYTES, check_size
 from riskpipe.sources.vocabulary import is_heading
-from riskpipe.sources.wording import listed, option, quote
+from riskpipe.wording import listed, option, quote
 
 ZIP, GZIP, PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"PAR1"
 

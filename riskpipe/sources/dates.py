@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from riskpipe.sources.cells import CLOCK, CellError, mask, matches, without
 from riskpipe.sources.spellings import Spelling, full_year, spelling
-from riskpipe.sources.wording import option, quote
+from riskpipe.wording import option, quote
 
 Days = NDArray[np.datetime64]
 

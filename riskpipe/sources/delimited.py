@@ -15,7 +15,7 @@ from riskpipe.errors import InputError
 from riskpipe.sources.cells import Indices, Kind, kinds, missing_values, text_bytes
 from riskpipe.sources.grid import MAX_LINE_BYTES, Grid, check_shape
 from riskpipe.sources.numbers import possible_marks
-from riskpipe.sources.wording import option
+from riskpipe.wording import option
 
 _ONE_COLUMN = "\x1f"
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

@@ -29,8 +29,8 @@ from riskpipe.sources.grid import Grid
 from riskpipe.sources.header import Header, cell_kinds, find_header, row_cells
 from riskpipe.sources.parquet import read_parquet
 from riskpipe.sources.table import Column, Table
-from riskpipe.sources.wording import counted, listed, option, quote
 from riskpipe.sources.workbook import read_worksheet
+from riskpipe.wording import counted, listed, option, quote
 
 _SAMPLE = 60
 _RULE = "^[-=_*`]{3}"

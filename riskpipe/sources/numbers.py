@@ -20,7 +20,7 @@ from riskpipe.sources.cells import (
     matches,
     without,
 )
-from riskpipe.sources.wording import option, quote
+from riskpipe.wording import option, quote
 
 MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER_MARK = {".": ",", ",": "."}

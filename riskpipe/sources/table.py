@@ -16,7 +16,7 @@ from riskpipe.sources.dates import Dates, parse_dates
 from riskpipe.sources.grid import Grid
 from riskpipe.sources.numbers import MARK_NAMES, Numbers, evident_marks, likely_mark, parse_numbers
 from riskpipe.sources.vocabulary import fold, key
-from riskpipe.sources.wording import counted, listed, option, ordinal, quote
+from riskpipe.wording import counted, listed, option, ordinal, quote
 
 
 @dataclass(frozen=True)

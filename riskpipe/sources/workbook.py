@@ -12,7 +12,7 @@ import pyarrow as pa
 from riskpipe.errors import InputError
 from riskpipe.sources.cells import Kind, kinds, missing_values
 from riskpipe.sources.grid import Grid, check_shape
-from riskpipe.sources.wording import listed, option, quote
+from riskpipe.wording import listed, option, quote
 
 _MAX_ROWS = 1_048_576
 

@@ -14,7 +14,7 @@ from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.notes import Note
 from riskpipe.settings.yahoo import YahooPrices
 from riskpipe.sources.source import Source
-from riskpipe.sources.wording import counted, listed, quote
+from riskpipe.wording import counted, listed, quote
 
 _WAITS = (2, 8, 30)  # seconds before each further attempt
 _GIVE_UP_AFTER = 3  # symbols in a row that Yahoo would not serve

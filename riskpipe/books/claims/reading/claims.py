@@ -16,7 +16,7 @@ from riskpipe.sources.source import Source
 from riskpipe.sources.table import Column, Table
 from riskpipe.sources.totals import skip_totals
 from riskpipe.sources.vocabulary import key, mentions
-from riskpipe.sources.wording import listed, option
+from riskpipe.wording import listed, option
 
 _DATE = terms.DATE - {"data", "dt"} | terms.LOSS_DATE
 _YEAR = terms.YEAR - {"an"} | terms.LOSS_YEAR

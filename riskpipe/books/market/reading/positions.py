@@ -12,7 +12,7 @@ from riskpipe.sources.source import Source
 from riskpipe.sources.table import Column, Table
 from riskpipe.sources.totals import skip_totals
 from riskpipe.sources.vocabulary import key
-from riskpipe.sources.wording import listed, option
+from riskpipe.wording import listed, option
 
 _SIZES = {"quantity": terms.QUANTITY, "value": terms.VALUE, "weight": terms.WEIGHT}
 _LABELS = {"currency": terms.CURRENCY, "group": terms.GROUP, "proxy": terms.PROXY}

@@ -13,7 +13,7 @@ from riskpipe.sources.cells import Kind, matches
 from riskpipe.sources.dates import Days
 from riskpipe.sources.table import Column, Table
 from riskpipe.sources.vocabulary import key, mentions, words
-from riskpipe.sources.wording import listed, option, quote
+from riskpipe.wording import listed, option, quote
 
 _PRICES = (terms.ADJUSTED, terms.CLOSE, terms.PRICE, terms.LEVEL)
 _FIELDS = frozenset().union(*_PRICES, terms.RANGE, terms.RETURN, terms.ACTIVITY)

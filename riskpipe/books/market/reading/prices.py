@@ -22,7 +22,7 @@ from riskpipe.sources.dates import Dates, Days
 from riskpipe.sources.layout import open_table
 from riskpipe.sources.source import Source
 from riskpipe.sources.table import Column, Table
-from riskpipe.sources.wording import counted, listed, option, quote
+from riskpipe.wording import counted, listed, option, quote
 
 _CHUNK = 1 << 20  # rows of names, which keeps each array far below Arrow's 2 GB
 _BATCH = 64  # columns that are turned into rows at a time, within the cache

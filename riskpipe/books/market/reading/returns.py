@@ -7,7 +7,7 @@ from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.cells import Indices
 from riskpipe.sources.dates import Days
 from riskpipe.sources.table import Table
-from riskpipe.sources.wording import option
+from riskpipe.wording import option
 
 _BASE = 100.0
 _CHECK_UNIT = f"check {option('returns')} and {option('returns_unit')}"

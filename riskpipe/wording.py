@@ -1,4 +1,4 @@
-"""Phrases that the readers' notes and errors share."""
+"""Phrases that notes, reasons and errors share."""
 
 from collections.abc import Iterable
 from itertools import islice
