@@ -1,23 +1,38 @@
 """Array types, and the checks and rounding that every sample and level goes through."""
 
+import warnings
+from collections.abc import Collection
+from numbers import Integral
+from typing import TypeVar, cast
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskpipe.errors import InputError
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Ranks = NDArray[np.intp]
+Numbers = TypeVar("Numbers", float, Floats)  # one number or an array, answered in kind
 Seed = int | np.random.Generator | None
 
 # Probabilities this close, relatively, are equal: in floats 100 * 0.55 > 55 and 0.7 + 0.2 < 0.9.
 ROUNDING = 1e-12
 
 
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """`values` as floats, of any shape. A masked entry is NaN, and never the number under its mask."""
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers, with none missing: {error}") from None
+
+
 def as_sample(values: ArrayLike) -> Floats:
     """`values` as a one-dimensional array of finite floats, or an InputError."""
-    try:
-        sample = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"a sample must hold numbers: {error}") from None
+    sample = as_floats(values, "a sample")
     if sample.ndim != 1:
         raise InputError(f"a sample must be one-dimensional, but this one has shape {sample.shape}")
     if sample.size == 0:
@@ -31,11 +46,48 @@ def as_sample(values: ArrayLike) -> Floats:
     return sample
 
 
-def check_level(level: ArrayLike) -> None:
-    """Refuse a confidence level outside (0, 1)."""
-    levels = np.asarray(level, dtype=np.float64)
+def as_number(value: ArrayLike, name: str) -> float:
+    """One number. A list is refused, where its first entry would otherwise answer for all."""
+    values = as_floats(value, name)
+    if values.size != 1:
+        raise InputError(f"{name} must be one number here, so make a call for each; got {value!r}")
+    return values.item()
+
+
+def as_levels(level: Numbers, name: str = "level") -> Numbers:
+    """A confidence level as a float, or several as an array. Any outside (0, 1) is refused."""
+    levels = as_floats(level, name)
     if not np.all((levels > 0) & (levels < 1)):
-        raise InputError(f"level must lie strictly between 0 and 1, such as 0.99; got {level!r}")
+        raise InputError(f"{name} must lie strictly between 0 and 1, such as 0.99; got {level!r}")
+    return cast(Numbers, levels if levels.ndim else levels.item())
+
+
+def as_level(level: float, name: str = "level") -> float:
+    """A confidence level, for a result that has room for one only."""
+    return as_levels(as_number(level, name), name)
+
+
+def warn_if_flipped(level: Numbers) -> None:
+    """For a public function to which a level below a half is nonsense, and likely the tail's chance."""
+    if (least := np.min(as_levels(level), initial=1.0)) < 0.5:
+        message = f"a confidence level lies above 0.5, and {least:g} does not; did you mean {1 - least:.10g}?"
+        warnings.warn(message, stacklevel=3)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a word that is not among the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def check_whole(name: str, value: int, least: int) -> None:
+    """Refuse a size that is not a whole number of at least `least`."""
+    if not (isinstance(value, Integral) and value >= least):
+        raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}")
+
+
+def check_level(level: ArrayLike) -> None:
+    as_levels(as_floats(level, "level"))
 
 
 def check_positive(**parameters: float) -> None:

@@ -1,13 +1,18 @@
 """Forecasts and backtests for a Series of returns."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from riskpipe.distributions.arrays import as_sample, check_level
+from riskpipe.distributions.arrays import as_level, check_whole, warn_if_flipped
 from riskpipe.errors import InputError
+from riskpipe.fitting.returns.dates import dated_returns
+from riskpipe.fitting.returns.rolling import check_window
 from riskpipe.forecasting.horizon import horizon_forecast
 from riskpipe.forecasting.models import DEFAULT_MODEL
 from riskpipe.forecasting.one_day import one_day_forecasts
@@ -17,7 +22,7 @@ from riskpipe.forecasting.verdicts import record_of, run_backtests
 
 SHORTEST_BACKTEST = 20
 
-Start = str | date | int | None
+Start = str | date | pd.Period | int | None
 
 
 def forecast(
@@ -51,21 +56,22 @@ def forecast(
         `origin`, the last day used; the `loss` that followed and whether it was a `breach`; and
         `substitute`, which names what stood in for a failed refit.
     """
-    returns = _checked(returns, level, window)
+    returns, labels, level = _checked(returns, level, window)
+    warn_if_flipped(level)
     first = _first_origin(returns, start, window)
     made = one_day_forecasts(returns.iloc[:-1], model, level, window, first)
-    losses = -returns.iloc[first + 1 :]
+    losses = -returns.to_numpy()[first + 1 :]
     return pd.DataFrame(
         {
             "value_at_risk": made.value_at_risk[:, 0],
             "expected_shortfall": made.expected_shortfall[:, 0],
             "volatility": made.volatility,
-            "origin": returns.index[first:-1],
+            "origin": labels[first:-1].to_flat_index(),
             "loss": losses,
             "breach": losses > made.value_at_risk[:, 0],
             "substitute": pd.array(made.substitutes, dtype="string"),
         },
-        index=losses.index,
+        index=labels[first + 1 :],
     )
 
 
@@ -82,9 +88,9 @@ def forecast_next(
 
     Beyond one day they are simulated, from `seed`. `substitute` and the other arguments are as in `forecast`.
     """
-    returns = _checked(returns, level, window)
-    if horizon < 1:
-        raise InputError(f"horizon must be at least 1 day; got {horizon}")
+    returns, _, level = _checked(returns, level, window)
+    warn_if_flipped(level)
+    check_whole("horizon", horizon, 1)
     made = one_day_forecasts(returns, model, level, window, returns.size - 1)
     figures = made.value_at_risk[0, 0], made.expected_shortfall[0, 0]
     if horizon > 1:
@@ -111,46 +117,38 @@ def backtest(
         By test: `statistic`, an exact or simulated `p_value`, `null_hypothesis`, and a `verdict` at 5% of
         `rejected`, `not_rejected` or `no_power`.
     """
-    returns = _checked(returns, level, window)
-    made = one_day_forecasts(
-        returns, model, tail_levels(level), window, _first_origin(returns, start, window)
-    )
-    record = record_of(returns, made, level)
-    if record.losses.size < SHORTEST_BACKTEST:
-        raise InputError(
-            f"a backtest needs {SHORTEST_BACKTEST} forecasts, and there are {record.losses.size}"
-        )
+    returns, _, level = _checked(returns, level, window)
+    warn_if_flipped(level)
+    first = _first_origin(returns, start, window)
+    if (n_forecasts := returns.size - 1 - first) < SHORTEST_BACKTEST:
+        raise InputError(f"a backtest needs {SHORTEST_BACKTEST} forecasts, and there are {n_forecasts}")
+    record = record_of(returns, one_day_forecasts(returns, model, tail_levels(level), window, first), level)
     return pd.DataFrame(map(asdict, run_backtests(record, seed))).set_index("test")
 
 
-def _checked(returns: pd.Series, level: float, window: int) -> pd.Series:
-    check_level(level)
-    series = pd.Series(as_sample(returns), index=returns.index if isinstance(returns, pd.Series) else None)
-    if series.index.inferred_type in ("date", "datetime"):
-        series.index = pd.DatetimeIndex(series.index)
-    if isinstance(series.index, pd.PeriodIndex):
-        series.index = series.index.to_timestamp()
-    if not (series.index.is_monotonic_increasing and series.index.is_unique):
-        raise InputError("the returns must be oldest first, with each day once; try .sort_index()")
-    if window < MINIMUM_RETURNS:
-        raise InputError(f"window must be at least {MINIMUM_RETURNS}; got {window}")
-    if series.size < window:
-        raise InputError(f"there are {series.size} returns for a window of {window}; give a smaller `window`")
-    return series
+def _checked(returns: pd.Series, level: float, window: int) -> tuple[pd.Series, pd.Index, float]:
+    series, labels = dated_returns(returns)
+    check_window(window, MINIMUM_RETURNS, series.size)
+    return series, labels, as_level(level)
 
 
 def _first_origin(returns: pd.Series, start: Start, window: int) -> int:
-    try:
-        skipped = 0 if start is None else np.count_nonzero(returns.index < _label(start, returns.index))
-    except (TypeError, ValueError):
-        raise InputError(f"start must be a label like those of the returns' index; got {start!r}") from None
-    if max(skipped, window) >= returns.size:
+    first = window if start is None else max(_n_before(start, returns.index), window)
+    if first >= returns.size:
         raise InputError(f"no day is left to forecast: the returns end at {returns.index[-1]}")
-    return int(max(skipped, window)) - 1
+    return first - 1
 
 
-def _label(start: Start, index: pd.Index) -> object:
-    if not isinstance(index, pd.DatetimeIndex) or isinstance(start, int):
-        return start
-    moment = pd.Timestamp(start)
-    return moment if moment.tz else moment.tz_localize(index.tz)
+def _n_before(start: Start, index: pd.Index) -> int:
+    label: Any = start.start_time if isinstance(start, pd.Period) else start
+    with suppress(TypeError, ValueError):
+        if index.inferred_type == "string":
+            return index.tolist().index(label)
+        if isinstance(index, pd.DatetimeIndex):
+            # A number is a date such as 20240131, and never a count of nanoseconds since 1970.
+            label = pd.to_datetime(str(label), format="%Y%m%d") if isinstance(label, Real) else label
+            moment = pd.Timestamp(label)
+            label = moment if moment.tzinfo and index.tz else moment.tz_localize(index.tz)
+        if np.ndim(label) == 0 and not pd.isna(label):
+            return int(np.count_nonzero(index < label))
+    raise InputError(f"start must be a label like those of the returns' index; got {start!r}")

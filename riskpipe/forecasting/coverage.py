@@ -8,19 +8,16 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from riskpipe.distributions.arrays import Floats
-
-Breaches = NDArray[np.bool_]
+from riskpipe.distributions.arrays import Flags, Floats
 
 LAGS = 4
 SIMULATIONS = 999
 _TIE = 1e-7  # statistics that are equal in exact arithmetic must count as equal
 
 
-def kupiec(breaches: Breaches, level: float) -> tuple[float, float]:
+def kupiec(breaches: Flags, level: float) -> tuple[float, float]:
     """Is the share of breaches 1 - level? A likelihood ratio, with its exact binomial p-value."""
     n, counts = breaches.size, np.arange(breaches.size + 1)
     ratios = _coverage_ratio(counts, n, 1 - level)
@@ -28,13 +25,13 @@ def kupiec(breaches: Breaches, level: float) -> tuple[float, float]:
     return _beyond(ratios[breaches.sum()], ratios, chances)
 
 
-def independence(breaches: Breaches, level: float) -> tuple[float, float]:
+def independence(breaches: Flags, level: float) -> tuple[float, float]:
     """Christoffersen: does a breach make one on the next day more, or less, likely?"""
     chances, clustering, _ = _all_histories(breaches.size, level)
     return _beyond(_clustering_ratio(breaches.size, *_pattern(breaches)), clustering, chances)
 
 
-def conditional_coverage(breaches: Breaches, level: float) -> tuple[float, float]:
+def conditional_coverage(breaches: Flags, level: float) -> tuple[float, float]:
     """Christoffersen: the two questions above, together."""
     n = breaches.size
     chances, clustering, coverage = _all_histories(n, level)
@@ -42,22 +39,27 @@ def conditional_coverage(breaches: Breaches, level: float) -> tuple[float, float
     return _beyond(observed, clustering + coverage, chances)
 
 
-def dynamic_quantile(breaches: Breaches, value_at_risk: Floats, level: float) -> tuple[float, float]:
+def dynamic_quantile(breaches: Flags, value_at_risk: Floats, level: float) -> tuple[float, float]:
     """Engle and Manganelli: can the last four days' breaches, or the VaR itself, predict a breach?"""
     predictor = value_at_risk[LAGS:] - value_at_risk[LAGS:].mean()
     spread = predictor.std()
     predictor = predictor / spread if spread > 1e-9 * np.abs(value_at_risk).max() else 0 * predictor
     observed = _predictability(*_lag_products(breaches[None], level), predictor, level)[0]
     null = _predictability(*_null_lag_products(breaches.size, level), predictor, level)
-    return float(observed), float((1 + np.sum(null >= observed - _TIE)) / (null.size + 1))
+    return float(observed), simulated_p_value(null >= observed - _TIE)
 
 
-def traffic_light(breaches: Breaches, level: float) -> str:
+def traffic_light(breaches: Flags, level: float) -> str:
     """Basel's zones. At 99% over 250 days: green up to 4 breaches, amber up to 9, then red."""
     if not breaches.any():
         return "green"
     chance = special.bdtr(int(breaches.sum()), breaches.size, 1 - level)
     return "green" if chance < 0.95 else "amber" if chance < 0.9999 else "red"
+
+
+def simulated_p_value(as_extreme: Flags) -> float:
+    """The share of simulated statistics that are as extreme as the one observed, which counts among them."""
+    return float((1 + as_extreme.sum()) / (1 + as_extreme.size))
 
 
 def _beyond(observed: Any, statistics: Floats, chances: Floats) -> tuple[float, float]:
@@ -80,7 +82,7 @@ def _coverage_ratio(hits: Any, n: int, chance: float) -> Any:
     return 2 * (_best_log_likelihood(hits, n) - _log_likelihood(hits, n, chance))
 
 
-def _pattern(breaches: Breaches) -> tuple[int, int, int, int]:
+def _pattern(breaches: Flags) -> tuple[int, int, int, int]:
     """All that the tests see of a history: its breaches, their runs, and whether one starts or ends it."""
     runs = np.count_nonzero(breaches[1:] & ~breaches[:-1]) + int(breaches[0])
     return int(breaches.sum()), int(runs), int(breaches[0]), int(breaches[-1])
@@ -115,7 +117,7 @@ def _log_splits(days: Any, runs: Any) -> Any:
     return np.where(fits, ways, np.where((days == 0) & (runs == 0), 0.0, -np.inf))
 
 
-def _lag_products(breaches: Breaches, level: float) -> tuple[list[Any], Floats]:
+def _lag_products(breaches: Flags, level: float) -> tuple[list[Any], Floats]:
     """For many histories: the breaches at each lag, and the products of the centred lags and a constant."""
     from scipy.sparse import csr_array
 

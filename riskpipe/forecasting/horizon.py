@@ -9,8 +9,8 @@ from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.empirical import Empirical
 from riskpipe.forecasting.filters import LARGEST_RESIDUAL
 from riskpipe.forecasting.models import parse_model
-from riskpipe.forecasting.refits import Spell, spells
-from riskpipe.measures.tail import expected_shortfall, value_at_risk
+from riskpipe.forecasting.refits import Refit, refits
+from riskpipe.measures.tail import value_at_risk_and_shortfall
 
 PATHS = 50_000
 
@@ -22,19 +22,18 @@ def horizon_forecast(
     random = np.random.default_rng(seed)
     figures = []
     for part in parse_model(model):
-        (spell,) = spells(returns, part, window, returns.size - 1)
-        losses = Empirical(-_totals(spell, horizon, random))
-        figures.append([[value_at_risk(losses, p), expected_shortfall(losses, p)] for p in levels])
-    return np.asarray(np.mean(figures, axis=0))
+        (refit,) = refits(returns, part, window, returns.size - 1)
+        figures.append(value_at_risk_and_shortfall(-_totals(refit, horizon, random), np.array(levels)))
+    return np.asarray(np.mean(figures, axis=0)).T
 
 
-def _totals(spell: Spell, horizon: int, random: np.random.Generator) -> Floats:
-    law = spell.law or Empirical(spell.residuals[-spell.size :])
-    variance, total = np.full(PATHS, spell.variances[-1]), np.zeros(PATHS)
+def _totals(refit: Refit, horizon: int, random: np.random.Generator) -> Floats:
+    law = refit.law or Empirical(refit.residuals[-refit.size :])
+    variance, total = np.full(PATHS, refit.variances[-1]), np.zeros(PATHS)
     for residuals in law.sample(horizon * PATHS, random).reshape(horizon, PATHS):
-        volatility = spell.filter.volatility(variance)
+        volatility = refit.filter.volatility(variance)
         total += volatility * residuals
         # A draw counts in full as a loss. Fed back in full, heavy draws would compound without bound.
         felt = volatility * np.clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
-        variance = spell.filter.news(felt) + spell.filter.beta * variance
+        variance = refit.filter.news(felt) + refit.filter.beta * variance
     return total

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from riskpipe.distributions.arrays import Floats, snap
 from riskpipe.forecasting.models import parse_model
-from riskpipe.forecasting.refits import Spell, spells
+from riskpipe.forecasting.refits import Refit, refits
+from riskpipe.measures.tail import shortfall_from, value_at_risk_and_shortfall
 
 
 @dataclass(frozen=True)
@@ -28,28 +29,24 @@ def one_day_forecasts(
 
     Averaging the parts' VaR at every level is averaging their quantile functions, which averages ES too.
     """
-    parts = [spells(returns, part, window, first) for part in parse_model(model)]
+    parts = [refits(returns, part, window, first) for part in parse_model(model)]
     levels = np.atleast_1d(np.asarray(levels, dtype=np.float64))
-    risk = np.mean(
-        [np.concatenate([_risk(spell, levels) for spell in part], axis=1) for part in parts], axis=0
-    )
-    volatility = np.mean([np.concatenate([spell.volatility for spell in part]) for part in parts], axis=0)
+    risk = np.mean([np.hstack([_risk(refit, levels) for refit in part]) for part in parts], axis=0)
+    volatility = np.mean([np.concatenate([refit.volatility for refit in part]) for part in parts], axis=0)
     substitutes: list[str | None] = []
     for together in zip(*parts, strict=True):
-        text = "; ".join(dict.fromkeys(name for spell in together for name in spell.substitutes))
+        text = "; ".join(dict.fromkeys(name for refit in together for name in refit.substitutes))
         substitutes += [text or None] * together[0].variances.size
     return Forecasts(risk[0], risk[1], volatility, substitutes)
 
 
-def _risk(spell: Spell, levels: Floats) -> Floats:
+def _risk(refit: Refit, levels: Floats) -> Floats:
     """VaR and ES, by origin and level."""
-    if spell.law is None:
-        standard = _historical(-spell.residuals[1 - spell.size - spell.variances.size :], spell.size, levels)
+    if refit.law is None:
+        standard = _historical(-refit.residuals[1 - refit.size - refit.variances.size :], refit.size, levels)
     else:
-        losses = -spell.law
-        threshold = losses.quantile(levels)
-        standard = np.array([threshold, threshold + losses.stop_loss(threshold) / (1 - levels)])[:, None]
-    return standard * spell.volatility[:, None] + 0.0
+        standard = np.array(value_at_risk_and_shortfall(-refit.law, levels))[:, None]
+    return standard * refit.volatility[:, None] + 0.0
 
 
 def _historical(losses: Floats, n: int, levels: Floats) -> Floats:
@@ -63,4 +60,4 @@ def _historical(losses: Floats, n: int, levels: Floats) -> Floats:
     largest = np.broadcast_to(losses[places], ranked.shape)[ranked].reshape(starts.size, -1)
     threshold = largest[:, above]
     excess = np.cumsum(largest, axis=1)[:, above] - (above + 1) * threshold
-    return np.array([threshold, threshold + np.maximum(excess, 0) / (n * (1 - levels))])
+    return np.array([threshold, shortfall_from(threshold, np.maximum(excess, 0) / n, levels)])

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Floats, Ranks
 from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError
 from riskpipe.fitting.returns.fit import fit_returns
@@ -21,7 +20,7 @@ REFIT_ROWS = 126  # for returns without dates
 
 
 @dataclass(frozen=True)
-class Spell:
+class Refit:
     """One fit, and the forecasts that are made with it.
 
     `residuals` run from the start of the fitted window, of `size` returns, to the last origin. `variances`
@@ -40,7 +39,7 @@ class Spell:
         return self.filter.volatility(self.variances)
 
 
-def spells(returns: pd.Series, part: Part, window: int, first: int) -> list[Spell]:
+def refits(returns: pd.Series, part: Part, window: int, first: int) -> list[Refit]:
     """The fits behind the forecasts made at the close of each day from row `first` on."""
     values = returns.to_numpy()
     ends, counts = np.unique(_window_ends(returns.index, window)[first:], return_counts=True)
@@ -51,7 +50,7 @@ def spells(returns: pd.Series, part: Part, window: int, first: int) -> list[Spel
     return filtered if part.tail == HISTORICAL else list(_with_laws(filtered, part, window))
 
 
-def _window_ends(index: pd.Index, window: int) -> NDArray[np.intp]:
+def _window_ends(index: pd.Index, window: int) -> Ranks:
     """For each origin, the row before which its fit's window ends: the first of its half-year.
 
     Early in a history there is one more fit, as soon as there are enough returns for a tail, and another as
@@ -66,7 +65,7 @@ def _window_ends(index: pd.Index, window: int) -> NDArray[np.intp]:
     return np.asarray(np.maximum(np.searchsorted(periods, periods), earliest))
 
 
-def _filtered(returns: Floats, size: int, count: int, name: str) -> Spell:
+def _filtered(returns: Floats, size: int, count: int, name: str) -> Refit:
     substitutes: tuple[str, ...] = ()
     while True:
         try:
@@ -77,16 +76,16 @@ def _filtered(returns: Floats, size: int, count: int, name: str) -> Spell:
             name, substitutes = simpler, (f"filter {simpler} for {name}: {error}",)
     variances = fitted.variances(returns)
     residuals = returns / fitted.volatility(variances[:-1])
-    return Spell(fitted, size, residuals, variances[-count:], None, substitutes)
+    return Refit(fitted, size, residuals, variances[-count:], None, substitutes)
 
 
-def _with_laws(filtered: list[Spell], part: Part, window: int) -> Iterator[Spell]:
+def _with_laws(filtered: list[Refit], part: Part, window: int) -> Iterator[Refit]:
     bound = np.inf if part.filter == "none" else LARGEST_RESIDUAL
-    samples = [np.clip(spell.residuals[: spell.size], -bound, bound) for spell in filtered]
+    samples = [np.clip(refit.residuals[: refit.size], -bound, bound) for refit in filtered]
     # Short windows come first. Each has its own length, which would not repay a batch's set-up.
-    n_short = sum(spell.size < window for spell in filtered)
+    n_short = sum(refit.size < window for refit in filtered)
     batch = fit_windows(np.array(samples[n_short:]), part.tail) if n_short < len(samples) else None
-    for row, (spell, sample) in enumerate(zip(filtered, samples, strict=True)):
+    for row, (refit, sample) in enumerate(zip(filtered, samples, strict=True)):
         try:
             if batch is None or row < n_short:
                 fit = fit_returns(sample, part.tail)
@@ -96,8 +95,7 @@ def _with_laws(filtered: list[Spell], part: Part, window: int) -> Iterator[Spell
             if not converged:
                 raise FitError("the fit did not converge")
         except FitError as error:
-            yield replace(
-                spell, substitutes=(*spell.substitutes, f"tail historical for {part.tail}: {error}")
-            )
+            substitute = f"tail historical for {part.tail}: {error}"
+            yield replace(refit, substitutes=(*refit.substitutes, substitute))
         else:
-            yield replace(spell, law=law)
+            yield replace(refit, law=law)

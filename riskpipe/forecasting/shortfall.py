@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Flags, Floats, Ranks
+from riskpipe.forecasting.coverage import simulated_p_value
+from riskpipe.measures.tail import shortfall_from
 
 SIMULATIONS = 1999
 # A forecast's tail is kept as its VaR at the levels 1 - (1 - level) exp(-depth).
@@ -31,7 +32,7 @@ class Record:
         return self.tails[:, 0]
 
     @property
-    def breaches(self) -> NDArray[np.bool_]:
+    def breaches(self) -> Flags:
         return self.losses > self.value_at_risk
 
     @property
@@ -44,24 +45,23 @@ def fz0(record: Record) -> float:
     threshold, shortfall = record.value_at_risk, record.expected_shortfall
     if not np.all(shortfall > 0):
         return np.nan
-    excess = np.maximum(record.losses - threshold, 0) / (1 - record.level)
-    return float(np.mean((excess + threshold) / shortfall + np.log(shortfall) - 1))
+    realised = shortfall_from(threshold, np.maximum(record.losses - threshold, 0), record.level)
+    return float(np.mean(realised / shortfall + np.log(shortfall) - 1))
 
 
 def acerbi_szekely(record: Record, random: np.random.Generator) -> tuple[float, float]:
     """Z2, which is negative when the ES was too small. The null is drawn from the forecasts themselves."""
     if not np.all(record.expected_shortfall > 0):
         return np.nan, np.nan
-    observed = (
-        1 - np.sum((record.losses / record.expected_shortfall)[record.breaches]) / record.expected_breaches
-    )
+    ratios = record.losses / record.expected_shortfall
+    observed = 1 - ratios[record.breaches].sum() / record.expected_breaches
     owners = _null_breaches(record, random)
     days = random.integers(record.losses.size, size=owners.size)
     place = np.minimum(random.exponential(size=owners.size) / DEPTHS[1], DEPTHS.size - 1.001)
     below, share = place.astype(np.intp), place % 1
     losses = (1 - share) * record.tails[days, below] + share * record.tails[days, below + 1]
     totals = np.bincount(owners, losses / record.expected_shortfall[days], SIMULATIONS)
-    return float(observed), _share(1 - totals / record.expected_breaches <= observed)
+    return float(observed), simulated_p_value(1 - totals / record.expected_breaches <= observed)
 
 
 def mcneil_frey(record: Record, random: np.random.Generator) -> tuple[float, float]:
@@ -72,34 +72,27 @@ def mcneil_frey(record: Record, random: np.random.Generator) -> tuple[float, flo
     observed = _t_statistics(gaps[None])[0]
     null = _t_statistics(random.choice(gaps - gaps.mean(), (SIMULATIONS, gaps.size)))
     # Under five values have too few resamples for a p-value.
-    return float(observed), _share(null >= observed) if gaps.size >= 5 else np.nan
+    return float(observed), simulated_p_value(null >= observed) if gaps.size >= 5 else np.nan
 
 
 def du_escanciano(record: Record, random: np.random.Generator) -> tuple[float, float]:
     """The z-score of how deep into the forecast's tail the losses went; two-sided."""
     n, chance, hit = record.losses.size, 1 - record.level, record.breaches
-    depths = [
-        np.interp(x, tail, DEPTHS) for x, tail in zip(record.losses[hit], record.tails[hit], strict=True)
-    ]
+    depths = np.array(
+        [np.interp(record.losses[day], record.tails[day], DEPTHS) for day in np.flatnonzero(hit)]
+    )
     owners = _null_breaches(record, random)
-    totals = np.append(
-        -np.expm1(-np.array(depths)).sum(), np.bincount(owners, random.random(owners.size), SIMULATIONS)
-    )
+    totals = np.append(-np.expm1(-depths).sum(), np.bincount(owners, random.random(owners.size), SIMULATIONS))
     scores = (totals / n - chance / 2) / np.sqrt(chance * (1 / 3 - chance / 4) / n)
-    return float(scores[0]), _share(np.abs(scores[1:]) >= abs(scores[0]))
+    return float(scores[0]), simulated_p_value(np.abs(scores[1:]) >= abs(scores[0]))
 
 
-def _null_breaches(record: Record, random: np.random.Generator) -> NDArray[np.intp]:
+def _null_breaches(record: Record, random: np.random.Generator) -> Ranks:
     """For each breach in the simulated histories of a true model, the history that it belongs to."""
-    return np.repeat(
-        np.arange(SIMULATIONS), random.binomial(record.losses.size, 1 - record.level, SIMULATIONS)
-    )
+    counts = random.binomial(record.losses.size, 1 - record.level, SIMULATIONS)
+    return np.repeat(np.arange(SIMULATIONS), counts)
 
 
 def _t_statistics(samples: Floats) -> Floats:
     errors = samples.std(axis=1, ddof=1) / np.sqrt(samples.shape[1])
     return np.asarray(samples.mean(axis=1) / np.maximum(errors, 1e-100))
-
-
-def _share(as_extreme: NDArray[np.bool_]) -> float:
-    return float((1 + as_extreme.sum()) / (1 + as_extreme.size))

@@ -12,6 +12,15 @@ from riskpipe.forecasting.shortfall import DEPTHS, Record
 
 SIGNIFICANCE = 0.05
 ENOUGH_BREACHES = 5
+_NULL_HYPOTHESES = {
+    "kupiec": "Breaches are as frequent as the level says",
+    "independence": "A breach says nothing of the next day",
+    "conditional_coverage": "Breaches are as frequent as they should be, and independent",
+    "dynamic_quantile": "Neither recent breaches nor the VaR predict a breach",
+    "acerbi_szekely": "The ES covers the tail's losses",
+    "mcneil_frey": "Breaches average no more than the ES",
+    "du_escanciano": "Losses go as deep into the tail as forecast",
+}
 
 
 @dataclass(frozen=True)
@@ -36,32 +45,15 @@ def run_backtests(record: Record, seed: int) -> list[Backtest]:
     hits, level, random = record.breaches, record.level, np.random.default_rng(seed)
     # A test of how many breaches there were needs enough days; one of their pattern or size, enough breaches.
     expected, seen = round(record.expected_breaches, 9), min(hits.sum(), (~hits).sum())
-    results = {
-        "kupiec": (coverage.kupiec(hits, level), expected, "Breaches are as frequent as the level says"),
-        "independence": (coverage.independence(hits, level), seen, "A breach says nothing of the next day"),
-        "conditional_coverage": (
-            coverage.conditional_coverage(hits, level),
-            expected,
-            "Breaches are as frequent as they should be, and independent",
-        ),
-        "dynamic_quantile": (
-            coverage.dynamic_quantile(hits, record.value_at_risk, level),
-            seen,
-            "Neither recent breaches nor the VaR predict a breach",
-        ),
-        "acerbi_szekely": (
-            shortfall.acerbi_szekely(record, random),
-            expected,
-            "The ES covers the tail's losses",
-        ),
-        "mcneil_frey": (shortfall.mcneil_frey(record, random), seen, "Breaches average no more than the ES"),
-        "du_escanciano": (
-            shortfall.du_escanciano(record, random),
-            expected,
-            "Losses go as deep into the tail as forecast",
-        ),
-    }
-    return [_judged(test, *result, evidence, null) for test, (result, evidence, null) in results.items()]
+    return [
+        _judged("kupiec", *coverage.kupiec(hits, level), expected),
+        _judged("independence", *coverage.independence(hits, level), seen),
+        _judged("conditional_coverage", *coverage.conditional_coverage(hits, level), expected),
+        _judged("dynamic_quantile", *coverage.dynamic_quantile(hits, record.value_at_risk, level), seen),
+        _judged("acerbi_szekely", *shortfall.acerbi_szekely(record, random), expected),
+        _judged("mcneil_frey", *shortfall.mcneil_frey(record, random), seen),
+        _judged("du_escanciano", *shortfall.du_escanciano(record, random), expected),
+    ]
 
 
 def in_words(record: Record, backtests: list[Backtest]) -> str:
@@ -86,7 +78,8 @@ def in_words(record: Record, backtests: list[Backtest]) -> str:
     return "Not rejected, on few breaches." if True in powers else "No test rejects it."
 
 
-def _judged(test: str, statistic: float, p_value: float, evidence: float, null: str) -> Backtest:
+def _judged(test: str, statistic: float, p_value: float, evidence: float) -> Backtest:
+    null = _NULL_HYPOTHESES[test]
     if p_value < SIGNIFICANCE:
         return Backtest(test, statistic, p_value, "rejected", null)
     powerless = evidence < ENOUGH_BREACHES or np.isnan(p_value)

@@ -106,7 +106,7 @@ def test_memory_does_not_grow_with_all_the_windows():
 
 @pytest.mark.parametrize("window", [5, 2000, 250.0])
 def test_a_bad_window_length_is_refused(window):
-    with pytest.raises(InputError, match="window must be a whole number from 10 to"):
+    with pytest.raises(InputError, match=r"whole number of at least 10|for a window of 2000"):
         fit_rolling(REAL[0], "nig", window=window)
 
 

@@ -1,27 +1,22 @@
 """QQ fits of many windows of one length."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import Floats, as_sample
+from riskpipe.distributions.arrays import Floats, check_whole
 from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.parameters import parameters
 from riskpipe.fitting.qq import fit_qq, plotting_quantiles
+from riskpipe.fitting.returns.dates import dated_returns
 from riskpipe.fitting.returns.families import family_named
 from riskpipe.fitting.returns.fit import LEAST_SIZE, obstacles
 from riskpipe.fitting.returns.newton import Flags, Rows
 from riskpipe.fitting.returns.quantile_surface import fit_lines
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _VALUES_AT_ONCE = 2**18
 
@@ -109,16 +104,15 @@ def fit_rolling(returns: ArrayLike, family: str, window: int = 1000) -> pd.DataF
         last return if `returns` is a Series, and its position otherwise. A constant window has NaN for its
         numbers, and has not converged.
     """
-    import pandas as pd
+    series, labels = dated_returns(returns)
+    check_window(window, LEAST_SIZE, series.size)
+    fits = fit_windows(np.lib.stride_tricks.sliding_window_view(series.to_numpy(), window), family)
+    columns = {**fits.parameters, "sse": fits.sse, "converged": fits.converged}
+    return pd.DataFrame(columns, labels[window - 1 :])
 
-    sample = as_sample(returns)
-    if not (isinstance(window, Integral) and LEAST_SIZE <= window <= sample.size):
-        raise InputError(
-            f"window must be a whole number from {LEAST_SIZE} to the number of returns, {sample.size}; "
-            f"got {window!r}"
-        )
-    fits = fit_windows(np.lib.stride_tricks.sliding_window_view(sample, window), family)
-    labels = returns.index if isinstance(returns, pd.Series) else pd.RangeIndex(sample.size)
-    return pd.DataFrame(
-        {**fits.parameters, "sse": fits.sse, "converged": fits.converged}, labels[window - 1 :]
-    )
+
+def check_window(window: int, least: int, n_returns: int) -> None:
+    """Refuse a window that is too short for a fit, or longer than the returns."""
+    check_whole("window", window, least)
+    if n_returns < window:
+        raise InputError(f"there are {n_returns} returns for a window of {window}; give a smaller `window`")
