@@ -3,14 +3,19 @@
 import json
 import textwrap
 from collections.abc import Iterator
+from dataclasses import asdict
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from riskpipe.cli.file_options import file_options
 from riskpipe.errors import InputError
+
+if TYPE_CHECKING:
+    from riskpipe.sources.source import Source
 
 _SHOWN_ROWS = 40
 
@@ -35,7 +40,7 @@ def check(
     """
     findings = _findings(kind, {"file": file, **reading})
     if as_json:
-        typer.echo(json.dumps(findings, indent=2))
+        typer.echo(json.dumps(findings, indent=2, default=str))
         return
     for line in _lines(findings):
         typer.echo("".join(letter if letter.isprintable() else " " for letter in line).rstrip())
@@ -50,7 +55,6 @@ def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
     from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
     from riskpipe.settings.files import FileFormat
     from riskpipe.settings.validation import validate_flags
-    from riskpipe.sources.findings import table_findings
 
     models: list[type[FileFormat]] = [PriceFile, ClaimsFile, PositionsFile, ExposureFile]
     model = dict(zip(FileKind, models, strict=True))[kind]
@@ -64,9 +68,15 @@ def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
         case FileKind.claims:
             return claims_findings(validate_flags(ClaimsFile, flags))
         case FileKind.positions:
-            return table_findings("positions", read_positions(validate_flags(PositionsFile, flags)))
+            return _whole("positions", read_positions(validate_flags(PositionsFile, flags)))
         case FileKind.exposure:
-            return table_findings("exposure", read_exposure(validate_flags(ExposureFile, flags)))
+            return _whole("exposure", read_exposure(validate_flags(ExposureFile, flags)))
+
+
+def _whole(kind: str, source: "Source") -> dict[str, Any]:
+    """A short table, such as positions, is shown whole."""
+    rows = source.table.to_pylist()
+    return {"kind": kind, kind: rows, "notes": [asdict(note) for note in source.notes]}
 
 
 def _lines(findings: dict[str, Any]) -> Iterator[str]:
@@ -91,7 +101,7 @@ def _table(rows: list[dict[str, Any]]) -> Iterator[str]:
     columns = []
     for name in names:
         cells = [_label(name), *(_shown(row[name]) for row in rows[:_SHOWN_ROWS])]
-        align = str.ljust if any(isinstance(row[name], str) for row in rows) else str.rjust
+        align = str.ljust if any(isinstance(row[name], str | date) for row in rows) else str.rjust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])
     yield from map("  ".join, zip(*columns, strict=True))
     if len(rows) > _SHOWN_ROWS:

@@ -2,23 +2,19 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from riskpipe.sources.arrays import Cells, Chunk, Indices, Mask, is_among, matches
 from riskpipe.sources.vocabulary import MONTH_STARTS
-
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.signedinteger[Any]]
 
 _MARKERS = (
     "null|none|nil|nan|nat|na|n/a|n.a.|n.a|n/d|nd|n.d.|k.a.|<na>|missing|unknown|.|..|...|-|--|---|–|—|?|\\N|"
     "#n/a|#n/a n/a|#na|#nv|#n/d|#value!|#div/0!|#ref!|#num!|#null!|#wert!|$-|$ -|- €|0000-00-00"
 )
-MISSING = frozenset(
+_MISSING = frozenset(
     spelling
     for marker in ["", "NaN", "NaT", *_MARKERS.split("|")]
     for spelling in (marker, marker.upper(), marker.title(), marker.replace("a", "A"))
@@ -31,6 +27,9 @@ CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|zł|[Kk]r\.?|Kč|Ft|S?Fr\.|Rs\.?|
 # Far quicker to compile than the class of all letters.
 LETTERS = r"A-Za-z\x{c0}-\x{24f}\x{370}-\x{52f}\x{3040}-\x{9fff}"
 SPACES = r" \x{a0}\x{202f}\x{2009}"
+GROUP_GAP = f"['’{SPACES}]"
+MARK_NAMES = {".": "point", ",": "comma"}
+OTHER_MARK = {".": ",", ",": "."}
 CLOCK = (
     r"[T ,_]*\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:[ \x{202f}]?[AaPp]\.?[Mm]\.?)?"
     r"(?: ?(?:Z|UTC|[A-Z]{1,3}T|Uhr))?(?: ?[-+]\d\d?(?::?\d\d)?)?(?: \(.*\)| \w+/\w+|\[.*\])?"
@@ -62,54 +61,32 @@ class Kind(IntEnum):
     DATE = 3
 
 
-class CellError(Exception):
-    """A cell that does not fit its column. The table adds the file, the line and the value."""
-
-    def __init__(self, index: int, cause: str) -> None:
-        self.index, self.cause = int(index), cause
+def missing_values(extra: Sequence[str] = ()) -> Chunk:
+    return pa.array(sorted(_MISSING.union(extra)))
 
 
-def mask(flags: pa.Array) -> Mask:
-    return np.asarray(flags.fill_null(False) if flags.null_count else flags, dtype=bool)
-
-
-def matches(cells: pa.Array, pattern: str) -> Mask:
-    return mask(pc.match_substring_regex(cells, pattern))
-
-
-def is_filled(cells: pa.Array) -> Mask:
-    return np.asarray(pc.binary_length(cells)) > 0
-
-
-def text_bytes(chunk: pa.Array) -> NDArray[np.uint8]:
-    """All the cells' bytes, uncopied. One look at their range often spares a pass over the cells."""
-    _, offsets, data = chunk.buffers()
-    start, end = np.frombuffer(offsets, np.int32)[[chunk.offset, chunk.offset + len(chunk)]]
-    return np.frombuffer(data or b"", np.uint8)[start:end]
-
-
-def has_letters(cells: pa.ChunkedArray) -> bool:
-    return any(text_bytes(chunk).max(initial=0) > ord(":") for chunk in cells.chunks)
-
-
-def without(cells: pa.ChunkedArray, missing: pa.Array) -> pa.ChunkedArray:
-    """The cells, null where they are missing."""
-    is_missing = pc.is_in(cells, missing)
-    return pc.if_else(is_missing, None, cells) if pc.any(is_missing).as_py() else cells
-
-
-def missing_values(extra: Sequence[str] = ()) -> pa.Array:
-    return pa.array(sorted(MISSING.union(extra)))
-
-
-def kinds(cells: pa.Array, missing: pa.Array) -> NDArray[Any]:
+def kinds(cells: Cells, missing: Chunk) -> Indices:
     """The `Kind` of each cell. A date that is all digits counts as a number."""
-    tests = [mask(pc.is_in(cells, missing)), matches(cells, _DATE), matches(cells, _NUMBER)]
+    tests = [is_among(cells, missing), matches(cells, _DATE), matches(cells, _NUMBER)]
     return np.select(tests, [Kind.EMPTY, Kind.DATE, Kind.NUMBER], Kind.TEXT)
 
 
-def usual_kinds(found: NDArray[Any]) -> NDArray[Any]:
+def usual_kinds(found: Indices) -> Indices:
     """The commonest kind in each column of a matrix of kinds. A tie goes to the value, not the text."""
     order = np.array([Kind.DATE, Kind.NUMBER, Kind.TEXT])
     counts = np.array([(found == kind).sum(axis=0) for kind in order])
     return np.where(counts.any(axis=0), order[counts.argmax(axis=0)], Kind.EMPTY)
+
+
+def number_pattern(mark: str) -> str:
+    """Numbers with this decimal mark. Thousands may be grouped, also in the Indian way: 12,34,567."""
+    groups = "|".join(rf"(?:{group}\d{{3}})+" for group in (f"[{OTHER_MARK[mark]}]", GROUP_GAP))
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{groups}){indian})"
+    return rf"^[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?$"
+
+
+def possible_marks(cells: Cells) -> tuple[Mask, Mask]:
+    """Which cells can be a number with a decimal point, and which with a comma, whatever surrounds it."""
+    bare = pc.replace_substring_regex(cells, r"^[^\d.,]+|\D+$", "")
+    return matches(bare, number_pattern(".")), matches(bare, number_pattern(","))

@@ -15,7 +15,7 @@ from pyarrow import parquet
 from riskpipe.books.market.reading.prices import read_prices
 from riskpipe.books.market.reading.settings import PriceFile
 from riskpipe.errors import InputError
-from riskpipe.sources import grid
+from riskpipe.sources import limits
 
 TEXT = b"Date,Close\n2020-01-02,10.5\n2020-01-03,11.5\n"
 CLAIMS = [["Date", "Loss"], [datetime(2020, 3, 4), 1.234], [date(2020, 3, 5), 2.345]]
@@ -142,7 +142,7 @@ def test_files_cut_short_are_refused(read, content):
     ids=["text", "gzip", "two gzips", "zip", "xlsx", "parquet"],
 )
 def test_the_size_limit_holds_once_unpacked(read, monkeypatch, content):
-    monkeypatch.setattr(grid, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
     with pytest.raises(InputError, match="the limit once unpacked"):
         read("prices", content)
 

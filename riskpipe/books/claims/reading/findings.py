@@ -4,17 +4,17 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from riskpipe.books.claims.reading.claims import understand_claims
 from riskpipe.books.claims.reading.settings import ClaimsFile
+from riskpipe.sources.arrays import compute
 
 
 def claims_findings(settings: ClaimsFile) -> dict[str, Any]:
     reading = understand_claims(settings)
     table = reading.source.table
     amounts = table["amount"].drop_null().to_numpy()
-    span = pc.min_max(table["date" if table["date"].null_count < table.num_rows else "year"]).as_py()
+    span = compute.min_max(table["date" if table["date"].null_count < table.num_rows else "year"]).as_py()
     return {
         "kind": "claims",
         "amount_column": reading.amount_column,

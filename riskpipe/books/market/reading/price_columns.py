@@ -7,21 +7,34 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow.compute as pc
 
+from riskpipe.books.market.reading import headings
 from riskpipe.errors import InputError
-from riskpipe.sources import vocabulary as terms
-from riskpipe.sources.cells import Kind, matches
-from riskpipe.sources.dates import Days
-from riskpipe.sources.table import Column, Table
-from riskpipe.sources.vocabulary import key, mentions, words
+from riskpipe.sources.arrays import Days, compute, distinct, matches
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.columns.dates import evident_dates
+from riskpipe.sources.columns.numbers import read_numbers
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import (
+    DATE,
+    IDENTIFIER,
+    NAME,
+    SYMBOL,
+    TIME,
+    WHEN,
+    Terms,
+    key,
+    mentions,
+    words,
+)
 from riskpipe.wording import listed, option, quote
 
-_PRICES = (terms.ADJUSTED, terms.CLOSE, terms.PRICE, terms.LEVEL)
-_FIELDS = frozenset().union(*_PRICES, terms.RANGE, terms.RETURN, terms.ACTIVITY)
+_PRICES = (headings.ADJUSTED, headings.CLOSE, headings.PRICE, headings.LEVEL)
+_FIELDS = frozenset().union(*_PRICES, headings.RANGE, headings.RETURN, headings.ACTIVITY)
 _NAMES_TOO = frozenset(field for field in _FIELDS if len(field) <= 4) | {"value", "level"}
-_PLAIN_PRICES = terms.ADJUSTED | terms.CLOSE | {"price", "last"}
-_AFFIXES = terms.ADJUSTED | terms.CLOSE | terms.RANGE | {"volume"}
+_CLOSES = headings.ADJUSTED | headings.CLOSE
+_PLAIN_PRICES = _CLOSES | {"price", "last"}
+_AFFIXES = _CLOSES | headings.RANGE | {"volume"}
 _SAMPLE = 200_000
-_WHEN = terms.DATE | terms.TIME | terms.YEAR
 
 Named = list[tuple[str | None, Column]]
 
@@ -30,16 +43,14 @@ def find_date_column(table: Table) -> Column:
     if named := table.named("date_column"):
         return named
     found = table.of_kind(Kind.DATE)
-    headed = [
-        column for column in table.columns if key(column.heading) in terms.DATE and not _is_ticker(column)
-    ]
-    headed += [column for column in found if key(column.heading) in terms.DATE and column not in headed]
+    headed = [column for column in table.headed(DATE) if not _is_ticker(column)]
+    headed += [column for column in table.headed(DATE, Kind.DATE) if column not in headed]
     if len(headed) == 1 and (headed[0].kind == Kind.DATE or not found):
         return headed[0]
     if not found:
         numeric = table.of_kind(Kind.NUMBER, Kind.TEXT)
-        found = headed or [column for column in numeric if mentions(column.heading, terms.DATE | terms.TIME)]
-        found = [column for column in found if table.evident_dates(column)] or headed[:1]
+        found = headed or [column for column in numeric if mentions(column.heading, DATE | TIME)]
+        found = [column for column in found if evident_dates(table, column)] or headed[:1]
     if not found and table.columns and _has_packed_dates(table, table.columns[0]):
         return table.columns[0]
     if not found:
@@ -53,14 +64,14 @@ def find_date_column(table: Table) -> Column:
 
 
 def _has_packed_dates(table: Table, column: Column) -> bool:
-    dates = table.evident_dates(column)
+    dates = evident_dates(table, column)
     return dates is not None and dates.format != "%Y" and (dates.format != "excel" or not column.heading)
 
 
 def _same_days(table: Table, columns: Sequence[Column]) -> bool:
     if all(table.text(column).equals(table.text(columns[0])) for column in columns[1:]):
         return True
-    first, *others = (table.evident_dates(column) for column in columns)
+    first, *others = (evident_dates(table, column) for column in columns)
     return all(first and other and np.array_equal(first.days, other.days, equal_nan=True) for other in others)
 
 
@@ -76,13 +87,13 @@ def find_series_column(table: Table, dates: Column, days: Days) -> Column | None
     others = [column for column in table.of_kind(Kind.TEXT, Kind.NUMBER) if column != dates]
     texts = [column for column in others if column.kind == Kind.TEXT]
     for column in others:
-        if key(column.heading) in terms.SYMBOL and (column in texts or _is_code(table, column)):
+        if key(column.heading) in SYMBOL and (column in texts or _is_code(table, column)):
             return column
-    names = [column for column in texts if key(column.heading) in terms.NAME]
-    n_days = len(pc.unique(days.view(np.int64))) if len(others) > 1 else days.size
+    names = [column for column in texts if key(column.heading) in NAME]
+    n_days = len(compute.unique(days.view(np.int64))) if len(others) > 1 else days.size
     if n_days * 1.2 > days.size:
         return next((column for column in names if len(pc.unique(table.text(column))) == 1), None)
-    ids = terms.NAME | terms.IDENTIFIER
+    ids = NAME | IDENTIFIER
     codes = [column for column in others if column not in texts and mentions(column.heading, ids)]
     for candidates in (names, texts, codes):
         found = [column for column in candidates if _tells_rows_apart(table, column, days, n_days)]
@@ -99,11 +110,11 @@ def _is_code(table: Table, column: Column) -> bool:
 
 
 def _tells_rows_apart(table: Table, column: Column, days: Days, n_days: int) -> bool:
-    coded = table.text(column).dictionary_encode().combine_chunks()
-    if matches(coded.dictionary, r"^\d\d?:\d\d").any() or not 1 < len(coded.dictionary) <= days.size / 2:
+    names, codes = distinct(table.text(column))
+    if matches(names, r"^\d\d?:\d\d").any() or not 1 < len(names) <= days.size / 2:
         return False
-    keys = days[:_SAMPLE].view(np.int64) * len(coded.dictionary) + np.asarray(coded.indices)[:_SAMPLE]
-    return len(coded.dictionary) * n_days > 0.9 * days.size and len(pc.unique(keys)) > 0.9 * keys.size
+    keys = days[:_SAMPLE].view(np.int64) * len(names) + codes[:_SAMPLE]
+    return len(names) * n_days > 0.9 * days.size and len(compute.unique(keys)) > 0.9 * keys.size
 
 
 def find_price_columns(table: Table, taken: Sequence[Column | None], *, long: bool, returns: bool) -> Named:
@@ -118,7 +129,7 @@ def find_price_columns(table: Table, taken: Sequence[Column | None], *, long: bo
         raise table.undecided("the prices", (), "price_column")
     if not any(column.heading for column in candidates):
         return [(None, _unheaded_prices(table, candidates))]
-    preferred = (terms.RETURN, *_PRICES) if returns else _PRICES
+    preferred = (headings.RETURN, *_PRICES) if returns else _PRICES
     if instruments := _by_instrument(candidates):
         return [(name, _best_field(table, fields, preferred)) for name, fields in instruments.items()]
 
@@ -128,17 +139,13 @@ def find_price_columns(table: Table, taken: Sequence[Column | None], *, long: bo
         return [(None, _best_field(table, fields, preferred))]
     extras = {column for field, column in fields if field in _FIELDS or "volume" in words(column.heading)}
     series = [column for column in candidates if column not in extras]
-    if not series or sum(field in terms.RANGE for field, _ in fields) > 1 or _is_bars(table, series):
+    if not series or sum(field in headings.RANGE for field, _ in fields) > 1 or _is_bars(table, series):
         raise _no_price(table, candidates)
     if unnamed := [column for column in series if not column.heading]:
         raise table.error(f"{unnamed[0]} has numbers but no heading; add the name of its series")
     # A series with many bad cells must be refused, and not passed over as text.
-    texts = [
-        column for column in table.of_kind(Kind.TEXT) if column not in taken and column not in candidates
-    ]
-    series += [
-        column for column in texts if matches(table.text(column), r"^\W*\d[\d.,]*(?: |$)").mean() > 0.1
-    ]
+    texts = [column for column in table.of_kind(Kind.TEXT) if column not in (*taken, *candidates)]
+    series += [column for column in texts if table.matches(column, r"^\W*\d[\d.,]*(?: |$)").mean() > 0.1]
     return [(column.full_name, column) for column in series]
 
 
@@ -166,14 +173,14 @@ def _field(column: Column) -> str:
 
 def _may_be_prices(table: Table, column: Column) -> bool:
     if column.kind == Kind.TEXT:  # a column of prices with many bad cells must be refused, not passed over
-        is_price = any(_field(column) in words for words in _PRICES)
-        return is_price and bool(matches(table.text(column), r"\d").any())
+        is_price = any(_field(column) in terms for terms in _PRICES)
+        return is_price and bool(table.matches(column, r"\d").any())
     if column.kind == Kind.DATE:
         return False
-    if key(column.heading) in _WHEN:  # T and DAY are also shares, whose prices have decimals
-        return not matches(table.text(column), r"^(?:\d*|\d{5,}\.\d+)$").all()
+    if key(column.heading) in WHEN:  # T and DAY are also shares, whose prices have decimals
+        return not table.matches(column, r"^(?:\d*|\d{5,}\.\d+)$").all()
     if column.index == 0 and re.fullmatch(r"|unnamed\d+|index|id|no|nr|number|row", key(column.heading)):
-        return not matches(table.text(column), r"^\d+$").all()  # numbered rows
+        return not table.matches(column, r"^\d+$").all()  # numbered rows
     return True
 
 
@@ -190,11 +197,10 @@ def _by_instrument(candidates: Sequence[Column]) -> dict[str, list[tuple[str, Co
     if any(_field(column) in _PLAIN_PRICES for column in candidates):
         return {}
     for column in candidates:
-        if not (parts := _split_heading(column.heading)):
-            continue
-        found[parts[0]].append((parts[1], column))
+        if parts := _split_heading(column.heading):
+            found[parts[0]].append((parts[1], column))
     n_split = sum(map(len, found.values()))
-    has_close = any(field in terms.ADJUSTED | terms.CLOSE for fields in found.values() for field, _ in fields)
+    has_close = any(field in _CLOSES for fields in found.values() for field, _ in fields)
     return found if has_close and (n_split == len(candidates) or n_split > len(found)) else {}
 
 
@@ -206,15 +212,11 @@ def _split_heading(heading: str) -> tuple[str, str] | None:
     return max((pair for pair in options if pair[1] in _AFFIXES), key=lambda pair: len(pair[1]), default=None)
 
 
-def _best_field(
-    table: Table, fields: list[tuple[str, Column]], preferred: Sequence[frozenset[str]]
-) -> Column:
+def _best_field(table: Table, fields: list[tuple[str, Column]], preferred: Sequence[Terms]) -> Column:
     for choice in preferred:
         found = [column for field, column in fields if field in choice and column.kind != Kind.EMPTY]
-        if len(found) > 1:
-            raise table.undecided("the prices", found, "price_column")
         if found:
-            return found[0]
+            return table.only("the prices", found, "price_column")
     rest = [column for field, column in fields if field not in _FIELDS]
     if len(rest) == 1 or (len(fields) == 1 and fields[0][1].kind == Kind.EMPTY):
         return (rest or [fields[0][1]])[0]
@@ -223,7 +225,7 @@ def _best_field(
 
 def _no_price(table: Table, candidates: Sequence[Column]) -> InputError:
     for column in candidates:
-        if key(column.heading) in terms.RETURN and len(candidates) == 1:
+        if key(column.heading) in headings.RETURN and len(candidates) == 1:
             return table.error(
                 f"{quote(column.heading)} is not a price; declare returns with {option('returns')} and "
                 f"{option('returns_unit')}"
@@ -248,9 +250,8 @@ def _is_bars(table: Table, columns: Sequence[Column]) -> bool:
     """Whether the first four columns are an open, a high, a low and a close."""
     if len(columns) < 4 or any(column.kind != Kind.NUMBER for column in columns[:4]):
         return False
-    bars = np.array([table.numbers(column, percent=True).values for column in columns[:4]])
+    bars = np.array([read_numbers(table, column, percent=True).values for column in columns[:4]])
     first, high, low, last = bars[:, ~np.isnan(bars).any(axis=0)]
     within = (low <= np.minimum(first, last)) & (np.maximum(first, last) <= high)
-    return bool((first < last).any() and (first > last).any() and within.mean() > 0.98) and bool(
-        np.median(high - low) < 0.2 * np.median(high)
-    )
+    moves = (first < last).any() and (first > last).any()
+    return bool(moves and within.mean() > 0.98 and np.median(high - low) < 0.2 * np.median(high))

@@ -7,21 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from riskpipe.books.market.reading.price_columns import (
-    Named,
-    find_date_column,
-    find_price_columns,
-    find_series_column,
-)
+from riskpipe.books.market.reading import headings, price_columns
 from riskpipe.books.market.reading.returns import price_index
 from riskpipe.books.market.reading.settings import PriceFile
 from riskpipe.distributions.arrays import Floats
 from riskpipe.notes import Note
-from riskpipe.sources.cells import Indices, Kind, kinds, matches
-from riskpipe.sources.dates import Dates, Days
-from riskpipe.sources.layout import open_table
+from riskpipe.sources.arrays import Cells, Days, Indices, distinct, matches, strings, trailing
+from riskpipe.sources.cells import Kind, kinds
+from riskpipe.sources.columns.dates import Dates, read_dates
+from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.source import Source
-from riskpipe.sources.table import Column, Table
+from riskpipe.sources.table.layout import open_table
+from riskpipe.sources.table.table import Column, Table
 from riskpipe.wording import counted, listed, option, quote
 
 _CHUNK = 1 << 20  # rows of names, which keeps each array far below Arrow's 2 GB
@@ -63,8 +60,8 @@ def read_prices(settings: PriceFile) -> Source:
     series = [
         names.take(reading.codes[start : start + _CHUNK]) for start in range(0, reading.codes.size, _CHUNK)
     ]
-    columns = {"date": pa.array(reading.days), "series": pa.chunked_array(series), "price": reading.prices}
-    return Source(pa.table(columns), reading.notes)
+    columns: list[Cells] = [pa.array(reading.days), pa.chunked_array(series), pa.array(reading.prices)]
+    return Source(pa.table(columns, names=["date", "series", "price"]), reading.notes)
 
 
 def _stem(settings: PriceFile) -> str:
@@ -73,43 +70,39 @@ def _stem(settings: PriceFile) -> str:
 
 
 def understand_prices(settings: PriceFile) -> PriceReading:
-    table = open_table(settings, dated=True)
-    date_column = find_date_column(table)
+    table = open_table(settings, headings.KNOWN, dated=True)
+    date_column = price_columns.find_date_column(table)
     dates = _dated_rows(table, date_column)
-    series_column = find_series_column(table, date_column, dates.days)
-    named = find_price_columns(
-        table, (date_column, series_column), long=series_column is not None, returns=bool(settings.returns)
-    )
-    used = {date_column, series_column, *(column for _, column in named)}
+    series_column = price_columns.find_series_column(table, date_column, dates.days)
+    taken, long = (date_column, series_column), series_column is not None
+    named = price_columns.find_price_columns(table, taken, long=long, returns=bool(settings.returns))
+    used = {*taken, *(column for _, column in named)}
     facts = [f"dates from {date_column} as {dates.format}"]
     empty = [column for _, column in named if column.kind == Kind.EMPTY]
     if len(empty) == len(named):
         raise table.error(f"{listed(empty)} holds no prices; check {option('price_column')}")
     if empty:
-        table.note(
-            "empty_columns", "info", f"Skipped {counted(len(empty), 'empty column')}: {listed(empty)}."
-        )
+        message = f"Skipped {counted(len(empty), 'empty column')}: {listed(empty)}."
+        table.note("empty_columns", "info", message)
     named = [(name, column) for name, column in named if column.kind != Kind.EMPTY]
     if series_column is None:
         reading = _wide(table, settings, dates, named)
-    elif len(named) > 1:
-        raise table.undecided("the prices", [column for _, column in named], "price_column")
     else:
+        only = table.only("the prices", [column for _, column in named], "price_column")
         facts.append(f"series from {series_column}")
-        reading = _long(table, settings, dates, series_column, named[0][1])
+        reading = _long(table, settings, dates, series_column, only)
     if not reading.prices.size:
         raise table.error(f"there are no prices; check {option('price_column')}")
-    headings = listed(map(quote, dict.fromkeys(reading.columns)))
-    facts.append(f"{'returns' if settings.returns else 'prices'} from {headings}")
+    headed = listed(map(quote, dict.fromkeys(reading.columns)))
+    facts.append(f"{'returns' if settings.returns else 'prices'} from {headed}")
     if unused := [column for column in table.of_kind(Kind.NUMBER, Kind.TEXT) if column not in used]:
         facts.append(f"not used: {listed(unused)}")
     _note_doubts(table, settings, dates, reading)
     if settings.returns:
         days, codes, prices = price_index(table, settings, reading.days, reading.codes, reading.prices)
         reading = replace(reading, days=days, codes=codes, prices=prices)
-    return replace(
-        reading, empty_columns=[column.full_name for column in empty], notes=table.all_notes(*facts)
-    )
+    notes = table.all_notes(*facts)
+    return replace(reading, empty_columns=[column.full_name for column in empty], notes=notes)
 
 
 def _dated_rows(table: Table, column: Column) -> Dates:
@@ -118,26 +111,20 @@ def _dated_rows(table: Table, column: Column) -> Dates:
     tail = table.text(column)[-50:]
     is_words = (kinds(tail, table.missing) <= Kind.TEXT) & ~matches(tail, r"^\W*\d|^\w+\W+\d+\W+\d+")
     is_footer = np.zeros(table.size, dtype=bool)
-    is_footer[-len(tail) :] = np.logical_and.accumulate(is_words[::-1])[::-1]
+    is_footer[-len(tail) :] = trailing(is_words)
     if not is_footer.all():
         table.skip(is_footer, "footer_rows", "info", "without a date below the prices")
-    dates = table.dates(column)
+    dates = read_dates(table, column)
     undated = np.isnat(dates.days)
     table.skip(undated, "undated_rows", "warning", "without a date")
     return replace(dates, days=dates.days[~undated]) if undated.any() else dates
 
 
 def _values(table: Table, settings: PriceFile, column: Column, *, long: bool) -> Floats:
-    numbers = table.numbers(column, percent=True, currencies=long)
-    if (
-        numbers.percent.any()
-        and settings.returns_unit != "percent"
-        and (settings.returns or not settings.price_column)
-    ):
-        cause = (
-            f"is a percentage; declare returns with {option('returns')} and {option('returns_unit')} percent"
-        )
-        raise table.bad_cell(column, int(np.argmax(numbers.percent)), cause)
+    numbers = read_numbers(table, column, percent=True, currencies=long)
+    if settings.returns_unit != "percent" and (settings.returns or not settings.price_column):
+        remedy = f"declare returns with {option('returns')} and {option('returns_unit')} percent"
+        table.refuse(numbers.percent, f"is a percentage; {remedy}", column)
     return numbers.values
 
 
@@ -152,7 +139,7 @@ def _selected(table: Table, settings: PriceFile, names: Sequence[str | None]) ->
     return [index for index, name in enumerate(known) if name in wanted]
 
 
-def _wide(table: Table, settings: PriceFile, dates: Dates, named: Named) -> PriceReading:
+def _wide(table: Table, settings: PriceFile, dates: Dates, named: price_columns.Named) -> PriceReading:
     named = [named[index] for index in _selected(table, settings, [name for name, _ in named])]
     names = [name for name, _ in named]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
@@ -166,19 +153,20 @@ def _wide(table: Table, settings: PriceFile, dates: Dates, named: Named) -> Pric
     days = np.repeat(dates.days[order], present.sum(axis=1))
     codes = np.broadcast_to(np.arange(len(named), dtype=np.int32), matrix.shape)[present]
     prices = matrix.ravel() if present.all() else matrix[present]
-    headings = [
+    columns = [
         column.name if column.heading != name or not column.group else column.group for name, column in named
     ]
-    return PriceReading(days, codes, prices, names, headings, table.size - present.sum(axis=0), dates.format)
+    return PriceReading(days, codes, prices, names, columns, table.size - present.sum(axis=0), dates.format)
 
 
 def _long(table: Table, settings: PriceFile, dates: Dates, series: Column, column: Column) -> PriceReading:
     prices = _values(table, settings, column, long=True)
-    coded = table.text(series).dictionary_encode().combine_chunks()
-    names, codes, days = coded.dictionary.to_pylist(), np.asarray(coded.indices), dates.days
+    labels, codes = distinct(table.text(series))
+    names, days = strings(labels), dates.days
     present = ~np.isnan(prices)
-    if "" in names and (unnamed := present & (codes == names.index(""))).any():
-        raise table.error(f"{series} is empty; name the series of every price", int(np.argmax(unnamed)))
+    if "" in names:
+        unnamed = present & (codes == names.index(""))
+        table.refuse(unnamed, f"{series} is empty; name the series of every price")
     chosen = [index for index in _selected(table, settings, names) if names[index]]
     missing = np.bincount(codes[~present], minlength=len(names))[chosen]
     if len(chosen) < len(names):
@@ -191,8 +179,8 @@ def _long(table: Table, settings: PriceFile, dates: Dates, series: Column, colum
     if not present.all():
         days, codes, prices = days[present], codes[present], prices[present]
     days, order = _in_date_order(days)
-    names, headings = [names[index] for index in chosen], [column.name] * len(chosen)
-    return PriceReading(days, codes[order], prices[order], names, headings, missing, dates.format)
+    names, columns = [names[index] for index in chosen], [column.name] * len(chosen)
+    return PriceReading(days, codes[order], prices[order], names, columns, missing, dates.format)
 
 
 def _in_date_order(days: Days) -> tuple[Days, Indices]:
@@ -207,13 +195,9 @@ def _in_date_order(days: Days) -> tuple[Days, Indices]:
 def _note_doubts(table: Table, settings: PriceFile, dates: Dates, reading: PriceReading) -> None:
     if total := int(reading.missing.sum()):
         order = np.argsort(-reading.missing, kind="stable")[: np.count_nonzero(reading.missing)]
-        each = listed(
-            (f"{reading.missing[index]:,} of {quote(reading.names[index])}" for index in order), limit=4
-        )
-        message = f"Skipped {counted(total, 'empty or missing price')}"
-        table.note(
-            "missing_prices", "info", f"{message}: {each}." if len(reading.names) > 1 else f"{message}."
-        )
+        each = (f"{reading.missing[index]:,} of {quote(reading.names[index])}" for index in order)
+        which = f": {listed(each, limit=4)}" if len(reading.names) > 1 else ""
+        table.note("missing_prices", "info", f"Skipped {counted(total, 'empty or missing price')}{which}.")
     if not settings.returns and np.count_nonzero(reading.prices < 0) * 4 > reading.prices.size:
         message = f"Many values are negative. If they are returns, declare them with {option('returns')}."
         table.note("negative_values", "warning", message)

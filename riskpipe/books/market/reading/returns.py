@@ -4,9 +4,8 @@ import numpy as np
 
 from riskpipe.books.market.reading.settings import PriceFile
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.cells import Indices
-from riskpipe.sources.dates import Days
-from riskpipe.sources.table import Table
+from riskpipe.sources.arrays import Days, Indices
+from riskpipe.sources.table.table import Table
 from riskpipe.wording import option
 
 _BASE = 100.0

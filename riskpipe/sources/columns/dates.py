@@ -2,19 +2,31 @@
 
 import datetime
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from riskpipe.sources.cells import CLOCK, CellError, mask, matches, without
-from riskpipe.sources.spellings import Spelling, full_year, spelling
+from riskpipe.distributions.arrays import Floats
+from riskpipe.sources.arrays import (
+    Chunk,
+    Chunked,
+    Days,
+    compute,
+    distinct,
+    is_among,
+    matches,
+    strings,
+    without,
+)
+from riskpipe.sources.cells import CLOCK, Kind
+from riskpipe.sources.columns.date_spellings import Spelling, full_year, spelling
+from riskpipe.sources.table.table import Column, Table
 from riskpipe.wording import option, quote
 
-Days = NDArray[np.datetime64]
+_Orders = Callable[[], set[str]]  # asked only in doubt, since it reads other columns
 
 _ISO_TIME = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d"
 _OFFSET = r"\d:\d\d.*(?:Z|UTC|GMT|[-+]\d\d:?\d\d)$"
@@ -41,41 +53,68 @@ class Dates:
         return self.format == "%Y"
 
 
-def parse_dates(
-    cells: pa.ChunkedArray,
-    missing: pa.Array,
-    *,
-    pattern: str | None = None,
-    timezone: str | None = None,
-    other_orders: Callable[[], Collection[str]] = tuple,
-) -> Dates:
-    """`other_orders` is asked for the orders in the file's other columns if this one leaves a doubt."""
+class _BadDate(Exception):
+    """The place of a cell that does not fit its column, and why."""
+
+
+def read_dates(table: Table, column: Column) -> Dates:
+    """The column's dates. Where they leave the order of day and month open, other columns may settle it."""
+
+    def other_orders() -> set[str]:
+        others = (evident_dates(table, other) for other in table.of_kind(Kind.DATE) if other != column)
+        return {dates.order for dates in others if dates and _proves_order(dates)}
+
+    settings = table.settings
+    try:
+        dates = _parse(table, column, settings.date_format, settings.timezone, other_orders)
+    except _BadDate as error:
+        raise table.bad_cell(column, *error.args) from None
+    if "%y" in dates.format:
+        span = f"{np.nanmin(dates.days)} to {np.nanmax(dates.days)}"
+        table.note("two_digit_years", "info", f"Years have two digits, and were read to run from {span}.")
+    return dates
+
+
+def evident_dates(table: Table, column: Column) -> Dates | None:
+    """The column's dates, if it can be read as dates on its own."""
+    try:
+        return _parse(table, column, None, None, set)
+    except _BadDate:
+        return None
+
+
+def _proves_order(dates: Dates) -> bool:
+    """A day past the twelfth does. ISO dates say nothing of local habit."""
+    is_late = dates.days - dates.days.astype("datetime64[M]") >= np.timedelta64(12, "D")
+    return "%m" in dates.format and not dates.format.startswith("%Y") and bool(is_late.any())
+
+
+def _parse(table: Table, column: Column, pattern: str | None, timezone: str | None, others: _Orders) -> Dates:
+    cells, missing = table.text(column), table.missing
     first = cells[0].as_py()
     if first in missing.to_pylist():
-        first = next(iter(without(cells, missing).drop_null()[:1].to_pylist()), "")
+        first = "".join(strings(without(cells, missing).drop_null()[:1]))
     if not first:
         return Dates(np.full(len(cells), "NaT", "datetime64[D]"), "")
     zoned = bool(re.search(_OFFSET, first))
     if timezone and zoned:
         return Dates(_local_days(without(cells, missing), timezone), "ISO8601", "ymd", zoned)
     if ":" in first and pattern is None and matches(without(cells, missing).drop_null(), _ISO_TIME).all():
-        cells = pc.utf8_slice_codeunits(without(cells, missing), 0, 10).fill_null("")
+        cells = compute.utf8_slice_codeunits(without(cells, missing), 0, 10).fill_null("")
     # There are few distinct days, however long the column.
-    coded = cells.dictionary_encode().combine_chunks()
-    given = np.flatnonzero(~mask(pc.is_in(coded.dictionary, missing)))
+    texts, codes = distinct(cells)
+    given = np.flatnonzero(~is_among(texts, missing))
     try:
-        dates = _distinct_dates(coded.dictionary.take(given), pattern, timezone, other_orders)
-    except CellError as error:
-        raise CellError(pc.index(coded.indices, int(given[error.index])).as_py(), error.cause) from None
-    days = np.full(len(coded.dictionary), "NaT", "datetime64[D]")
+        dates = _distinct_dates(texts.take(given), pattern, timezone, others)
+    except _BadDate as error:
+        raise _BadDate(int(np.argmax(codes == given[error.args[0]])), error.args[1]) from None
+    days = np.full(len(texts), "NaT", "datetime64[D]")
     days[given] = dates.days
     label = pattern or _with_clock(dates.format, first)
-    return replace(dates, days=days[np.asarray(coded.indices)], format=label, zoned=dates.zoned or zoned)
+    return replace(dates, days=days[codes], format=label, zoned=dates.zoned or zoned)
 
 
-def _distinct_dates(
-    texts: pa.Array, pattern: str | None, timezone: str | None, other_orders: Callable[[], Collection[str]]
-) -> Dates:
+def _distinct_dates(texts: Chunk, pattern: str | None, timezone: str | None, others: _Orders) -> Dates:
     first = texts[0].as_py()
     if pattern == "excel" or (not pattern and re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", first)):
         serials = _counts(texts, 61 if pattern else 10_000, 110_000)
@@ -84,46 +123,46 @@ def _distinct_dates(
         return Dates(_unix_days(texts, timezone), "unix", zoned=True)
     if pattern and pattern != "ISO8601":
         return Dates(_declared_days(texts, pattern), pattern)
-    coded = pc.replace_substring_regex(texts, CLOCK, "").dictionary_encode()
+    day_texts, codes = distinct(pc.replace_substring_regex(texts, CLOCK, ""))
     try:
-        dates = _spelled_dates(coded.dictionary.to_pylist(), {"ymd"} if pattern else None, other_orders)
-    except CellError as error:
-        raise CellError(pc.index(coded.indices, error.index).as_py(), error.cause) from None
-    return replace(dates, days=dates.days[np.asarray(coded.indices)])
+        dates = _spelled_dates(strings(day_texts), {"ymd"} if pattern else None, others)
+    except _BadDate as error:
+        raise _BadDate(int(np.argmax(codes == error.args[0])), error.args[1]) from None
+    return replace(dates, days=dates.days[codes])
 
 
-def _counts(texts: pa.Array, low: float, high: float) -> NDArray[np.float64]:
+def _counts(texts: Chunk, low: float, high: float) -> Floats:
     if not (numeric := matches(texts, r"^-?\d+(?:[.,]\d+)?(?:e\+\d+)?$")).all():
-        raise CellError(int(np.argmin(numeric)), _NO_DATE)
+        raise _BadDate(int(np.argmin(numeric)), _NO_DATE)
     counts = np.asarray(pc.replace_substring(texts, ",", ".").cast(pa.float64()))
     if (outside := (counts < low) | (counts > high)).any():
-        raise CellError(int(np.argmax(outside)), _NO_DATE)
+        raise _BadDate(int(np.argmax(outside)), _NO_DATE)
     return counts
 
 
-def _unix_days(texts: pa.Array, timezone: str | None) -> Days:
+def _unix_days(texts: Chunk, timezone: str | None) -> Days:
     counts = _counts(texts, -5e18, 5e18)
     # Seconds, or thousandths, millionths or billionths: the ranges of plausible dates do not overlap.
     per_second = 1000.0 ** np.searchsorted([5e9, 5e12, 5e15], np.abs(counts))
     instants = pa.array((counts // per_second).astype(np.int64), pa.timestamp("s", timezone or "UTC"))
-    return np.asarray(pc.local_timestamp(instants)).astype("datetime64[D]")
+    return np.asarray(compute.local_timestamp(instants)).astype("datetime64[D]")
 
 
-def _local_days(cells: pa.ChunkedArray, timezone: str) -> Days:
+def _local_days(cells: Chunked, timezone: str) -> Days:
     import pandas as pd
 
     texts = pc.replace_substring_regex(cells, " ?(?:UTC|GMT)$", "Z")
     instants = pd.to_datetime(texts.to_pandas(), format="ISO8601", utc=True, errors="coerce")
     if (bad := (instants.isna().to_numpy() | ~matches(texts, _OFFSET)) & np.asarray(cells.is_valid())).any():
         cause = f"is not an ISO timestamp with an offset, which {option('timezone')} needs"
-        raise CellError(int(np.argmax(bad)), cause)
+        raise _BadDate(int(np.argmax(bad)), cause)
     days: Days = instants.dt.tz_convert(timezone).dt.tz_localize(None).to_numpy().astype("datetime64[D]")
     return days
 
 
-def _declared_days(texts: pa.Array, pattern: str) -> Days:
+def _declared_days(texts: Chunk, pattern: str) -> Days:
     days: dict[str, datetime.date] = {}
-    day_texts = pc.replace_substring_regex(texts, CLOCK, "").to_pylist()
+    day_texts = strings(pc.replace_substring_regex(texts, CLOCK, ""))
     for index, text in enumerate(day_texts):
         if text in days:
             continue
@@ -131,7 +170,7 @@ def _declared_days(texts: pa.Array, pattern: str) -> Days:
         if not pattern.startswith("%Y"):  # a workbook's true dates, among others that it holds as text
             attempts.append((text, "%Y-%m-%d"))
         if not (day := next(filter(None, (_strptime(*attempt) for attempt in attempts)), None)):
-            raise CellError(index, f"does not fit the {option('date_format')} {pattern}; correct either")
+            raise _BadDate(index, f"does not fit the {option('date_format')} {pattern}; correct either")
         days[text] = day
     return np.array([days[text] for text in day_texts], dtype="datetime64[D]")
 
@@ -145,35 +184,33 @@ def _strptime(text: str, pattern: str) -> datetime.date | None:
     return day if 1700 <= day.year <= 2200 else None
 
 
-def _spelled_dates(
-    texts: list[str], orders: set[str] | None, other_orders: Callable[[], Collection[str]]
-) -> Dates:
+def _spelled_dates(texts: list[str], orders: set[str] | None, others: _Orders) -> Dates:
     spellings: list[Spelling] = []
     witness = 0
     for index, text in enumerate(texts):
         spellings.append(found := spelling(text))
         if not found.days:
-            raise CellError(index, _NO_DATE)
+            raise _BadDate(index, _NO_DATE)
         if orders is not None and orders.isdisjoint(found.days):
             cause = f"is not written like {quote(texts[witness])}; write all dates alike"
-            raise CellError(index, f"{cause}, or give {option('date_format')}")
+            raise _BadDate(index, f"{cause}, or give {option('date_format')}")
         if orders is None or not orders.issubset(found.days):
             orders, witness = set(found.days) & (orders or set(found.days)), index
     readings = {
         order: np.array([found.days[order] for found in spellings], dtype="datetime64[D]")
         for order in sorted(orders or ())
     }
-    order = _choose(readings, spellings[0], other_orders)
+    order = _choose(readings, spellings[0], others)
     return Dates(readings[order], spellings[0].pattern(order), order)
 
 
-def _choose(readings: dict[str, Days], first: Spelling, other_orders: Callable[[], Collection[str]]) -> str:
+def _choose(readings: dict[str, Days], first: Spelling, others: _Orders) -> str:
     orders = list(readings)
     if "y" in orders:
         return "y"  # 2010/11 and 2011/12 are years, when no other value makes them months
     if all((days == readings[orders[0]]).all() for days in readings.values()):
         return orders[0]
-    if len(shared := set(orders).intersection(other_orders())) == 1:
+    if len(shared := set(orders).intersection(others())) == 1:
         return shared.pop()
     if "ymd" in orders:
         # Only two-digit years get here. Days that are taken for years scatter the dates over decades.
@@ -181,9 +218,9 @@ def _choose(readings: dict[str, Days], first: Spelling, other_orders: Callable[[
         year_last = min(span for order, span in spans.items() if order != "ymd")
         if spans["ymd"] * 3 < year_last:
             return "ymd"
-        if year_last * 3 < spans["ymd"] or (year_last < spans["ymd"] and not first.dashed):
+        if year_last * 3 < spans["ymd"] or (year_last < spans["ymd"] and re.search("[./]", first.text)):
             orders.remove("ymd")
-    if orders == ["dmy", "mdy"] and first.dotted:
+    if orders == ["dmy", "mdy"] and "." in first.text:
         return "dmy"  # no country writes the month first with points
     if len(orders) == 1:
         return orders[0]
@@ -191,7 +228,7 @@ def _choose(readings: dict[str, Days], first: Spelling, other_orders: Callable[[
     index = int(np.argmax(one != other))
     patterns = " or ".join(first.pattern(order) for order in orders)
     cause = f"may be {one[index]} or {other[index]}, and no other date tells"
-    raise CellError(index, f"{cause}; give {option('date_format')} as {patterns}")
+    raise _BadDate(index, f"{cause}; give {option('date_format')} as {patterns}")
 
 
 def _with_clock(day_pattern: str, text: str) -> str:

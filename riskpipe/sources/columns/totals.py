@@ -1,14 +1,14 @@
-"""Finds the rows that sum up other rows. A total that passed for a claim would be the largest of all."""
+"""Finds the rows that sum up other rows. A total that passed for data would be the largest of all."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.cells import LETTERS, Kind, Mask, has_letters, is_filled, kinds, mask, matches
-from riskpipe.sources.table import Column, Table
+from riskpipe.sources.arrays import Chunked, Mask, has_letters, is_among, is_filled, matches
+from riskpipe.sources.cells import LETTERS, Kind, kinds
+from riskpipe.sources.columns.numbers import read_numbers
+from riskpipe.sources.table.table import Column, Table
 
 _TOTAL = (
     r"(?:(?:grand|sub|sous|running|overall)[- ]?)?(?:totals?|totale|totali|totaal|totaux|totales|totalt|sum"
@@ -52,7 +52,7 @@ def skip_totals(table: Table, amounts: Column, *, tickers: Column | None = None)
     read = np.zeros(table.size)
     if not totals.all():
         others = replace(table, rows=table.rows[~totals]) if totals.any() else table
-        read[~totals] = others.numbers(amounts, percent=bool(tickers), currencies=bool(tickers)).values
+        read[~totals] = read_numbers(others, amounts, percent=bool(tickers), currencies=bool(tickers)).values
     values = np.where(np.isnan(read), 0, read)
     if len(table.columns) == 1:  # the label can only stand above its number
         signs.plain[1:] |= signs.plain[:-1]
@@ -70,22 +70,20 @@ def skip_totals(table: Table, amounts: Column, *, tickers: Column | None = None)
         message = f"Kept {table.where(doubtful)}, which may be a total. Delete it from the file if it is one."
         table.note("possible_total", "warning", message)
     if (unlabelled := totals & ~signs.labelled).any():
-        message = (
-            f"Took {table.where(unlabelled)} for a total: it has no such label, but others add up to it."
-        )
-        table.note("unlabelled_total", "warning", message)
+        why = "it has no such label, but others add up to it"
+        table.note("unlabelled_total", "warning", f"Took {table.where(unlabelled)} for a total: {why}.")
     table.skip(totals, "total_rows", "info", "with a total or other summary")
     return np.compress(~totals, read)
 
 
-def _labels(cells: pa.ChunkedArray) -> Mask:
+def _labels(cells: Chunked) -> Mask:
     if not has_letters(cells):
         return np.zeros(len(cells), dtype=bool)
     if len(cells[:1000].unique()) > 500:  # identifiers and descriptions
         return matches(cells, _ANY_LABEL)
     distinct = cells.unique()
     labels = distinct.filter(matches(distinct, _ANY_LABEL))
-    return mask(pc.is_in(cells, labels)) if len(labels) else np.zeros(len(cells), dtype=bool)
+    return is_among(cells, labels) if len(labels) else np.zeros(len(cells), dtype=bool)
 
 
 def _signs(table: Table, amounts: Column, tickers: Column | None) -> _Signs:
@@ -100,10 +98,8 @@ def _signs(table: Table, amounts: Column, tickers: Column | None) -> _Signs:
         leading |= label & ~described & ~is_ticker
         if column.kind == Kind.TEXT:
             described |= filled & (~label | is_ticker)
-        else:
-            misplaced |= (
-                label & ~is_ticker & (column.kind == Kind.DATE or column == amounts or column.index == 0)
-            )
+        elif column.kind == Kind.DATE or column == amounts or column.index == 0:
+            misplaced |= label & ~is_ticker
         if column.kind == Kind.DATE:
             is_date = filled & ~label
             if (suspect := is_date & labelled).any():

@@ -1,6 +1,6 @@
-"""A file's rows of data under their headings. It turns columns into values, and keeps the notes."""
+"""A file's rows of data under their headings. It keeps the notes on how they were read."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,11 +11,10 @@ import pyarrow.compute as pc
 from riskpipe.errors import InputError
 from riskpipe.notes import Note, Severity
 from riskpipe.settings.files import FileFormat
-from riskpipe.sources.cells import CellError, Indices, Kind, Mask, is_filled, mask, missing_values
-from riskpipe.sources.dates import Dates, parse_dates
-from riskpipe.sources.grid import Grid
-from riskpipe.sources.numbers import MARK_NAMES, Numbers, evident_marks, likely_mark, parse_numbers
-from riskpipe.sources.vocabulary import fold, key
+from riskpipe.sources.arrays import Chunk, Chunked, Indices, Mask, is_among, matches, or_empty, without
+from riskpipe.sources.cells import MARK_NAMES, Kind, missing_values, possible_marks
+from riskpipe.sources.grid.grid import Grid
+from riskpipe.sources.vocabulary import Terms, fold, key
 from riskpipe.wording import counted, listed, option, ordinal, quote
 
 
@@ -66,11 +65,15 @@ class Table:
         return self.grid.lines[self.rows]
 
     @cached_property
-    def missing(self) -> pa.Array:
+    def missing(self) -> Chunk:
         return missing_values(self.settings.missing)
 
     def of_kind(self, *kinds: Kind) -> list[Column]:
         return [column for column in self.columns if column.kind in kinds]
+
+    def headed(self, terms: Terms, *kinds: Kind) -> list[Column]:
+        """The columns, of these kinds or of any, whose whole heading is one of the terms."""
+        return [column for column in self.of_kind(*(kinds or Kind)) if key(column.heading) in terms]
 
     def error(self, cause: str, place: int | None = None) -> InputError:
         where = "" if place is None else f", {self.grid.row_word} {self.lines[place]}"
@@ -78,6 +81,17 @@ class Table:
 
     def bad_cell(self, column: Column, place: int, cause: str) -> InputError:
         return self.error(f"{quote(self.text(column)[place].as_py())} in {column} {cause}", place)
+
+    def refuse(self, bad: Mask, cause: str, column: Column | None = None) -> None:
+        """Raises an error for the first bad row, if there is one. With a column, it quotes the cell."""
+        if bad.any():
+            place = int(np.argmax(bad))
+            raise self.bad_cell(column, place, cause) if column else self.error(cause, place)
+
+    def only(self, what: str, candidates: Sequence[Column], setting: str) -> Column:
+        if len(candidates) != 1:
+            raise self.undecided(what, candidates, setting)
+        return candidates[0]
 
     def undecided(self, what: str, candidates: Sequence[Column], setting: str) -> InputError:
         """The error for a column that none of the candidates, or more than one, could be."""
@@ -116,9 +130,7 @@ class Table:
         """The columns with this heading, matched as strictly as finds any, or with this number."""
         for reduce in (str.strip, fold, key):
             target = reduce(wanted.strip())
-            found = [
-                column for column in self.columns if target in map(reduce, (column.name, column.full_name))
-            ]
+            found = [each for each in self.columns if target in map(reduce, (each.name, each.full_name))]
             if found and target:
                 return found
         return [column for column in self.columns if str(column.index + 1) == wanted.strip()]
@@ -130,9 +142,8 @@ class Table:
         found = self.matching(wanted)
         if len(found) > 1:
             numbers = listed(column.index + 1 for column in found)
-            raise self.error(
-                f"{quote(wanted)} heads the columns {numbers}; give {option(setting)} as a number"
-            )
+            cause = f"{quote(wanted)} heads the columns {numbers}"
+            raise self.error(f"{cause}; give {option(setting)} as a number")
         if not found:
             known = listed(self.columns, limit=20)
             raise self.error(f"{option(setting)} names {quote(wanted)}, but the columns are {known}")
@@ -142,114 +153,35 @@ class Table:
         """Whether the setting says that no column is to be used."""
         return str(getattr(self.settings, setting)) == "none" and not self.matching("none")
 
-    def _in_rows(self, cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    def in_rows(self, cells: Chunked) -> Chunked:
         first, last = int(self.rows[0]), int(self.rows[-1])
         return cells[first : last + 1] if last - first + 1 == self.size else cells.take(self.rows)
 
-    def text(self, column: Column) -> pa.ChunkedArray:
-        cells = self._in_rows(self.grid.columns[column.index])
+    def text(self, column: Column) -> Chunked:
+        cells = self.in_rows(self.grid.columns[column.index])
         if pa.types.is_floating(cells.type):
             cells = pc.if_else(pc.is_nan(cells), None, cells)
-        return cells if cells.type == pa.string() else cells.cast(pa.string()).fill_null("")
+        return cells if cells.type == pa.string() else or_empty(cells.cast(pa.string()))
 
-    def labels(self, column: Column) -> pa.ChunkedArray:
+    def labels(self, column: Column) -> Chunked:
         """The column as names, null where empty. `NA` is a name: a bank's ticker, or North America."""
-        cells = self.text(column)
-        return pc.if_else(is_filled(cells), cells, None)
+        return without(self.text(column), pa.array([""]))
+
+    def matches(self, column: Column, pattern: str) -> Mask:
+        return matches(self.text(column), pattern)
 
     def present(self, column: Column) -> Mask:
-        return ~mask(pc.is_in(self.text(column), self.missing))
-
-    def numbers(self, column: Column, *, percent: bool = False, currencies: bool = False) -> Numbers:
-        """The column's values. Per cent signs, and several currencies, are refused unless allowed."""
-        try:
-            numbers = self._numbers(column)
-        except CellError as error:
-            raise self.bad_cell(column, error.index, error.cause) from None
-        if not percent and numbers.percent.any():
-            raise self.bad_cell(column, int(np.argmax(numbers.percent)), "is a percentage; check the column")
-        if not currencies and len(numbers.currencies) > 1:
-            raise self.error(f"{column} mixes {listed(numbers.currencies)}; convert it to one currency")
-        self.marks.update(numbers.mark or "")
-        return numbers
-
-    def _numbers(self, column: Column) -> Numbers:
-        cells = self._in_rows(self.grid.columns[column.index])
-        if cells.type != pa.string():
-            values = np.asarray(cells.cast(pa.float64(), safe=False))
-            if np.isinf(values).any():
-                raise CellError(int(np.argmax(np.isinf(values))), "is not a finite number; correct it")
-            if self.settings.missing:
-                values = np.where(self.present(column), values, np.nan)
-            return Numbers(values, np.zeros(values.size, dtype=bool))
-        if column.index not in self.grid.stored:
-            return self._parse(column, cells)
-        stored = np.where(self.present(column), self._in_rows(self.grid.stored[column.index]), np.nan)
-        written = self._parse(column, pc.if_else(np.isnan(stored), cells, ""))
-        values = np.where(np.isnan(stored), written.values, stored)
-        return Numbers(values, mask(pc.ends_with(cells, "%")), written.mark, written.currencies)
-
-    def _parse(self, column: Column, cells: pa.ChunkedArray) -> Numbers:
-        def settle(doubtful: pa.ChunkedArray) -> str | None:
-            if self._file_marks:
-                return next(iter(self._file_marks)) if len(self._file_marks) == 1 else None
-            if not (likely := likely_mark(doubtful, bare_commas=self.grid.bare_commas)):
-                return None
-            mark, reason = likely
-            message = (
-                f"The numbers in {column} were read with a decimal {MARK_NAMES[mark]}, because {reason}."
-            )
-            self.note("decimal_assumed", "warning", f"{message} If that is wrong, give {option('decimal')}.")
-            return mark
-
-        return parse_numbers(cells, self.missing, self.settings.decimal, settle)
+        return ~is_among(self.text(column), self.missing)
 
     @cached_property
-    def _file_marks(self) -> set[str]:
-        """The decimal marks that are evident in the columns of written numbers."""
+    def evident_marks(self) -> set[str]:
+        """The decimal marks that some written number, such as 8,73M or 1,024.5, leaves no doubt about."""
         written = [
-            self._in_rows(self.grid.columns[column.index])
+            self.text(column)
             for column in self.of_kind(Kind.NUMBER)
             if column.index not in self.grid.stored and self.grid.columns[column.index].type == pa.string()
         ]
         share = max(200_000 // max(len(written), 1), 1)
         chunks = [chunk for cells in written for chunk in cells[:share].chunks]
-        return evident_marks(pa.chunked_array(chunks, pa.string()))
-
-    def dates(self, column: Column) -> Dates:
-        try:
-            dates = parse_dates(
-                self.text(column),
-                self.missing,
-                pattern=self.settings.date_format,
-                timezone=self.settings.timezone,
-                other_orders=lambda: self._orders(
-                    other for other in self.of_kind(Kind.DATE) if other != column
-                ),
-            )
-        except CellError as error:
-            raise self.bad_cell(column, error.index, error.cause) from None
-        if "%y" in dates.format:
-            span = f"{np.nanmin(dates.days)} to {np.nanmax(dates.days)}"
-            self.note("two_digit_years", "info", f"Years have two digits, and were read to run from {span}.")
-        return dates
-
-    def evident_dates(self, column: Column) -> Dates | None:
-        """The column's dates, if it can be read as dates on its own."""
-        try:
-            return parse_dates(self.text(column), self.missing)
-        except CellError:
-            return None
-
-    def _orders(self, columns: Iterable[Column]) -> set[str]:
-        """The orders of day and month that other columns prove. ISO dates say nothing of local habit."""
-        found = (self.evident_dates(column) for column in columns)
-        return {
-            dates.order
-            for dates in found
-            if dates and "%m" in dates.format and not dates.format.startswith("%Y") and _is_proved(dates)
-        }
-
-
-def _is_proved(dates: Dates) -> bool:
-    return bool((dates.days - dates.days.astype("datetime64[M]") >= np.timedelta64(12, "D")).any())
+        point, comma = possible_marks(pa.chunked_array(chunks, pa.string()))
+        return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}

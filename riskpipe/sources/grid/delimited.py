@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from itertools import islice, pairwise
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -12,14 +13,17 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from riskpipe.errors import InputError
-from riskpipe.sources.cells import Indices, Kind, kinds, missing_values, text_bytes
-from riskpipe.sources.grid import MAX_LINE_BYTES, Grid, check_shape
-from riskpipe.sources.numbers import possible_marks
+from riskpipe.sources.arrays import Chunk, Chunked, Indices, compute, text_bytes
+from riskpipe.sources.cells import Kind, kinds, missing_values, possible_marks
+from riskpipe.sources.grid.grid import Grid
+from riskpipe.sources.limits import MAX_LINE_BYTES, check_shape
 from riskpipe.wording import option
 
 _ONE_COLUMN = "\x1f"
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_LINES, _SAMPLE_BYTES = 300, 300_000
+
+_Parsed = tuple[list[Chunked], dict[int, int]]
 
 
 def split(content: bytes, name: str, encoding: str, separator: str | None, decimal: str | None) -> Grid:
@@ -59,7 +63,7 @@ def _count_lines(content: bytes) -> int:
     return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
 
 
-def _trimmed(chunk: pa.Array) -> pa.Array:
+def _trimmed(chunk: Chunk) -> Chunk:
     is_tight = text_bytes(chunk).view(np.int8).min(initial=127) > ord(" ")  # no space, and all ASCII
     return chunk if is_tight else pc.utf8_trim(chunk, " \t\n\xa0\u200b\u200e\u200f\u202f\u3000")
 
@@ -148,14 +152,12 @@ def _find_separator(sample: str, name: str, decimal: str | None) -> str:
     return best
 
 
-def _parse(
-    content: bytes, name: str, separator: str, width: int
-) -> tuple[list[pa.ChunkedArray], dict[int, int]]:
+def _parse(content: bytes, name: str, separator: str, width: int) -> _Parsed:
     """The columns, and the number of fields in each row that has another number than `width`."""
     irregular: dict[int, str] = {}
 
-    def set_aside(row: arrow_csv.InvalidRow) -> str:
-        irregular[row.number - 1] = row.text
+    def set_aside(row: arrow_csv.InvalidRow) -> Literal["skip"]:
+        irregular[(row.number or 0) - 1] = row.text
         return "skip"
 
     names = [str(index) for index in range(width)]
@@ -164,7 +166,7 @@ def _parse(
     has_late_quotes = content.find(b'"', _SAMPLE_BYTES) >= 0  # only these can hide the end of a block
     try:
         columns = arrow_csv.read_csv(
-            pa.BufferReader(content),
+            pa.BufferReader(content),  # type: ignore[arg-type]
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=block_size),
             arrow_csv.ParseOptions(
                 delimiter=separator,
@@ -179,9 +181,7 @@ def _parse(
     return _with_irregular(columns, irregular, separator) if irregular else (columns, {})
 
 
-def _with_irregular(
-    columns: list[pa.ChunkedArray], irregular: dict[int, str], separator: str
-) -> tuple[list[pa.ChunkedArray], dict[int, int]]:
+def _with_irregular(columns: list[Chunked], irregular: dict[int, str], separator: str) -> _Parsed:
     width, fields, records = len(columns), {}, []
     for row, text in irregular.items():
         record = _records(text, separator)[0]
@@ -199,12 +199,12 @@ def _with_irregular(
     return columns, fields
 
 
-def _lines_across_breaks(columns: list[pa.ChunkedArray], name: str, separator: str) -> Indices:
+def _lines_across_breaks(columns: list[Chunked], name: str, separator: str) -> Indices:
     """The line on which each row starts. Refuses a stray quotation mark, which would swallow rows."""
     breaks = sum(np.asarray(pc.count_substring(column, "\n"), dtype=np.int64) for column in columns)
     lines: Indices = np.cumsum(breaks + 1) - breaks
     rows = np.flatnonzero(breaks)
-    texts = pc.binary_join_element_wise(*(column.take(rows) for column in columns), separator)
+    texts = compute.binary_join_element_wise(*(column.take(rows) for column in columns), separator)
     for row, text in zip(rows, texts.to_pylist(), strict=True):
         parts = [part.split(separator) for part in text.split("\n")]
         whole = sum(len(part) >= len(columns) and _has_digit(part) for part in parts)

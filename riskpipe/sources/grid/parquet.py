@@ -5,7 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskpipe.errors import InputError
-from riskpipe.sources.grid import Grid, check_shape, check_size
+from riskpipe.sources.arrays import Chunk, Chunked, compute, or_empty
+from riskpipe.sources.grid.grid import Grid
+from riskpipe.sources.limits import check_shape, check_size
 
 
 def read_parquet(content: bytes, name: str) -> Grid:
@@ -36,18 +38,18 @@ def _is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
-def _expanded_size(chunk: pa.Array) -> int:
-    if pa.types.is_dictionary(chunk.type) and _is_text(chunk.type.value_type):
-        return int(pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0)
+def _expanded_size(chunk: Chunk) -> int:
+    if isinstance(chunk, pa.DictionaryArray) and _is_text(chunk.type.value_type):
+        return int(pc.sum(compute.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0)
     return int(chunk.nbytes)
 
 
-def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def _plain(column: Chunked) -> Chunked:
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return column
     if pa.types.is_decimal(column.type):
         return column.cast(pa.string()).cast(pa.float64())
     try:
-        return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
+        return or_empty(pc.utf8_trim_whitespace(column.cast(pa.string())))
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # lists, images and the like are never needed
         return pa.chunked_array([pa.repeat("", len(column))])

@@ -3,20 +3,18 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from riskpipe.sources import vocabulary
-from riskpipe.sources.cells import Indices, Kind, kinds, usual_kinds
-from riskpipe.sources.grid import Grid
-from riskpipe.sources.vocabulary import is_heading, key, mentions, words
+from riskpipe.settings.files import FileFormat
+from riskpipe.sources.arrays import Chunk, Indices, or_empty
+from riskpipe.sources.cells import Kind, kinds, missing_values, usual_kinds
+from riskpipe.sources.grid.grid import Grid
+from riskpipe.sources.vocabulary import SYMBOL, WHEN, Terms, is_heading, key, mentions, words
 
 _SEARCHED_ROWS = 100
 _UNIT = re.compile(r"[(\[].*[)\]]|(in )?([A-Z]{3}|[$€£%])|[-=_ :]{3,}")
-_WHEN = vocabulary.DATE | vocabulary.TIME | vocabulary.YEAR
 
 
 @dataclass(frozen=True)
@@ -33,11 +31,10 @@ class Header:
     end: int
 
 
-def cell_kinds(grid: Grid, rows: Indices, missing: pa.Array) -> NDArray[Any]:
+def cell_kinds(grid: Grid, rows: Indices, missing: Chunk) -> Indices:
     """The kinds of some rows' cells, as a matrix."""
-    taken = pa.array(rows)
-    chunks = [chunk for column in grid.columns for chunk in column.take(taken).cast(pa.string()).chunks]
-    cells = pa.chunked_array(chunks, pa.string()).combine_chunks().fill_null("")
+    chunks = [chunk for column in grid.columns for chunk in column.take(rows).cast(pa.string()).chunks]
+    cells = or_empty(pa.chunked_array(chunks, pa.string())).combine_chunks()
     return kinds(cells, missing).reshape(len(grid.columns), rows.size).T
 
 
@@ -45,17 +42,18 @@ def row_cells(grid: Grid, row: int) -> list[str]:
     return [" ".join(column[row].as_py().split()) for column in grid.columns]
 
 
-def find_header(grid: Grid, rows: Indices, missing: pa.Array, line: int | None, *, dated: bool) -> Header:
-    """The header among the non-empty `rows`, or on `line` if that is given.
+def find_header(grid: Grid, rows: Indices, settings: FileFormat, known: Terms, dated: bool) -> Header:
+    """The header among the non-empty `rows`, or on the line that the settings give.
 
     In a `dated` table every row of data has a date, so rows without one can be told to be more headings.
     """
+    line, missing = settings.header_row, missing_values(settings.missing)
     blank = [""] * len(grid.columns)
     start = int(np.searchsorted(grid.lines[rows], line)) if line else 0
     head = rows[max(start - 1, 0) : start + _SEARCHED_ROWS]
     found = cell_kinds(grid, head, missing)
     usual = usual_kinds(found[(found >= Kind.NUMBER).any(axis=1)])
-    place = _best_row(grid, head, found, usual) if line is None else min(start, 1) if line else None
+    place = _best_row(grid, head, found, usual, known) if line is None else min(start, 1) if line else None
     if place is None:
         # A title has fewer values than a row of data, which may itself be damaged.
         has_values = ((found == usual) & (usual >= Kind.NUMBER)).any(axis=1)
@@ -64,13 +62,13 @@ def find_header(grid: Grid, rows: Indices, missing: pa.Array, line: int | None, 
         return Header(blank, blank, None, first, first)
 
     end = place + 1
-    while end < head.size and _continues_header(row_cells(grid, head[end]), found[end], usual, dated):
+    while end < head.size and _is_header(row_cells(grid, head[end]), found[end], usual, known, dated):
         end += 1
     headings = row_cells(grid, head[place])
     below = [row_cells(grid, row) for row in head[place + 1 : end]]
     for cells in below:
         for index, cell in enumerate(cells):
-            if cell and (not headings[index] or (usual[index] == Kind.DATE and key(cell) in _WHEN)):
+            if cell and (not headings[index] or (usual[index] == Kind.DATE and key(cell) in WHEN)):
                 headings[index] = cell
     # The nearest row above comes last: it is more often a title.
     levels = [(head[place], cells) for cells in below]
@@ -82,7 +80,7 @@ def find_header(grid: Grid, rows: Indices, missing: pa.Array, line: int | None, 
     return Header(headings, blank, int(head[place]), int(head[place]), last)
 
 
-def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any]) -> int | None:
+def _best_row(grid: Grid, head: Indices, found: Indices, usual: Indices, terms: Terms) -> int | None:
     """The row with text above the values that has the most usual headings, and then the most cells."""
     is_value = usual >= Kind.NUMBER
     texts = ((found == Kind.TEXT) & is_value).sum(axis=1)
@@ -94,8 +92,8 @@ def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any
     for place in np.flatnonzero((texts > 0) & (dates == 0) if is_value.any() else filled > 0):
         cells = row_cells(grid, head[place])
         labels = [cells[index] for index in np.flatnonzero(is_value & (found[place] == Kind.TEXT))]
-        known = sum(map(is_heading, set(cells)))
-        if numbers[place] and not any(key(label) in _WHEN for label in labels) and known < 3:
+        known = sum(is_heading(cell, terms) for cell in set(cells))
+        if numbers[place] and not any(key(label) in WHEN for label in labels) and known < 3:
             continue  # numbers are headings, such as Tokyo's tickers, only beside usual ones
         is_title = filled[place] == 1 and is_value.sum() > 1 and len(words(max(cells))) > 2
         if is_title or filled[place] * 2 < np.median(filled):
@@ -104,7 +102,7 @@ def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any
             continue
         if known or not all(re.match(r"\W*\d[\d.,]*\D?[\d.,]*$", label) for label in labels):
             covered = int(np.count_nonzero(is_value & (found[place] != Kind.EMPTY)))
-            names_time = any(mentions(cell, _WHEN) and is_heading(cell) for cell in cells)
+            names_time = any(mentions(cell, WHEN) and is_heading(cell, terms) for cell in cells)
             familiarity = (covered * 2 > is_value.sum()) * (known + names_time + 1)
             has_corner = found[place, 0] == Kind.EMPTY and usual[0] == Kind.DATE and filled[place] > 1
             ranks[int(place)] = familiarity, filled[place] + has_corner, has_corner, int(place)
@@ -114,18 +112,19 @@ def _best_row(grid: Grid, head: Indices, found: NDArray[Any], usual: NDArray[Any
     return 0 if usual[0] == Kind.DATE and found[0, 0] == Kind.EMPTY and found[0, 1:].all() else None
 
 
-def _continues_header(cells: list[str], found: NDArray[Any], usual: NDArray[Any], dated: bool) -> bool:
+def _is_header(cells: list[str], found: Indices, usual: Indices, known: Terms, dated: bool) -> bool:
+    """Whether a row below the headings is part of them."""
     if dated and Kind.DATE in usual:
         label = cells[int(np.argmax(usual == Kind.DATE))]
         return not re.search(r"\d", label) and (found[usual == Kind.DATE][0] == Kind.TEXT or found.max() < 2)
     if not found.any():  # dashes, for no unit
         return bool(usual.size > 1)
     labels = [cell for cell, kind in zip(cells, found * (usual >= Kind.NUMBER), strict=True) if kind]
-    is_label = [bool(_UNIT.fullmatch(label)) or is_heading(label) for label in labels]
+    is_label = [bool(_UNIT.fullmatch(label)) or is_heading(label, known) for label in labels]
     return bool(found.max() == Kind.TEXT and labels and all(is_label))
 
 
-def _groups(headings: list[str], cells: list[str], usual: NDArray[Any]) -> list[str] | None:
+def _groups(headings: list[str], cells: list[str], usual: Indices) -> list[str] | None:
     """The row as a second level, if it names the instruments or makes repeated headings unique."""
     groups = list(cells)
     for index in range(1, len(groups)):
@@ -133,7 +132,7 @@ def _groups(headings: list[str], cells: list[str], usual: NDArray[Any]) -> list[
     numeric = np.flatnonzero(usual == Kind.NUMBER)
     repeated = len({headings[index] for index in numeric}) < numeric.size
     unique = len({(headings[index], groups[index]) for index in numeric}) == numeric.size
-    is_labelled = key(cells[0]) in vocabulary.SYMBOL and usual[0] == Kind.DATE and all(cells[1:])
+    is_labelled = key(cells[0]) in SYMBOL and usual[0] == Kind.DATE and all(cells[1:])
     if is_labelled or (repeated and unique):
         return [group if kind != Kind.DATE else "" for group, kind in zip(groups, usual, strict=True)]
     return None

@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from riskpipe.errors import InputError
 from riskpipe.sources.cells import Kind, kinds, missing_values
-from riskpipe.sources.grid import Grid, check_shape
+from riskpipe.sources.grid.grid import Grid
+from riskpipe.sources.limits import check_shape
 from riskpipe.wording import listed, option, quote
 
 _MAX_ROWS = 1_048_576
@@ -87,6 +88,6 @@ def _grid(worksheet: Any, name: str) -> Grid:
         texts, numbers = zip(*(cells.get(index, ("", None)) for cells in rows.values()), strict=True)
         columns.append(pa.chunked_array([pa.array(texts, pa.string())]))
         if numbers.count(None) < len(numbers):
-            stored[index] = pa.array(numbers, pa.float64())
+            stored[index] = pa.chunked_array([pa.array(numbers, pa.float64())])
     description = f"the worksheet {quote(worksheet.title)}"
     return Grid(columns, np.array(list(rows)), description, row_word="row", stored=stored)

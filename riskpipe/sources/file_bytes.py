@@ -11,8 +11,8 @@ from typing import IO
 
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
-from riskpipe.sources.grid import MAX_BYTES, check_size
-from riskpipe.sources.vocabulary import is_heading
+from riskpipe.sources.limits import MAX_BYTES, check_size
+from riskpipe.sources.vocabulary import Terms, is_heading
 from riskpipe.wording import listed, option, quote
 
 ZIP, GZIP, PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"PAR1"
@@ -87,9 +87,8 @@ def _unzip(packed: bytes, name: str) -> bytes:
             raise InputError(f"{name} is an OpenDocument file; save it as .xlsx or CSV")
         files = [item for item in names if item[-1:] != "/" and not PurePosixPath(item).name.startswith(".")]
         if len(files) != 1:
-            raise InputError(
-                f"{name} holds {listed(map(quote, files)) or 'nothing'}; unpack the file to read"
-            )
+            held = listed(map(quote, files)) or "nothing"
+            raise InputError(f"{name} holds {held}; unpack the file to read")
         with archive.open(files[0]) as stream:
             content = _read_within_limit(stream, name)
     if content.startswith(ZIP):
@@ -98,17 +97,15 @@ def _unzip(packed: bytes, name: str) -> bytes:
     return content
 
 
-def decoded(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str, list[Note]]:
+def decoded(content: bytes, name: str, encoding: str | None, known: Terms) -> tuple[bytes, str, list[Note]]:
     """The text in UTF-8 with plain line ends, the encoding that it was in, and a note if that is in doubt."""
     _refuse_other_formats(content, name)
     notes = []
     encoding = encoding or _evident_encoding(content)
     if encoding is None:
-        encoding = max(_CODE_PAGES, key=lambda page: _plausibility(content[:20_000], page))
-        message = (
-            f"{name} is not in UTF-8 and was read as {encoding}. If letters in names look wrong, "
-            f"give {option('encoding')}."
-        )
+        encoding = max(_CODE_PAGES, key=lambda page: _plausibility(content[:20_000], page, known))
+        remedy = f"If letters in names look wrong, give {option('encoding')}."
+        message = f"{name} is not in UTF-8 and was read as {encoding}. {remedy}"
         notes.append(Note("encoding_assumed", "warning", name, message))
     try:
         if not (encoding == "utf-8" and content.isascii()):
@@ -150,12 +147,12 @@ def _evident_encoding(content: bytes) -> str | None:
     return "utf-8" if bad * 4 <= len(text) - len(text.encode("ascii", errors="ignore")) - bad else None
 
 
-def _plausibility(head: bytes, page: str) -> tuple[bool, int, bool, int]:
+def _plausibility(head: bytes, page: str, known: Terms) -> tuple[bool, int, bool, int]:
     """Ranks a code page by the headings, and the signs beside numbers, that it makes legible."""
     text = head.decode(page, errors="replace")[:-1]
     cells = {cell.strip('" ') for cell in re.split(r"[,;\t|\r\n]", text) if not cell.isascii()}
-    legible = [cell for cell in cells if re.fullmatch(r"(?:\w|[ .()/%-])+", cell) and is_heading(cell)]
-    accented = sum(not is_heading(re.sub(r"[^ -~]", "x", cell)) for cell in legible)
+    legible = [cell for cell in cells if re.fullmatch(r"(?:\w|[ .()/%-])+", cell) and is_heading(cell, known)]
+    accented = sum(not is_heading(re.sub(r"[^ -~]", "x", cell), known) for cell in legible)
     signs = len(re.findall(r"[€£] ?\d|\d[ \xa0]?(?:€|zł|Kč)|\d\xa0\d", text))
     is_garbled = bool(re.search(r"[\xa1-\u024f]{5}", text))  # as another alphabet is in a Latin page
     return "\ufffd" not in text, accented, not is_garbled, signs

@@ -1,38 +1,12 @@
-"""A file's cells before anything is known of their meaning, and the limits on their number."""
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-
-import pyarrow as pa
+"""How large a file may be."""
 
 from riskpipe.errors import InputError
-from riskpipe.sources.cells import Indices
 
 MAX_BYTES = 2_000_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 500_000_000
 MAX_LINE_BYTES = 8_000_000
 _FREE_CELLS = 20_000_000
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Columns of equal length: trimmed text without nulls or, from Parquet, numbers.
-
-    `lines` numbers the rows as the user sees them, and `description` says what kind of file it is.
-    `headings` is set where the format declares them. `stored` has, by column, the cells that a workbook
-    holds as numbers. `fields` has, by row, the number of fields of each line that has too few or too many.
-    `bare_commas` means that commas separate unquoted numbers, as no decimal-comma program would write them.
-    """
-
-    columns: Sequence[pa.ChunkedArray]
-    lines: Indices
-    description: str
-    row_word: str = "line"
-    headings: Sequence[str] | None = None
-    stored: Mapping[int, pa.Array] = field(default_factory=dict)
-    fields: Mapping[int, int] = field(default_factory=dict)
-    bare_commas: bool = False
 
 
 def check_size(name: str, size: int) -> None:

@@ -1,48 +1,35 @@
 """The one reader: from a file to a table of headings and rows of data."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from riskpipe.errors import InputError
-from riskpipe.notes import Note
 from riskpipe.settings.files import FileFormat
-from riskpipe.sources import content, delimited
-from riskpipe.sources.cells import (
-    LETTERS,
-    Indices,
-    Kind,
-    is_filled,
-    kinds,
-    mask,
-    matches,
-    missing_values,
-    usual_kinds,
-)
-from riskpipe.sources.grid import Grid
-from riskpipe.sources.header import Header, cell_kinds, find_header, row_cells
-from riskpipe.sources.parquet import read_parquet
-from riskpipe.sources.table import Column, Table
-from riskpipe.sources.workbook import read_worksheet
+from riskpipe.sources.arrays import Chunk, Indices, is_filled, mask, matches, trailing
+from riskpipe.sources.cells import LETTERS, Kind, kinds, missing_values, usual_kinds
+from riskpipe.sources.grid.formats import read_grid
+from riskpipe.sources.grid.grid import Grid
+from riskpipe.sources.table.header import Header, cell_kinds, find_header, row_cells
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import Terms
 from riskpipe.wording import counted, listed, option, quote
 
 _SAMPLE = 60
 _RULE = "^[-=_*`]{3}"
 
 
-def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
+def open_table(settings: FileFormat, known: Terms = frozenset(), *, dated: bool = False) -> Table:
     """The file's table, without its titles, empty rows, repeated headings and remarks.
 
+    `known` are the words that usually head this kind of file's columns, which help to find the headings.
     `dated` says that every row of data has a date.
     """
     name, missing = settings.file.name, missing_values(settings.missing)
-    grid, notes = _grid(settings)
+    grid, notes = read_grid(settings, known)
     if grid.headings is not None:
         rows: Indices = np.arange(grid.lines.size)
         header = Header(grid.headings, [""] * len(grid.headings), None, 0, 0)
@@ -54,11 +41,9 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
     rows = np.arange(filled.size, dtype=np.int32)[filled > 0]
     if not rows.size:
         raise InputError(f"{name} is empty")
-    if settings.header_row and settings.header_row not in grid.lines[rows]:
-        raise InputError(
-            f"{name} has nothing on {grid.row_word} {settings.header_row}; check {option('header_row')}"
-        )
-    header = find_header(grid, rows, missing, settings.header_row, dated=dated)
+    if (line := settings.header_row) and line not in grid.lines[rows]:
+        raise InputError(f"{name} has nothing on {grid.row_word} {line}; check {option('header_row')}")
+    header = find_header(grid, rows, settings, known, dated)
     titles, body = rows[: rows.searchsorted(header.first)], rows[rows.searchsorted(header.end) :]
     if not body.size or (rows.size == 1 and cell_kinds(grid, rows, missing).max() <= Kind.TEXT):
         raise InputError(
@@ -70,7 +55,7 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
         header = _past_row_names(grid, header, body, missing)
     columns = _columns(grid, header, body, missing)
     table = Table(settings, grid, columns, body, f"{grid.description}, {where}", notes)
-    table.notes += _header_notes(table, header, titles, rows, missing)
+    _note_header(table, header, titles, rows)
     if empty := int(np.count_nonzero(filled[body[0] : body[-1]] == 0)):
         table.note("empty_rows", "info", f"Skipped {counted(empty, 'empty row')}.")
     _skip_repeated_headings(table, header)
@@ -79,49 +64,30 @@ def open_table(settings: FileFormat, *, dated: bool = False) -> Table:
     return table
 
 
-def _grid(settings: FileFormat) -> tuple[Grid, list[Note]]:
-    name, data = settings.file.name, content.unpacked(settings.file)
-    if data.startswith(content.ZIP):
-        return read_worksheet(data, name, settings.sheet), []
-    if settings.sheet is not None:
-        raise InputError(f"{name} is no workbook; leave out {option('sheet')}")
-    if data.startswith(content.PARQUET) and b"\0" in data:
-        return read_parquet(data, name), []
-    data, encoding, notes = content.decoded(data, name, settings.encoding)
-    return delimited.split(data, name, encoding, settings.separator, settings.decimal), notes
-
-
 def _spread(size: int) -> Indices:
     return np.unique(np.linspace(0, size - 1, min(size, _SAMPLE)).astype(np.int64))
 
 
-def _columns(grid: Grid, header: Header, rows: Indices, missing: pa.Array) -> list[Column]:
+def _columns(grid: Grid, header: Header, rows: Indices, missing: Chunk) -> list[Column]:
     usual = usual_kinds(cell_kinds(grid, rows[_spread(rows.size)], missing))
     for index in np.flatnonzero(usual == Kind.EMPTY).tolist():
         # A series that starts late, or a column with few entries, may have escaped the sample.
         cells = grid.columns[index][rows[0] :].cast(pa.string()).drop_null()
         if len(cells := cells.filter(pc.invert(pc.is_in(cells, missing)))):
             usual[index] = usual_kinds(kinds(cells.take(_spread(len(cells))), missing)[:, None])[0]
-    return [
-        Column(index, heading, group, Kind(kind))
-        for index, (heading, group, kind) in enumerate(
-            zip(header.headings, header.groups, usual, strict=True)
-        )
-        if heading or kind != Kind.EMPTY
-    ]
+    columns = map(Column, range(usual.size), header.headings, header.groups, map(Kind, usual))
+    return [column for column in columns if column.heading or column.kind != Kind.EMPTY]
 
 
-def _past_row_names(grid: Grid, header: Header, body: Indices, missing: pa.Array) -> Header:
+def _past_row_names(grid: Grid, header: Header, body: Indices, missing: Chunk) -> Header:
     """R writes no heading above its row names, so that all the others stand one place too far left."""
     width = len(grid.columns)
     if grid.fields.get(header.row or 0) != width - 1 or not is_filled(grid.columns[-1][body[0] :]).any():
         return header
     names = grid.columns[0].take(body[:_SAMPLE])
     is_counter = names.to_pylist() == [str(number + 1) for number in range(len(names))]
-    is_dates = (kinds(names, missing) == Kind.DATE).all() and not re.search(
-        r"(?i)dat|time|day|fecha", header.headings[0]
-    )
-    if is_counter or is_dates:
+    is_dates = (kinds(names, missing) == Kind.DATE).all()
+    if is_counter or (is_dates and not re.search(r"(?i)dat|time|day|fecha", header.headings[0])):
         return replace(header, headings=["", *header.headings[:-1]], row=None)
     return header
 
@@ -130,29 +96,23 @@ def _row_text(grid: Grid, row: int) -> str:
     return quote(" ".join(filter(None, row_cells(grid, row))), length=90)
 
 
-def _header_notes(
-    table: Table, header: Header, titles: Indices, rows: Indices, missing: pa.Array
-) -> Iterator[Note]:
+def _note_header(table: Table, header: Header, titles: Indices, rows: Indices) -> None:
     grid = table.grid
     if titles.size:
         # Titles are quoted because they often give the unit.
         texts = listed((_row_text(grid, row) for row in titles[:3]), limit=3) + ", …" * (titles.size > 3)
-        found = cell_kinds(grid, titles[-_SAMPLE:], missing)[:, [column.index for column in table.columns]]
+        found = cell_kinds(grid, titles[-_SAMPLE:], table.missing)[:, [each.index for each in table.columns]]
         like_data = (found == [column.kind for column in table.columns]).all(axis=1).any()
         message = f"Skipped {counted(titles.size, grid.row_word)} above the table: {texts}."
         if like_data and table.settings.header_row is None:
-            yield Note(
-                "title_rows",
-                "warning",
-                table.name,
-                f"{message} Some look like data: check {option('header_row')}.",
-            )
+            message += f" Some look like data: check {option('header_row')}."
+            table.note("title_rows", "warning", message)
         else:
-            yield Note("title_rows", "info", table.name, message)
+            table.note("title_rows", "info", message)
     further = rows[(rows > (header.row if header.row is not None else header.end)) & (rows < header.end)]
     if further.size and not any(header.groups):
         texts = listed((_row_text(grid, row) for row in further), limit=2)
-        yield Note("heading_rows", "info", table.name, f"Taken as part of the headings: {texts}.")
+        table.note("heading_rows", "info", f"Taken as part of the headings: {texts}.")
 
 
 def _skip_repeated_headings(table: Table, header: Header) -> None:
@@ -165,7 +125,7 @@ def _skip_repeated_headings(table: Table, header: Header) -> None:
         table.skip(repeated, "repeated_headings", "info", "repeating the headings")
 
 
-def _skip_remarks(table: Table, filled: NDArray[Any]) -> None:
+def _skip_remarks(table: Table, filled: Indices) -> None:
     """Skips lines of prose: comments, section titles and footnotes."""
     grid, rows = table.grid, table.rows
     is_irregular = np.isin(rows, list(grid.fields))
@@ -188,10 +148,8 @@ def _skip_remarks(table: Table, filled: NDArray[Any]) -> None:
         if column.index == 0:
             is_comment = (found == Kind.TEXT) & matches(cells, f"^(?:#|//)(?: |[{LETTERS}]{{3}})")
     is_remark = np.zeros(rows.size, dtype=bool)
-    is_remark[places] = ((is_prose | is_name) & ~has_value) | (
-        is_comment & (is_irregular[places] | ~has_value)
-    )
-    is_footer = np.logical_and.accumulate(is_remark[::-1])[::-1]
+    is_remark[places] = ((is_prose | is_name | is_comment) & ~has_value) | (is_comment & is_irregular[places])
+    is_footer = trailing(is_remark)
     if len(grid.columns) == 1:  # here a word among the numbers is a bad value
         is_remark = is_footer
     if is_remark.any():
@@ -221,7 +179,7 @@ def _check_fields(table: Table, header: Header) -> None:
             place,
         )
     short = counts < allowed
-    if short.any() and "spaces" in grid.description:
+    if "spaces" in grid.description:
         cause = "the fields do not line up with the headings; save the file with commas or tabs between them"
-        raise table.error(cause, int(np.argmax(short)))
+        table.refuse(short, cause)
     table.short = table.rows[short]

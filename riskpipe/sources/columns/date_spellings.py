@@ -21,14 +21,6 @@ class Spelling:
     text: str
     days: dict[str, datetime.date]
 
-    @property
-    def dotted(self) -> bool:
-        return "." in self.text
-
-    @property
-    def dashed(self) -> bool:
-        return not re.search(r"[./]", self.text)
-
     def pattern(self, order: str) -> str:
         """The strptime pattern of the text, read in this order."""
         if order == "y":
@@ -65,9 +57,8 @@ def spelling(text: str) -> Spelling:
         fields = _fields(re.sub(r"^(\d{4})\.0$", r"\1", text))
         splits = dict.fromkeys(_ORDERS.get(len(fields), ()), fields)
     days = {order: day for order, fields in splits.items() if (day := _day(order, fields))}
-    if (span := re.fullmatch(r"(\d{4})[-/](?:19|20)?(\d\d)", text)) and (int(span[1]) + 1) % 100 == int(
-        span[2]
-    ):
+    span = re.fullmatch(r"(\d{4})[-/](?:19|20)?(\d\d)", text)
+    if span and (int(span[1]) + 1) % 100 == int(span[2]):
         days |= spelling(span[1]).days  # the year 2019/20
     if "dmy" in days and re.search(r"[^\W\d_]{3}", text):
         days.pop("ymd", None)  # 15-Jan-20, as Excel writes it

@@ -1,0 +1,24 @@
+"""Tells a file's format by its content, and has it split into cells."""
+
+from riskpipe.errors import InputError
+from riskpipe.notes import Note
+from riskpipe.settings.files import FileFormat
+from riskpipe.sources.file_bytes import PARQUET, ZIP, decoded, unpacked
+from riskpipe.sources.grid.delimited import split
+from riskpipe.sources.grid.grid import Grid
+from riskpipe.sources.grid.parquet import read_parquet
+from riskpipe.sources.grid.workbook import read_worksheet
+from riskpipe.sources.vocabulary import Terms
+from riskpipe.wording import option
+
+
+def read_grid(settings: FileFormat, known: Terms) -> tuple[Grid, list[Note]]:
+    name, data = settings.file.name, unpacked(settings.file)
+    if data.startswith(ZIP):
+        return read_worksheet(data, name, settings.sheet), []
+    if settings.sheet is not None:
+        raise InputError(f"{name} is no workbook; leave out {option('sheet')}")
+    if data.startswith(PARQUET) and b"\0" in data:
+        return read_parquet(data, name), []
+    data, encoding, notes = decoded(data, name, settings.encoding, known)
+    return split(data, name, encoding, settings.separator, settings.decimal), notes

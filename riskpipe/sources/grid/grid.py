@@ -1,0 +1,26 @@
+"""A file's cells before anything is known of their meaning."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from riskpipe.sources.arrays import Chunked, Indices
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Columns of equal length: trimmed text without nulls or, from Parquet, numbers.
+
+    `lines` numbers the rows as the user sees them, and `description` says what kind of file it is.
+    `headings` is set where the format declares them. `stored` has, by column, the cells that a workbook
+    holds as numbers. `fields` has, by row, the number of fields of each line that has too few or too many.
+    `bare_commas` means that commas separate unquoted numbers, as no decimal-comma program would write them.
+    """
+
+    columns: Sequence[Chunked]
+    lines: Indices
+    description: str
+    row_word: str = "line"
+    headings: Sequence[str] | None = None
+    stored: Mapping[int, Chunked] = field(default_factory=dict)
+    fields: Mapping[int, int] = field(default_factory=dict)
+    bare_commas: bool = False

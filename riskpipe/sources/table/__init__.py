@@ -1,0 +1,1 @@
+"""From cells to rows of data under their headings."""
