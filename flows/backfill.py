@@ -11,22 +11,22 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
 
+from riskpipe.books.kind import Sources
 from riskpipe.errors import InputError, RiskpipeError
-from riskpipe.flows.artifacts import leave_summary
-from riskpipe.pipeline import backfill, dates, pages, steps
+from riskpipe.flows.tasks import as_task, leave_summary
+from riskpipe.pipeline import backfill, pages, steps
 from riskpipe.progress import track
 from riskpipe.settings.project import load_project
 from riskpipe.store.snapshots import open_store
 
 BATCHES_IN_FLIGHT = 64  # each carries the input, so this bounds the scheduler's memory
 
-_ingest = task(name="ingest", cache_policy=NO_CACHE)(steps.read_sources)
-
 
 @task(name="fill", cache_policy=NO_CACHE)
-def _fill(job: bytes, days: Sequence[date]) -> list[backfill.Filled]:
+def _fill(packed: bytes, days: Sequence[date]) -> list[backfill.Filled]:
     """The job travels packed, as Prefect and Dask would each take it apart in search of futures."""
-    return backfill.fill(pickle.loads(job), days)
+    job, sources = pickle.loads(packed)
+    return backfill.fill(job, sources, days)
 
 
 @flow(name="backfill", flow_run_name="{book} {start} to {end}", persist_result=False)
@@ -40,23 +40,30 @@ def backfill_book(
     reports: bool = False,
     workers: int | None = None,
     dask: str | None = None,
+    recompute: bool = False,
 ) -> list[backfill.Filled]:
     """Store each date of the range that is missing or out of date. It sends no mail."""
     project = load_project(Path(settings), store)
     chosen = project.select(book)[book]
-    ingested = _ingest(chosen, end)
-    if not (days := dates.dates_between(chosen, ingested, start, end)):
+    job = steps.Job(book, chosen, open_store(project.store), project.templates, extras, reports, recompute)
+    sources = as_task("ingest", steps.read)(job, end)
+    if not (days := job.kind.dates(chosen, sources.tables, start, end)):
         raise InputError(f"{book} has no trading day or period end from {start} to {end}")
-    job = backfill.Job(book, chosen, ingested, project.store, project.templates, extras, reports)
-    results = _on_cluster(job, days, dask) if dask else backfill.fill_in_parallel(job, days, workers)
+    results = (
+        _on_cluster(job, sources, days, dask)
+        if dask
+        else backfill.fill_in_parallel(job, sources, days, workers)
+    )
     rows = (row for batch in results for row in batch)
     filled = [row for _, row in zip(track(days, "Dates"), rows, strict=True)]
-    pages.write_index(open_store(project.store), project.templates)
+    pages.write_index(job.store, job.templates)
     leave_summary(book, f"Backfill of {book}, {start} to {end}", [backfill.tally(filled)])
     return filled
 
 
-def _on_cluster(job: backfill.Job, days: Sequence[date], address: str) -> Iterator[list[backfill.Filled]]:
+def _on_cluster(
+    job: steps.Job, sources: Sources, days: Sequence[date], address: str
+) -> Iterator[list[backfill.Filled]]:
     """Dask hands a dead worker's batch to another, which skips the dates that were committed."""
     try:
         from prefect_dask.task_runners import DaskTaskRunner
@@ -66,9 +73,9 @@ def _on_cluster(job: backfill.Job, days: Sequence[date], address: str) -> Iterat
         raise InputError("--dask needs a Prefect server that the workers can reach; set PREFECT_API_URL")
     try:
         with DaskTaskRunner(address=address) as runner:
-            packed, futures = pickle.dumps(job), deque[Any]()
+            packed, futures = pickle.dumps((job, sources)), deque[Any]()
             for batch in backfill.batches(days):
-                futures.append(runner.submit(_fill, {"job": packed, "days": batch}))
+                futures.append(runner.submit(_fill, {"packed": packed, "days": batch}))
                 if len(futures) > BATCHES_IN_FLIGHT:
                     yield futures.popleft().result()
             yield from (future.result() for future in futures)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from riskpipe.forecasting.api import backtest, forecast, forecast_next
     from riskpipe.measures.cte_premium import cte_premium
     from riskpipe.measures.tail import excess_wealth, expected_shortfall, value_at_risk
+    from riskpipe.pipeline.api import run
     from riskpipe.reinsurance.optimal import optimal_treaty
     from riskpipe.store.history import history, load_snapshot
 
@@ -36,6 +37,7 @@ __all__ = [
     "measures",
     "optimal_treaty",
     "reinsurance",
+    "run",
     "value_at_risk",
 ]
 
@@ -52,6 +54,7 @@ _HOMES = {
     "history": "store.history",
     "load_snapshot": "store.history",
     "optimal_treaty": "reinsurance.optimal",
+    "run": "pipeline.api",
     "value_at_risk": "measures",
 }
 

@@ -12,10 +12,11 @@ class Note:
 
     `code` is a stable snake-case name for programs, and `subject` the series, file or model concerned.
     A warning bears on how far to trust a figure. An error means that a figure is missing, and makes the
-    run incomplete.
+    run incomplete. A `material` warning could move the headline by about 10%, and so rules out the status OK.
     """
 
     code: str
     severity: Severity
     subject: str
     message: str
+    material: bool = False

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from riskpipe.notes import Note
-from riskpipe.tables import BOOLEAN, DATE, FLOAT, TEXT, Schema, to_frame
+from riskpipe.tables import DATE, INTEGER, Schema, Tables, floats, to_frame
 
 # From worst to best. A broken limit outranks a gap in the figures, since it is certain.
 Status = Literal["breach", "incomplete", "attention", "ok"]
@@ -18,37 +18,44 @@ Status = Literal["breach", "incomplete", "attention", "ok"]
 # Units other than a currency: a return, a price difference, and money whose currency is not given.
 FRACTION, PRICE, MONEY = "fraction", "price", "money"
 
-# The input table that holds what the readers noted, in the schema NOTES.
-SOURCE_NOTES = "source_notes"
+# Two more tables of notes: an input of what the readers noted, and a context of what the store adds.
+SOURCE_NOTES, CONTEXT_NOTES = "source_notes", "context_notes"
 
-SUMMARY = Schema(
-    "One row: the book's status and headline figures. `unit` is a currency, or `fraction` for a return.",
-    {
-        "status": TEXT,
-        "reason": TEXT,
-        "alert": BOOLEAN,
-        "subject": TEXT,
-        "unit": TEXT,
-        "horizon": TEXT,
-        "level": FLOAT,
-        "value_at_risk": FLOAT,
-        "expected_shortfall": FLOAT,
-        "previous_date": DATE,
-        "previous_value_at_risk": FLOAT,
-        "previous_expected_shortfall": FLOAT,
-    },
-)
-NOTES = Schema(
-    "What was dropped, filled, substituted or doubtful.",
-    {"code": TEXT, "severity": TEXT, "subject": TEXT, "message": TEXT},
+
+@dataclass(frozen=True, kw_only=True)
+class Headline:
+    """One row: the book's status and headline figures. `unit` is a currency, or `fraction` for a return."""
+
+    status: Status
+    reason: str
+    alert: bool
+    subject: str | None = None
+    unit: str
+    horizon: str
+    level: float
+    value_at_risk: float | None = None
+    expected_shortfall: float | None = None
+    previous_date: date | None = None
+    previous_value_at_risk: float | None = None
+    previous_expected_shortfall: float | None = None
+
+
+# A kind adds figures to its summary by subclassing Headline, and declares that among its tables.
+SUMMARY = Schema.of(Headline)
+NOTES = Schema("What was dropped, filled, substituted or doubtful.", Schema.of(Note).columns)
+METHOD_CHANGE = Schema(
+    "In the first report after a change of methods: the last report's figures, then and by today's methods.",
+    {"date": DATE, "previous_methods": INTEGER, "methods": INTEGER}
+    | floats("previous_value_at_risk", "value_at_risk", "change")
+    | floats("previous_expected_shortfall", "expected_shortfall"),
 )
 
 
 @dataclass(frozen=True)
 class Results:
-    """What an analysis returns. Its tables always include `summary`."""
+    """Tables, and the notes that arose in making them."""
 
-    tables: Mapping[str, pa.Table]
+    tables: Tables
     notes: tuple[Note, ...]
 
 
@@ -67,7 +74,7 @@ class Snapshot:
     """The input, settings and results of one book on one date.
 
     `extras` says whether the costly tables that a backfill may skip were computed. `provenance` is set once
-    the snapshot is stored.
+    the snapshot is stored. `context` holds the tables that depend on the store, and not on the input alone.
     """
 
     book: str
@@ -76,13 +83,15 @@ class Snapshot:
     seed: int
     extras: bool
     settings: Mapping[str, Any]
-    inputs: Mapping[str, pa.Table] = field(repr=False)
-    tables: Mapping[str, pa.Table] = field(repr=False)
+    inputs: Tables = field(repr=False)
+    tables: Tables = field(repr=False)
     provenance: Provenance | None = None
+    methods: int = 1
+    context: Tables = field(default_factory=dict, repr=False)
 
     def table(self, name: str) -> pd.DataFrame:
         """A result table, as a fresh DataFrame."""
-        return to_frame(self.tables[name])
+        return to_frame(self.context[name] if name in self.context else self.tables[name])
 
     @property
     def title(self) -> str:
@@ -93,8 +102,18 @@ class Snapshot:
         return dict(self.tables["summary"].to_pylist()[0])
 
     @property
+    def headline(self) -> Headline:
+        return Headline(**self.tables["summary"].select(list(SUMMARY.columns)).to_pylist()[0])
+
+    @property
     def notes(self) -> tuple[Note, ...]:
-        return notes_in(self.tables["notes"])
+        beside = notes_in(self.context[CONTEXT_NOTES]) if CONTEXT_NOTES in self.context else ()
+        return notes_in(self.tables["notes"]) + beside
+
+    @property
+    def revision(self) -> int:
+        """0 until it is stored."""
+        return self.provenance.revision if self.provenance else 0
 
     @property
     def complete(self) -> bool:
@@ -104,8 +123,8 @@ class Snapshot:
 def notes_table(notes: Iterable[Note]) -> pa.Table:
     """The notes, gravest first, each once."""
     order = ("error", "warning", "info")
-    ranked = sorted(dict.fromkeys(notes), key=lambda note: order.index(note.severity))
-    return NOTES.build([asdict(note) for note in ranked])
+    ranked = sorted(dict.fromkeys(notes), key=lambda note: (order.index(note.severity), not note.material))
+    return NOTES.build(ranked)
 
 
 def notes_in(table: pa.Table) -> tuple[Note, ...]:

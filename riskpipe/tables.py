@@ -3,18 +3,34 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import Any, ClassVar, Protocol, Self, TypeAlias, get_args, get_type_hints
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-TEXT, FLOAT, INTEGER, BOOLEAN, DATE = pa.string(), pa.float64(), pa.int64(), pa.bool_(), pa.date32()
+_TYPES: dict[type, pa.DataType] = {
+    str: pa.string(),
+    float: pa.float64(),
+    int: pa.int64(),
+    bool: pa.bool_(),
+    date: pa.date32(),
+}
+TEXT, FLOAT, INTEGER, BOOLEAN, DATE = _TYPES.values()
 
-Inputs: TypeAlias = Mapping[str, pa.Table]
+
+class Record(Protocol):
+    """A dataclass whose fields are a table's columns."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+
+Tables: TypeAlias = Mapping[str, pa.Table]
 Row: TypeAlias = dict[str, Any]
-Rows: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]]
+Rows: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any] | Record]
 
 
 @dataclass(frozen=True)
@@ -24,17 +40,37 @@ class Schema:
     description: str
     columns: Mapping[str, pa.DataType]
 
+    @classmethod
+    def of(cls, record: type[Record]) -> Self:
+        """The table whose rows are this dataclass, described by its docstring."""
+        hints = get_type_hints(record)
+        columns = {field.name: _type(hints[field.name]) for field in fields(record)}
+        return cls(" ".join((record.__doc__ or "").split()), columns)
+
     def build(self, rows: Rows) -> pa.Table:
         """The rows in the declared types. A missing column or a NaN is null; an extra column is a bug."""
+        given: dict[str, Any]
         if isinstance(rows, pd.DataFrame):
-            given = dict(rows.items())
+            given = {str(name): values for name, values in rows.items()}
         else:
-            given = {name: [row.get(name) for row in rows] for name in set[str]().union(*rows)}
+            cells = [row if isinstance(row, Mapping) else as_row(row) for row in rows]
+            given = {name: [row.get(name) for row in cells] for name in set[str]().union(*cells)}
         if undeclared := given.keys() - self.columns.keys():
             raise TypeError(f"undeclared columns: {sorted(undeclared)}")
         return pa.table(
             {name: _column(given.get(name), len(rows), kind) for name, kind in self.columns.items()}
         )
+
+    def widen(self, table: pa.Table) -> pa.Table:
+        """The table, with nulls in the declared columns that it lacks, as one of an older release does."""
+        for name, kind in self.columns.items():
+            if name not in table.column_names:
+                table = table.append_column(name, _column(None, table.num_rows, kind))
+        return table
+
+
+def as_row(record: Record) -> Row:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
 def floats(*names: str) -> dict[str, pa.DataType]:
@@ -42,11 +78,14 @@ def floats(*names: str) -> dict[str, pa.DataType]:
     return dict.fromkeys(names, FLOAT)
 
 
-def _column(values: Any, size: int, kind: pa.DataType) -> pa.Array:
-    if values is not None:
-        array = pa.array(values, from_pandas=True)
-        if array.null_count < size:
-            return array if array.type == kind else array.cast(kind)
+def _type(hint: Any) -> pa.DataType:
+    """Of a plain type, an optional one or a choice of texts."""
+    return TEXT if isinstance(hint, str) else _TYPES.get(hint) or _type(get_args(hint)[0])
+
+
+def _column(values: Any, size: int, kind: Any) -> Any:
+    if values is not None and (array := pa.array(values, from_pandas=True)).null_count < size:
+        return array if array.type == kind else array.cast(kind)
     return pa.nulls(size, kind)
 
 
@@ -59,9 +98,9 @@ def content_hash(table: pa.Table) -> str:
     """SHA-256 of the names, types and values. Unlike a file's bytes, it survives a new Parquet writer."""
     digest = hashlib.sha256()
     for field, chunks in zip(table.schema, table.columns, strict=True):
-        values = chunks.combine_chunks()
+        values: Any = chunks.combine_chunks()
         digest.update(json.dumps([field.name, str(field.type), len(values)]).encode())
-        digest.update(pc.is_null(values).to_numpy(zero_copy_only=False))
+        digest.update(values.is_null().to_numpy(zero_copy_only=False))
         values = values.drop_null()
         if field.type == TEXT:
             coded = values.dictionary_encode()
@@ -71,3 +110,12 @@ def content_hash(table: pa.Table) -> str:
             values = values.cast(pa.int32())
         digest.update(values.to_numpy(zero_copy_only=False))
     return digest.hexdigest()
+
+
+def unequal_rows(old: Any, new: Any, tolerance: float) -> NDArray[np.intp]:
+    """Where two columns of one length differ: floats by more than the relative tolerance, others at all."""
+    if old.equals(new):
+        return np.empty(0, np.intp)
+    if old.type == new.type == FLOAT:
+        return np.flatnonzero(~np.isclose(old.to_numpy(), new.to_numpy(), tolerance, 0, equal_nan=True))
+    return np.flatnonzero([a != b for a, b in zip(old.to_pylist(), new.to_pylist(), strict=True)])

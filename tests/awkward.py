@@ -9,12 +9,11 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from books import rates, run_market
+from books import rates, run_book, run_market
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.books.market.series import tails
 from riskpipe.errors import FitError
 from riskpipe.pipeline.pages import write_index
-from riskpipe.pipeline.steps import run_book
 from riskpipe.render.messages import report_message
 from riskpipe.settings.project import load_project
 from riskpipe.store.snapshots import open_store, report_key

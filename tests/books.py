@@ -7,7 +7,8 @@ import pandas as pd
 
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.pipeline import steps
-from riskpipe.snapshot import SUMMARY, Snapshot, notes_table
+from riskpipe.pipeline.analysis import analyse
+from riskpipe.snapshot import SOURCE_NOTES, SUMMARY, Snapshot, notes_table
 from riskpipe.store.snapshots import open_store
 from riskpipe.tables import DATE, FLOAT, Schema
 from support import ECB
@@ -18,24 +19,26 @@ def rates(start="2022-01-01"):
     return pd.read_csv(ECB, index_col=0, parse_dates=True)[start:]
 
 
+def run_book(name, book, store, as_of=None):
+    return steps.run_book(steps.Job(name, book, store), as_of)
+
+
 def run_market(folder, prices, as_of=None, name="book", **settings):
     """The snapshot of a market book on a wide frame of prices. Its store is `folder/store`."""
     prices.to_csv(folder / "prices.csv")
     book = MarketBook.model_validate({"prices": {"file": folder / "prices.csv"}, "window": 250} | settings)
-    return steps.run_book(
-        name, book, open_store(folder / "store"), as_of and date.fromisoformat(as_of)
-    ).snapshot
+    return run_book(name, book, open_store(folder / "store"), as_of and date.fromisoformat(as_of)).snapshot
 
 
 def analyse_market(folder, prices, as_of=None, **settings):
     """The same without extras, a store or a page."""
     prices.to_csv(folder / "prices.csv")
     book = MarketBook.model_validate({"prices": {"file": folder / "prices.csv"}, "window": 250} | settings)
-    ingested = steps.read_sources(book, None)
-    day = steps.as_of_date(book, ingested, as_of and date.fromisoformat(as_of))
-    return steps.analyse(
-        "book", book, steps.inputs_on("book", book, ingested, day, open_store(folder)), day, False
-    )
+    job = steps.Job("book", book, open_store(folder))
+    sources = steps.read(job, None)
+    day = job.kind.date_for(book, sources.tables, as_of and date.fromisoformat(as_of))
+    inputs = {**job.kind.known_on(sources.tables, day), SOURCE_NOTES: notes_table(sources.notes)}
+    return analyse("book", book, inputs, day, False)
 
 
 def write_project(folder, prices=None, mail=None, **settings):

@@ -3,27 +3,25 @@
 import json
 from typing import get_args
 
-from riskpipe.books.claims import schemas as claims
-from riskpipe.books.claims.settings import ClaimsBook
-from riskpipe.books.market import schemas as market
-from riskpipe.books.market.settings import MarketBook
+from riskpipe.books.kind import REGISTRY, kind_named
 from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.book import Book
 from riskpipe.settings.files import FileFormat
 from riskpipe.settings.project import Project
-from riskpipe.snapshot import NOTES, SOURCE_NOTES, SUMMARY
+from riskpipe.snapshot import CONTEXT_NOTES, METHOD_CHANGE, NOTES, SOURCE_NOTES, SUMMARY
 from support import ROOT
 
 SETTINGS = """# Settings
 
 Every key of `riskpipe.toml`. An unknown key is an error, and paths start from the file's own folder.
 `riskpipe init` writes a file to start from, and [the demo's](../data/riskpipe.toml) is a full example.
-A book with `prices` is a market book, and one with `claims` a claims book.
+A book's kind follows from its first key below, such as `prices` or `claims`.
 This page is made from the code, by `make docs`.
 """
 TABLES = """# Tables
 
 Every table of a [snapshot](snapshots.md). Columns are floats unless a type is given.
-Returns are fractions, and VaR and ES are positive for a loss.
+Returns are fractions, and VaR and ES are positive for a loss. A portfolio has one series, `portfolio`.
 This page is made from the code, by `make docs`.
 """
 TYPES = {
@@ -36,16 +34,15 @@ TYPES = {
 
 
 def settings_page():
-    shared = [name for name in MarketBook.model_fields if name in ClaimsBook.model_fields and name != "level"]
+    models = {name: kind_named(name).settings for name in REGISTRY}
     sections = [
         _keys("Top level", Project),
-        _keys("Every book", MarketBook, [name for name in MarketBook.model_fields if name not in shared]),
-        _keys("A market book", MarketBook, shared),
-        _keys("A claims book", ClaimsBook, shared),
+        _keys("Every book", Book),
+        *(_keys(f"A {name} book", model, Book.model_fields) for name, model in models.items()),
         _keys("Every table that has `file`", FileFormat),
     ]
     places = {}
-    for model in (Project, MarketBook, ClaimsBook):
+    for model in (Project, *models.values()):
         for place, nested in nested_settings(model):
             places.setdefault(nested, []).append(f"`{place}`")
     for model, names in places.items():
@@ -59,13 +56,11 @@ def settings_page():
 def tables_page():
     groups = {
         "Every snapshot": {"summary": SUMMARY, "notes": NOTES, f"{SOURCE_NOTES} (an input)": NOTES},
-        "Market inputs": market.INPUTS,
-        "Market books (a portfolio has one series, `portfolio`)": market.SERIES,
-        "Market books, with extras": market.EXTRAS,
-        "Portfolios": market.PORTFOLIO,
-        "Claims inputs": claims.INPUTS,
-        "Claims books": claims.TABLES,
+        "Beside the figures": {"method_change": METHOD_CHANGE, CONTEXT_NOTES: NOTES},
     }
+    for name in REGISTRY:
+        groups[f"{name.capitalize()} inputs"] = kind_named(name).inputs
+        groups[f"{name.capitalize()} books"] = kind_named(name).tables
     lines = [TABLES]
     for heading, tables in groups.items():
         lines += [f"## {heading}", "", "| Table | Holds | Columns |", "|---|---|---|"]

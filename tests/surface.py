@@ -3,32 +3,64 @@
 import dataclasses
 import inspect
 import json
+from importlib import import_module
 
+import jinja2.nodes
 import typer.main
 
 import riskpipe as rp
 from manual import nested_settings
-from riskpipe.books.claims import schemas as claims
-from riskpipe.books.claims.settings import ClaimsBook
-from riskpipe.books.market import schemas as market
-from riskpipe.books.market.settings import MarketBook
+from riskpipe.books.kind import REGISTRY, kind_named
 from riskpipe.cli import app
 from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES
 from riskpipe.fitting.result import Fit
 from riskpipe.fitting.returns.fit import RETURN_FAMILIES
+from riskpipe.notes import Note
+from riskpipe.render.html import _environment
 from riskpipe.settings.project import Project
-from riskpipe.snapshot import NOTES, SUMMARY
+from riskpipe.snapshot import METHOD_CHANGE, NOTES, SUMMARY, Snapshot
+from riskpipe.store.manifest import Manifest
 from support import ROOT
 
 PINNED = ROOT / "tests" / "product" / "surface.txt"
+FLOWS = ["daily.scheduled_report", "daily.market_report", "daily.claims_report", "backfill.backfill_book"]
 
 
 def surface():
-    return {*_python(), *_commands(), *_settings(), *_tables()}
+    return {*_python(), *_flows(), *_commands(), *_settings(), *_tables(), *_templates()}
 
 
-def pinned():
-    return set(PINNED.read_text().splitlines())
+def broken_promises(released, now):
+    """A released line may only gain optional parameters, or columns, at its end."""
+    rest = {}
+    for line in now:
+        head, parts = _split(line)
+        rest[head] = parts
+    return {line for line in released if not _is_kept(*_split(line), rest)}
+
+
+def json_keys(value, prefix=""):
+    if isinstance(value, list):
+        return {key for item in value for key in json_keys(item, prefix)}
+    items = value.items() if isinstance(value, dict) else ()
+    return {key for name, item in items for key in (prefix + name, *json_keys(item, f"{prefix}{name}."))}
+
+
+def _split(line):
+    if line.startswith("table "):
+        head, columns = line.split(": ")
+        return head, columns.split()
+    head, _, parameters = line.partition("(")
+    return (head, parameters[:-1].split(", ")) if parameters and line.endswith(")") else (line, [])
+
+
+def _is_kept(head, parts, now):
+    if head.startswith("table "):
+        return head in now and set(parts) <= set(now[head])
+    parts = [part for part in parts if part]
+    added = now.get(head, [])[len(parts) :]
+    optional = all("=" in part or part[:1] in "*" for part in added)
+    return head in now and now[head][: len(parts)] == parts and optional
 
 
 def _python():
@@ -39,11 +71,26 @@ def _python():
                 yield f"python {path}"
             else:
                 yield f"python {path}({_parameters(item)})"
-    kinds = (rp.distributions.Distribution, rp.reinsurance.Treaty, rp.reinsurance.AnnualLosses, Fit)
-    for kind in kinds:
-        fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-        yield from (f"python {kind.__name__}.{name}" for name in {*dir(kind), *fields} if name[0] != "_")
+                yield from _members(inspect.signature(item).return_annotation, item)
+    for kind in (rp.distributions.Distribution, rp.reinsurance.Treaty, rp.reinsurance.AnnualLosses):
+        yield from _members(kind)
+    for kind in (Fit, Snapshot, Note):
+        yield from _members(kind)
     yield from (f"family {name}" for name in (*RETURN_FAMILIES, *SEVERITY_FAMILIES))
+
+
+def _members(kind, function=None):
+    """Of a class, or of the record that a function returns."""
+    if function:
+        kind = getattr(function, "__globals__", {}).get(kind) if isinstance(kind, str) else kind
+        if not dataclasses.is_dataclass(kind) or issubclass(kind, rp.distributions.Distribution):
+            return
+    fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    for name in {*dir(kind), *fields}:
+        if name[0] != "_":
+            member = getattr(kind, name, None)
+            call = f"({_parameters(member)})" if inspect.isfunction(member) else ""
+            yield f"python {kind.__name__}.{name}{call}"
 
 
 def _parameters(item):
@@ -60,16 +107,23 @@ def _parameters(item):
     return str(inspect.Signature(plain))[1:-1]
 
 
+def _flows():
+    for path in FLOWS:
+        module, name = path.split(".")
+        flow = getattr(import_module(f"riskpipe.flows.{module}"), name)
+        yield f"flow {flow.name} at riskpipe.flows.{path}({_parameters(flow.fn)})"
+
+
 def _commands():
     for name, command in typer.main.get_command(app).commands.items():
-        flags = (
-            flag for parameter in command.params for flag in (*parameter.opts, *parameter.secondary_opts)
-        )
-        yield from (f"command {name} {flag}" for flag in flags)
+        for parameter in command.params:
+            flags = (*parameter.opts, *parameter.secondary_opts)
+            is_option = parameter.param_type_name == "option"
+            yield from (f"command {name} {flag if is_option else 'ARGUMENT'}" for flag in flags)
 
 
 def _settings():
-    for top, model in (("", Project), ("market.", MarketBook), ("claims.", ClaimsBook)):
+    for top, model in (("", Project), *((f"{name}.", kind_named(name).settings) for name in REGISTRY)):
         for place, inner in [("", model), *nested_settings(model)]:
             for name, field in inner.model_fields.items():
                 default = (
@@ -79,11 +133,31 @@ def _settings():
 
 
 def _tables():
-    groups = {"": {"summary": SUMMARY, "notes": NOTES}, "market.": market.TABLES, "claims.": claims.TABLES}
-    groups |= {"market.input.": market.INPUTS, "claims.input.": claims.INPUTS}
+    groups = {"": {"summary": SUMMARY, "notes": NOTES, "method_change": METHOD_CHANGE}}
+    for name in REGISTRY:
+        groups |= {f"{name}.": kind_named(name).tables, f"{name}.input.": kind_named(name).inputs}
     for prefix, tables in groups.items():
         for name, schema in tables.items():
-            yield f"table {prefix}{name}: " + " ".join(schema.columns)
+            yield f"table {prefix}{name}: " + " ".join(
+                f"{key}:{kind}" for key, kind in schema.columns.items()
+            )
+    yield from (f"manifest {name}" for name in Manifest.model_fields)
+
+
+def _templates():
+    for file in (ROOT / "reports").rglob("*.*"):
+        if file.suffix in (".html", ".txt", ".css"):
+            name, tree = (
+                file.relative_to(ROOT / "reports").as_posix(),
+                jinja2.Environment().parse(file.read_text()),
+            )
+            yield f"template {name}"
+            yield from (f"template {name} block {block.name}" for block in tree.find_all(jinja2.nodes.Block))
+            yield from (f"template {name} macro {macro.name}" for macro in tree.find_all(jinja2.nodes.Macro))
+    plain = jinja2.Environment()
+    for environment in (_environment(None, name) for name in REGISTRY):
+        yield from (f"template filter {name}" for name in environment.filters.keys() - plain.filters.keys())
+        yield from (f"template global {name}" for name in environment.globals.keys() - plain.globals.keys())
 
 
 if __name__ == "__main__":

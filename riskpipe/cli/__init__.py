@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from riskpipe.cli import ad_hoc, books, check, setup, stored
+from riskpipe.cli import books, check, claims, market, setup, stored
 from riskpipe.cli.terminal import BAD_INPUT, FAILED, complain, say
 from riskpipe.errors import InputError, RiskpipeError
 
@@ -22,8 +22,8 @@ app = typer.Typer(
 )
 for _command in (
     setup.demo,
-    ad_hoc.market,
-    ad_hoc.claims,
+    market.market,
+    claims.claims,
     check.check,
     setup.init,
     books.run,

@@ -22,12 +22,16 @@ from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.pipeline.processes import process_context
 
 SHOWN_DATES = 10
+Recompute = Annotated[
+    bool, Option("--recompute", help="Revise a stored date by today's methods, though its input is the same.")
+]
 
 
 def run(
     book: Annotated[str | None, Argument(help="The book to run. By default, all.")] = None,
     as_of: AsOf = None,
     mail: Annotated[bool, Option(help="Mail each book's recipients.")] = True,
+    recompute: Recompute = False,
     settings: Settings = SETTINGS,
     store: Store = None,
     json: Json = False,
@@ -45,16 +49,16 @@ def run(
     days = {name: optional_day(as_of, "--as-of", chosen.timezone) for name, chosen in books.items()}
     _start_prefect()
     from riskpipe.cli.results import as_json, say_notes, show_run
-    from riskpipe.flows.daily import claims_report, market_report
+    from riskpipe.flows import daily
 
     results: list[dict[str, Any]] = []
     codes = []
     for name, chosen in books.items():
         say(f"Running {name}")
-        flow = market_report if chosen.kind == "market" else claims_report
+        flow = getattr(daily, f"{chosen.kind}_report")
         try:
             with showing_progress():
-                outcome = flow(str(settings.resolve()), name, days[name], _absolute(store), mail)
+                outcome = flow(str(settings.resolve()), name, days[name], _absolute(store), mail, recompute)
         except RiskpipeError as error:  # one bad book does not stop the others
             complain(error, name)
             results.append({"book": name, "error": str(error)})
@@ -86,6 +90,7 @@ def backfill(
         int | None, Option(min=1, help="Processes on this machine. By default, one a core.")
     ] = None,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")] = None,
+    recompute: Recompute = False,
     settings: Settings = SETTINGS,
     store: Store = None,
     json: Json = False,
@@ -113,15 +118,20 @@ def backfill(
 
     with showing_progress():
         filled = backfill_book(
-            str(settings.resolve()), book, first, last, _absolute(store), extras, reports, workers, dask
+            str(settings.resolve()),
+            book,
+            first,
+            last,
+            _absolute(store),
+            extras,
+            reports,
+            workers,
+            dask,
+            recompute,
         )
     troubled = [row for row in filled if row.cause]
     for row in troubled[:SHOWN_DATES]:
-        say(
-            f"{row.as_of} is {row.result}: {row.cause}"
-            if row.result == "incomplete"
-            else f"{row.as_of} failed: {row.cause}"
-        )
+        say(f"{row.as_of} {'failed' if row.result == 'failed' else 'is incomplete'}: {row.cause}")
     if len(troubled) > SHOWN_DATES:
         say(f"{len(troubled) - SHOWN_DATES:,} more dates are incomplete or failed; --json lists them.")
     if json:

@@ -4,29 +4,32 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any
 
+from riskpipe.books.kind import kind_named
 from riskpipe.cli.terminal import say, show
 from riskpipe.pipeline.steps import Run
 from riskpipe.render import formats
+from riskpipe.render.html import in_a_line
 
 SHOWN_NOTES = 8
 
 
 def show_run(run: Run) -> None:
-    snapshot, summary = run.snapshot, run.snapshot.summary
-    revision = snapshot.provenance.revision if snapshot.provenance else 1
+    snapshot, headline = run.snapshot, run.snapshot.headline
+    revision = snapshot.revision
     state = ", unchanged" if not run.created else f", revision {revision}" if revision > 1 else ""
     show(f"{snapshot.title}, as of {snapshot.as_of}{state}")
-    show(f"  {formats.STATUS_NAMES[summary['status']]}. {summary['reason']}")
-    several = "series" in snapshot.tables and snapshot.tables["series"].num_rows > 1
-    show(f"  {'Riskiest is ' + summary['subject'] + ': ' if several else ''}{formats.headline(summary)}")
+    show(f"  {formats.STATUS_NAMES[headline.status]}. {headline.reason}")
+    show(f"  {in_a_line(snapshot)}")
     show(f"  Report: {run.report}")
 
 
 def say_notes(run: Run, requested: date | None) -> None:
     if requested and requested != run.snapshot.as_of:
-        say(f"There are no prices for {requested}, so the report is as of {run.snapshot.as_of}.")
+        say(f"There is no data for {requested}, so the report is as of {run.snapshot.as_of}.")
     notes = run.snapshot.notes
-    grave = [note for note in notes if note.severity != "info"][:SHOWN_NOTES]
+    grave = [note for note in notes if note.severity != "info" or note.code == "methods_changed"][
+        :SHOWN_NOTES
+    ]
     for note in grave:
         say(f"{note.severity.capitalize()}: {note.subject}{formats.after_subject(note)}")
     if rest := len(notes) - len(grave):
@@ -41,11 +44,11 @@ def as_json(run: Run) -> dict[str, Any]:
         "book": snapshot.book,
         "kind": snapshot.kind,
         "as_of": snapshot.as_of,
-        "revision": snapshot.provenance and snapshot.provenance.revision,
+        "revision": snapshot.revision,
         "created": run.created,
         "complete": snapshot.complete,
         "report": run.report,
         "summary": snapshot.summary,
-        **({"series": snapshot.tables["series"].to_pylist()} if "series" in snapshot.tables else {}),
+        **kind_named(snapshot.kind).json_tables(snapshot),
         "notes": [asdict(note) for note in snapshot.notes],
     }

@@ -1,5 +1,6 @@
 """Commands that read the store."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -96,7 +97,7 @@ def report(
         output.write_bytes(render_report(snapshot, templates).encode())
         show(str(output))
     else:
-        show(write_report(opened, snapshot, templates)[1])
+        show(write_report(opened, snapshot, templates))
         write_index(opened, templates)
 
 
@@ -130,16 +131,19 @@ def verify(
             raise InputError(f"the store {location} has no snapshot of that date and revision")
     with showing_progress():
         found = {target: checks.verify(opened, *target, recompute) for target in track(targets, "Snapshots")}
-    unsound = {target: differences for target, differences in found.items() if differences}
+    unsound = {target: verdict.differences for target, verdict in found.items() if verdict.differences}
     if json:
-        show_json(
-            [{"book": b, "as_of": d, "revision": r, "differences": found[b, d, r]} for b, d, r in found]
-        )
+        show_json([{"book": b, "as_of": d, "revision": r} | asdict(found[b, d, r]) for b, d, r in found])
     else:
         for (name, day, number), differences in unsound.items():
             show("\n  ".join([f"{name}, {day}, revision {number}:", *differences]))
-        checked = "hashes and recomputed figures" if recompute else "hashes"
+        older = sum(
+            recompute and not (verdict.recomputed or verdict.differences) for verdict in found.values()
+        )
+        checked = "hashes and recomputed figures" if recompute and not older else "hashes"
         show(f"{len(found) - len(unsound):,} of {len(found):,} snapshots match their {checked}.")
+        if older:
+            show(f"{older:,} were made with older methods: only their hashes were checked.")
     raise Exit(FAILED if unsound else 0)
 
 

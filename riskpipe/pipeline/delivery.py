@@ -22,7 +22,7 @@ from riskpipe.settings.operations import Mail
 from riskpipe.settings.project import Project
 from riskpipe.snapshot import Snapshot
 from riskpipe.store.backend import Backend, StoreError
-from riskpipe.store.snapshots import Store, mail_key, open_store
+from riskpipe.store.snapshots import Store, mail_key, open_store, report_key
 
 LEASE_TIMEOUTS = 4  # a claim lapses after this many of the server's timeouts
 
@@ -43,7 +43,7 @@ class Delivery:
         return lines + [f"Mail to {address} failed: {cause}" for address, cause in self.failed.items()]
 
 
-def mail_report(project: Project, snapshot: Snapshot, report: str) -> Delivery | None:
+def mail_report(project: Project, snapshot: Snapshot) -> Delivery | None:
     """None if no mail is due. A failure is returned, not raised: the snapshot stands either way."""
     book, store = project.books[snapshot.book], open_store(project.store)
     if not book.recipients or snapshot.provenance is None:
@@ -53,8 +53,9 @@ def mail_report(project: Project, snapshot: Snapshot, report: str) -> Delivery |
         revision = _first_with_these_results(store, snapshot, snapshot.provenance.revision)
         restated = any(_reached(backend, folder, f"report-{earlier}") for earlier in range(1, revision))
         # Whoever was told of a breach must also hear that it was withdrawn.
-        if book.mail_when == "alert" and not snapshot.summary["alert"] and not restated:
+        if book.mail_when == "alert" and not snapshot.headline.alert and not restated:
             return None
+        report = backend.read(report_key(snapshot.book, snapshot.as_of, snapshot.revision)).decode()
         message = report_message(snapshot, report, restated, project.templates)
         _address(
             message, book.recipients, project.mail, f"{folder}/{revision}/{snapshot.provenance.content_hash}"
@@ -85,13 +86,20 @@ def mail_failure(project: Project, name: str, as_of: date, cause: str) -> Delive
 def _first_with_these_results(store: Store, snapshot: Snapshot, revision: int) -> int:
     """A revision that changed no result, as when a file gains a series that is not held, is no news."""
 
-    def results(number: int) -> dict[str, list[str]]:
-        tables = store.manifest(snapshot.book, snapshot.as_of, number).tables
-        return {name: [file.sha256 for file in files] for name, files in tables.items() if name != "notes"}
-
-    while revision > 1 and results(revision - 1) == results(revision):
+    while revision > 1 and _same_results(
+        store.view(store.manifest(snapshot.book, snapshot.as_of, revision - 1)), snapshot
+    ):
         revision -= 1
     return revision
+
+
+def _same_results(old: Snapshot, new: Snapshot) -> bool:
+    """A table or a column that only one of them has is no change."""
+    return old.headline == new.headline and all(
+        old.tables[name][column].equals(new.tables[name][column])
+        for name in (old.tables.keys() & new.tables.keys()) - {"notes"}
+        for column in {*old.tables[name].column_names} & {*new.tables[name].column_names}
+    )
 
 
 def _address(message: EmailMessage, recipients: Sequence[str], mail: Mail, identity: str) -> None:

@@ -13,15 +13,11 @@ INDEX = "index.html"
 INDEX_DATES = 250
 
 
-def write_report(store: Store, snapshot: Snapshot, templates: Path | None) -> tuple[str, str]:
-    """The page of a stored snapshot, and where it was put."""
-    assert snapshot.provenance is not None
-    page, key = (
-        render_report(snapshot, templates),
-        report_key(snapshot.book, snapshot.as_of, snapshot.provenance.revision),
-    )
-    store.backend.replace(key, page.encode())
-    return page, store.backend.locate(key)
+def write_report(store: Store, snapshot: Snapshot, templates: Path | None) -> str:
+    """Where the page of a stored snapshot was put."""
+    key = report_key(snapshot.book, snapshot.as_of, snapshot.revision)
+    store.backend.replace(key, render_report(snapshot, templates).encode())
+    return store.backend.locate(key)
 
 
 def write_index(store: Store, templates: Path | None) -> str:

@@ -3,6 +3,8 @@
 import multiprocessing
 from multiprocessing.context import BaseContext
 
+from riskpipe.books.kind import REGISTRY
+
 _PRELOADED = ["riskpipe.pipeline.backfill", "arch.univariate", "scipy.signal", "statsmodels.stats.diagnostic"]
 
 
@@ -12,6 +14,6 @@ def process_context() -> BaseContext:
         return multiprocessing.get_context("spawn")
     from multiprocessing import forkserver
 
-    forkserver.set_forkserver_preload(_PRELOADED)
+    forkserver.set_forkserver_preload([*_PRELOADED, *REGISTRY.values()])
     forkserver.ensure_running()
     return multiprocessing.get_context("forkserver")

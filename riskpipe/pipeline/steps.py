@@ -1,18 +1,42 @@
-"""From a book's sources to its stored snapshot and report."""
+"""From a book's sources to its stored snapshot and report. Every way of running a book takes these steps."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import date
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
+from typing import Any, ParamSpec, TypeVar
 
-from riskpipe.pipeline.dates import as_of_date
-from riskpipe.pipeline.ingest import Ingested, ingest, is_downloaded, same_but_for_jitter
+from riskpipe.books.kind import Kind, Sources, kind_named
+from riskpipe.pipeline.analysis import analyse
 from riskpipe.pipeline.pages import write_index, write_report
+from riskpipe.pipeline.upgrades import method_change, stands
 from riskpipe.settings.book import Book
-from riskpipe.snapshot import SOURCE_NOTES, Snapshot, notes_in, notes_table, seed_for
-from riskpipe.store.snapshots import Store
-from riskpipe.tables import Inputs
+from riskpipe.snapshot import SOURCE_NOTES, Snapshot, notes_table
+from riskpipe.store.snapshots import Store, report_key
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A book, and how to run it. `as_task` lets a flow make a task of each step, given its name."""
+
+    name: str
+    book: Book
+    store: Store
+    templates: Path | None = None
+    extras: bool = True
+    reports: bool = True
+    recompute: bool = False
+    as_task: Callable[[str, Any], Any] | None = None
+
+    @property
+    def kind(self) -> Kind[Any]:
+        return kind_named(self.book.kind)
+
+    def step(self, name: str, work: Callable[P, R]) -> Callable[P, R]:
+        return self.as_task(name, work) if self.as_task else work
 
 
 @dataclass(frozen=True)
@@ -24,43 +48,32 @@ class Run:
     report: str
 
 
-def run_book(
-    name: str, book: Book, store: Store, as_of: date | None = None, templates: Path | None = None
-) -> Run:
-    """Every step in turn. The daily flows take the same steps as tasks."""
-    ingested = read_sources(book, as_of)
-    day = as_of_date(book, ingested, as_of)
-    snapshot, created = store.commit(analyse(name, book, inputs_on(name, book, ingested, day, store), day))
-    _, report = write_report(store, snapshot, templates)
-    write_index(store, templates)
-    return Run(snapshot, created, report)
+def run_book(job: Job, as_of: date | None = None) -> Run:
+    """One date: by default, the end of the data."""
+    sources = read(job, as_of)
+    run = run_date(job, sources, job.kind.date_for(job.book, sources.tables, as_of))
+    write_index(job.store, job.templates)
+    return run
 
 
-def read_sources(book: Book, until: date | None) -> Ingested:
-    ingested = ingest(book, until)
-    _analysis(book).check_names(book, ingested.tables)
-    return ingested
+def read(job: Job, until: date | None) -> Sources:
+    return job.step("ingest", job.kind.read)(job.book, until)
 
 
-def inputs_on(name: str, book: Book, ingested: Ingested, as_of: date, store: Store) -> Inputs:
-    """The input as it was known on the date. A download that only jitters is taken as it was stored."""
-    inputs = dict(_analysis(book).known_on(ingested.tables, as_of))
-    if is_downloaded(book) and store.revisions(name, as_of):
-        files = store.manifest(name, as_of).inputs.get("prices")
-        if files and same_but_for_jitter(inputs["prices"], stored := store.read_table(name, files)):
-            inputs["prices"] = stored
-    return inputs | {SOURCE_NOTES: notes_table(ingested.notes)}
-
-
-def analyse(name: str, book: Book, inputs: Inputs, as_of: date, extras: bool = True) -> Snapshot:
-    """A pure function: the same arguments give the same snapshot."""
-    seed, notes = seed_for(name, as_of), notes_in(inputs[SOURCE_NOTES])
-    data = {key: table for key, table in inputs.items() if key != SOURCE_NOTES}
-    results = _analysis(book).analyse(book, data, notes, as_of, seed, extras)
-    tables = {**results.tables, "notes": notes_table(results.notes)}
-    return Snapshot(name, book.kind, as_of, seed, extras, book.recorded(), inputs, tables)
-
-
-def _analysis(book: Book) -> ModuleType:
-    """Each kind's module has `check_names`, `known_on` and `analyse`. A run loads only its own."""
-    return import_module(f"riskpipe.books.{book.kind}.analysis")
+def run_date(job: Job, sources: Sources, day: date) -> Run:
+    store, created = job.store, False
+    inputs = {**job.kind.known_on(sources.tables, day), SOURCE_NOTES: notes_table(sources.notes)}
+    stored = store.manifest(job.name, day) if store.revisions(job.name, day) else None
+    if stored and not job.recompute and stands(store, stored, job.book, inputs, job.extras, sources.jitter):
+        snapshot = store.view(stored)
+    else:
+        snapshot = job.step("analyse", analyse)(job.name, job.book, inputs, day, job.extras)
+        context = job.kind.context(snapshot, store.before(job.name, day)) if job.extras else {}
+        snapshot = replace(snapshot, context={**context, **method_change(store, snapshot, stored)})
+        snapshot, created = job.step("store", store.commit)(snapshot)
+    key = report_key(job.name, day, snapshot.revision)
+    # Today's templates describe today's methods, so an older page is kept as it was reported.
+    afresh = created or (job.extras and snapshot.methods == job.kind.methods)
+    if job.reports and (afresh or not store.backend.exists(key)):
+        job.step("render", write_report)(store, snapshot, job.templates)
+    return Run(snapshot, created, store.backend.locate(key))

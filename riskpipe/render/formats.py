@@ -61,6 +61,11 @@ def level(value: float) -> str:
     return f"{100 * value:.10g}%"
 
 
+def chance(value: float) -> str:
+    """What lies beyond a confidence level: 2.5%."""
+    return level(1 - value)
+
+
 def amount(
     value: float | None, unit: str, *, like: float | None = None, signed: bool = False, per: float = 1
 ) -> str:
@@ -151,6 +156,7 @@ FILTERS = {
         exact,
         percent,
         level,
+        chance,
         amount,
         money,
         unit_name,

@@ -15,9 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from markupsafe import Markup, escape
 
-from riskpipe.books.claims import charts as claims_charts
-from riskpipe.books.claims.reinsurance import charts as reinsurance_charts
-from riskpipe.books.market import charts as market_charts
+from riskpipe.books.kind import kind_named
 from riskpipe.errors import InputError
 from riskpipe.render import charts, formats
 from riskpipe.snapshot import Snapshot
@@ -25,10 +23,11 @@ from riskpipe.tables import to_frame
 
 
 @dataclass(frozen=True)
-class Tables:
+class TableView:
     """A template's view of a snapshot's tables. Keywords select rows: `rows("risk", level=0.99)`.
 
-    A table that the snapshot lacks, as a backfill's may, has no rows.
+    A table that the snapshot lacks, as a backfill's may, has no rows. A column that it lacks, as an
+    older release's may, is empty.
     """
 
     snapshot: Snapshot
@@ -43,9 +42,11 @@ class Tables:
         return to_frame(self._select(name, where))
 
     def _select(self, name: str, where: Mapping[str, Any]) -> pa.Table:
-        if name not in self.snapshot.tables:
+        stored = self.snapshot.context if name in self.snapshot.context else self.snapshot.tables
+        if name not in stored:
             return pa.table({})
-        table = self.snapshot.tables[name]
+        schema = kind_named(self.snapshot.kind).tables.get(name)
+        table = schema.widen(stored[name]) if schema else stored[name]
         for column, value in where.items():
             table = table.filter(pc.equal(table[column], value))
         return table
@@ -53,27 +54,25 @@ class Tables:
 
 def render_report(snapshot: Snapshot, templates: Path | None = None) -> str:
     """The report, as one self-contained page."""
-    page = "portfolio" if "portfolio" in snapshot.tables else snapshot.kind
-    return render(f"{page}.html", templates, **snapshot_context(snapshot))
+    return fill(kind_named(snapshot.kind).page(snapshot), templates, snapshot)
 
 
-def snapshot_context(snapshot: Snapshot) -> dict[str, Any]:
-    """What every template about one snapshot can use."""
-    tables = Tables(snapshot)
-    return {
-        "snapshot": snapshot,
-        "settings": snapshot.settings,
-        "summary": snapshot.summary,
-        "rows": tables.rows,
-        "row": tables.row,
-        "frame": tables.frame,
-    }
+def in_a_line(snapshot: Snapshot) -> str:
+    return kind_named(snapshot.kind).in_a_line(snapshot) or formats.headline(snapshot.summary)
 
 
-def render(template: str, templates: Path | None, /, **context: Any) -> str:
+def fill(template: str, templates: Path | None, snapshot: Snapshot, **context: Any) -> str:
+    """Fill a template about one snapshot."""
+    tables = TableView(snapshot)
+    context |= {"snapshot": snapshot, "settings": snapshot.settings, "summary": tables.row("summary")}
+    context |= {"rows": tables.rows, "row": tables.row, "frame": tables.frame}
+    return render(template, templates, snapshot.kind, **context)
+
+
+def render(template: str, templates: Path | None, kind: str | None = None, /, **context: Any) -> str:
     """Fill a template. One of the same name in the folder `templates` replaces the built-in one."""
     try:
-        return _environment(templates).get_template(template).render(context)
+        return _environment(templates, kind).get_template(template).render(context)
     except jinja2.TemplateSyntaxError as error:
         raise InputError(f"{error.filename}, line {error.lineno}: {error.message}") from error
     except jinja2.TemplateError as error:
@@ -83,7 +82,7 @@ def render(template: str, templates: Path | None, /, **context: Any) -> str:
 
 
 @cache
-def _environment(templates: Path | None) -> jinja2.Environment:
+def _environment(templates: Path | None, kind: str | None) -> jinja2.Environment:
     if templates is not None and not templates.is_dir():
         raise InputError(f"the templates folder {templates} does not exist")
     built_in = jinja2.FileSystemLoader(str(resources.files("riskpipe.reports")))
@@ -97,13 +96,8 @@ def _environment(templates: Path | None) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(formats.FILTERS, flatten=_flatten, with_code=_with_code, totals=_totals)
-    environment.globals.update(
-        market_charts=market_charts,
-        claims_charts=claims_charts,
-        reinsurance_charts=reinsurance_charts,
-        FULL=charts.FULL,
-        STATUS_NAMES=formats.STATUS_NAMES,
-    )
+    environment.globals.update(FULL=charts.FULL, STATUS_NAMES=formats.STATUS_NAMES)
+    environment.globals.update(kind_named(kind).charts() if kind else {})
     return environment
 
 

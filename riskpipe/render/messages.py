@@ -6,11 +6,9 @@ from email.policy import SMTP
 from pathlib import Path
 from typing import cast
 
-from riskpipe.books.claims import charts as claims_charts
-from riskpipe.books.market import charts as market_charts
+from riskpipe.books.kind import kind_named
 from riskpipe.render import formats
-from riskpipe.render.charts import Chart
-from riskpipe.render.html import render, snapshot_context
+from riskpipe.render.html import fill, in_a_line
 from riskpipe.snapshot import Snapshot
 
 CHART_ID = "chart@riskpipe"
@@ -19,14 +17,14 @@ _POLICY = SMTP.clone(cte_type="7bit")  # not every relay carries 8 bits
 
 def report_message(snapshot: Snapshot, report: str, restated: bool, templates: Path | None) -> EmailMessage:
     """Without its sender and recipients. `restated` says that an earlier revision was mailed."""
-    summary, chart = snapshot.summary, _chart(snapshot)
-    status = formats.STATUS_NAMES[summary["status"]] + ", restated" * restated
+    chart, caption = kind_named(snapshot.kind).mail_chart(snapshot) or (None, None)
+    status = formats.STATUS_NAMES[snapshot.headline.status] + ", restated" * restated
     message = _with_subject(
-        f"[{status}] {snapshot.title[:100]}, {formats.day(snapshot.as_of)}: {formats.headline(summary)}"
+        f"[{status}] {snapshot.title[:100]}, {formats.day(snapshot.as_of)}: {in_a_line(snapshot)[:200]}"
     )
-    context = snapshot_context(snapshot) | {"restated": restated, "chart": chart and CHART_ID}
-    message.set_content(render("mail.txt", templates, **context))
-    message.add_alternative(render("mail.html", templates, **context), subtype="html")
+    context = {"restated": restated, "chart": chart and CHART_ID, "caption": caption}
+    message.set_content(fill("mail.txt", templates, snapshot, **context))
+    message.add_alternative(fill("mail.html", templates, snapshot, **context), subtype="html")
     if chart:
         body = cast(EmailMessage, message.get_body(("html",)))
         body.add_related(chart.png(), "image", "png", cid=f"<{CHART_ID}>")
@@ -49,11 +47,3 @@ def _with_subject(subject: str) -> EmailMessage:
     # The mail library would decode "=?...?=" in a title, line breaks included.
     message["Subject"] = plain.replace("=?", "= ?")
     return message
-
-
-def _chart(snapshot: Snapshot) -> Chart | None:
-    if snapshot.kind == "claims":
-        return claims_charts.headline(snapshot)
-    summary, past = snapshot.summary, snapshot.table("forecast_history")
-    past = past[past["series"] == summary["subject"]]
-    return market_charts.breaches(past, summary["unit"]) if len(past) > 1 else None

@@ -29,7 +29,7 @@ def summaries_as_text(summaries: pd.DataFrame) -> str:
     return str(pd.DataFrame(rows).to_string(index=False))
 
 
-def to_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+def to_records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
     """Plain values, with None for a missing one."""
     return list(_with_dates(frame).astype(object).where(frame.notna(), None).to_dict("records"))
 
@@ -57,9 +57,9 @@ def to_excel(frame: pd.DataFrame) -> bytes:
 
 
 def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.assign(**{name: frame[name].dt.date for name in frame.select_dtypes("datetime")})
+    return frame.assign(**{str(name): frame[name].dt.date for name in frame.select_dtypes("datetime")})
 
 
 def _with_text(frame: pd.DataFrame, pattern: str, replacement: str) -> pd.DataFrame:
-    texts = [name for name in frame if pd.api.types.infer_dtype(frame[name]) == "string"]
+    texts = [str(name) for name in frame if pd.api.types.infer_dtype(frame[name]) == "string"]
     return frame.assign(**{name: frame[name].str.replace(pattern, replacement, regex=True) for name in texts})

@@ -1,9 +1,10 @@
-"""What market and claims books have in common."""
+"""What all kinds of book have in common."""
 
 from pathlib import PurePath
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field
+from pydantic_core import to_jsonable_python
 
 from riskpipe.settings.operations import Operations
 
@@ -26,9 +27,10 @@ Level = Annotated[float, AfterValidator(_check_level)]
 
 
 class Book(Operations):
-    """One named thing that is reported on."""
+    """One named thing that is reported on. A book is of the `kind` whose `key` it has."""
 
     kind: ClassVar[str]
+    key: ClassVar[str]
 
     title: str | None = Field(None, description="The report's heading. By default, the book's name.")
     currency: Currency | None = Field(None, description="The currency of the figures, such as `EUR`.")
@@ -38,8 +40,13 @@ class Book(Operations):
 
         Moving a folder, or changing a schedule or a recipient, is therefore no restatement.
         """
-        settings = self.model_dump(mode="json", exclude=set(Operations.model_fields))
-        for name, group in settings.items():
-            if isinstance(file := getattr(getattr(self, name), "file", None), PurePath):
-                group["file"] = file.name
-        return settings
+        fields = self.model_dump(exclude=set(Operations.model_fields))
+        return dict(to_jsonable_python(_by_name(fields)))
+
+
+def _by_name(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _by_name(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_by_name(item) for item in value]
+    return value.name if isinstance(value, PurePath) else value

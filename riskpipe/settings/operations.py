@@ -1,7 +1,7 @@
 """When a book runs and who hears of it. None of this changes a figure."""
 
 import re
-from datetime import datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
@@ -57,6 +57,10 @@ class Operations(SettingsModel):
     mail_when: Literal["always", "alert"] = Field(
         "always", description="`always`, or `alert`: only on a limit or VaR breach, or an incomplete run."
     )
+
+    def today(self, moment: datetime | None = None) -> date:
+        """The date in the book's zone: now, or at the moment."""
+        return (moment or datetime.now(UTC)).astimezone(ZoneInfo(self.timezone)).date()
 
 
 class Mail(SettingsModel):

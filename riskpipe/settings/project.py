@@ -4,10 +4,9 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
+from pydantic import AfterValidator, Field, PlainValidator, field_validator
 
-from riskpipe.books.claims.settings import ClaimsBook
-from riskpipe.books.market.settings import MarketBook
+from riskpipe.books.kind import REGISTRY, kind_named
 from riskpipe.errors import InputError
 from riskpipe.settings import DEFAULT_STORE
 from riskpipe.settings.base import SettingsModel
@@ -17,22 +16,17 @@ from riskpipe.settings.operations import Mail
 from riskpipe.settings.validation import validate
 
 
-def _kind(book: Any) -> str | None:
+def _of_its_kind(book: Any) -> Book:
     if isinstance(book, Book):
-        return f"<{book.kind}>"
-    if isinstance(book, dict) and ("prices" in book) != ("claims" in book):
-        return "<market>" if "prices" in book else "<claims>"
-    return None
+        return book
+    models: list[type[Book]] = [kind_named(name).settings for name in REGISTRY]
+    fitting = [model for model in models if isinstance(book, dict) and model.key in book]
+    if len(fitting) != 1:
+        raise ValueError(f"a book needs exactly one of {', '.join(f'`{model.key}`' for model in models)}")
+    return fitting[0].model_validate(book)
 
 
-AnyBook = Annotated[
-    Annotated[MarketBook, Tag("<market>")] | Annotated[ClaimsBook, Tag("<claims>")],
-    Discriminator(
-        _kind,
-        custom_error_type="book_kind",
-        custom_error_message="a book needs either a `prices` table or a `claims` table",
-    ),
-]
+AnyBook = Annotated[Book, PlainValidator(_of_its_kind)]
 
 
 class Project(SettingsModel):
@@ -86,6 +80,8 @@ def load_project(path: Path, store: str | None = None) -> Project:
 
 
 def _anchored(value: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, folder, keys) for item in value]
     if isinstance(value, dict):
         return {key: _anchored(item, folder, (*keys, key)) for key, item in value.items()}
     is_path = keys in [("store",), ("templates",), ("mail", "ca_file")] or keys[-1] == "file"

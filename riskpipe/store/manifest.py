@@ -49,6 +49,8 @@ class Manifest(BaseModel):
     settings: dict[str, Any]
     inputs: dict[str, list[StoredFile]]
     tables: dict[str, list[StoredFile]]
+    methods: int = 1
+    context: dict[str, list[StoredFile]] = {}
 
     @property
     def provenance(self) -> Provenance:

@@ -11,17 +11,20 @@ index.html
 import hashlib
 import re
 import uuid
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from riskpipe.errors import InputError
+from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.settings.names import check_book_name, is_book_name
 from riskpipe.snapshot import Snapshot
 from riskpipe.store.backend import Backend, LocalBackend, StoreError
@@ -36,6 +39,25 @@ from riskpipe.store.manifest import (
 )
 from riskpipe.store.s3 import S3Backend
 from riskpipe.tables import FLOAT
+
+_RECORDED = ("book", "kind", "as_of", "seed", "extras", "settings", "methods")
+
+
+class _Unread(Mapping[str, pa.Table]):
+    def __init__(self, read: Callable[[list[StoredFile]], pa.Table], files: Mapping[str, list[StoredFile]]):
+        self._files, self._read = files, cache(lambda name: read(files[name]))
+
+    def __getitem__(self, name: str) -> pa.Table:
+        return self._read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._files
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._files)
+
+    def __len__(self) -> int:
+        return len(self._files)
 
 
 @dataclass(frozen=True)
@@ -83,18 +105,26 @@ class Store:
         """A table from its files, each checked against its hash."""
         return pa.concat_tables(self._read_file(book, file) for file in files)
 
-    def load(self, manifest: Manifest) -> Snapshot:
-        return Snapshot(
-            book=manifest.book,
-            kind=manifest.kind,
-            as_of=manifest.as_of,
-            seed=manifest.seed,
-            extras=manifest.extras,
-            settings=manifest.settings,
-            inputs={name: self.read_table(manifest.book, files) for name, files in manifest.inputs.items()},
-            tables={name: self.read_table(manifest.book, files) for name, files in manifest.tables.items()},
-            provenance=manifest.provenance,
+    def view(self, manifest: Manifest) -> Snapshot:
+        """The snapshot, with each table read when it is first asked for."""
+        inputs, tables, context = (
+            _Unread(partial(self.read_table, manifest.book), files)
+            for files in (manifest.inputs, manifest.tables, manifest.context)
         )
+        facts = {name: getattr(manifest, name) for name in (*_RECORDED, "provenance")}
+        return Snapshot(**facts, inputs=inputs, tables=tables, context=context)
+
+    def load(self, manifest: Manifest) -> Snapshot:
+        """The whole snapshot, checked against its hashes."""
+        view = self.view(manifest)
+        return replace(view, inputs=dict(view.inputs), tables=dict(view.tables), context=dict(view.context))
+
+    def before(self, book: str, as_of: date) -> Iterator[Snapshot]:
+        """Views of the earlier dates, newest first. A damaged one is for `verify`, and stops no later run."""
+        for day in reversed(self._dated_folders(book)):
+            if day < as_of:
+                with suppress(RiskpipeError):
+                    yield self.view(self.manifest(book, day))
 
     def commit(self, snapshot: Snapshot) -> tuple[Snapshot, bool]:
         """Store the snapshot as the date's next revision, unless the latest one has the same content.
@@ -105,7 +135,8 @@ class Store:
         content, draft = identity(given, snapshot.tables), None
         while True:  # a lost race means that there is a newer revision to compare with
             revision = max(self.revisions(book, as_of), default=0)
-            if revision and (latest := self.manifest(book, as_of, revision)).content_hash == content:
+            latest = self.manifest(book, as_of, revision) if revision else None
+            if latest and (latest.content_hash, latest.methods) == (content, snapshot.methods):
                 return self.load(latest), False
             draft = draft or self._write_data(snapshot, given, content)
             manifest = draft.model_copy(update={"revision": revision + 1})
@@ -119,21 +150,21 @@ class Store:
             name: self._write_input(book, name, table, snapshot.as_of)
             for name, table in snapshot.inputs.items()
         }
+        tables, context = (
+            {name: [self._write_file(book, folder, table, name)] for name, table in group.items()}
+            for group in (snapshot.tables, snapshot.context)
+        )
         return Manifest(
             format_version=FORMAT_VERSION,
-            book=book,
-            kind=snapshot.kind,
-            as_of=snapshot.as_of,
+            **{name: getattr(snapshot, name) for name in _RECORDED},
             revision=0,
             created_at=datetime.now(UTC).isoformat(timespec="seconds"),
             content_hash=content,
             input_hash=given,
-            seed=snapshot.seed,
-            extras=snapshot.extras,
             versions=library_versions(),
-            settings=dict(snapshot.settings),
             inputs=inputs,
-            tables={name: [self._write_file(book, folder, t, name)] for name, t in snapshot.tables.items()},
+            tables=tables,
+            context=context,
         )
 
     def _write_input(self, book: str, name: str, table: pa.Table, as_of: date) -> list[StoredFile]:
@@ -151,7 +182,7 @@ class Store:
     def _write_file(self, book: str, folder: str, table: pa.Table, name: str | None = None) -> StoredFile:
         """Without a name, the file is named by its hash, and so is stored once."""
         sink = pa.BufferOutputStream()
-        repetitive = [column.name for column in table.schema if column.type != FLOAT]
+        repetitive: Any = [column.name for column in table.schema if column.type != FLOAT]
         pq.write_table(table, sink, compression="zstd", use_dictionary=repetitive)
         content = sink.getvalue().to_pybytes()
         digest = hashlib.sha256(content).hexdigest()

@@ -8,6 +8,7 @@ from riskpipe.books.claims import analysis
 from riskpipe.books.claims.schemas import INPUTS
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.snapshot import Snapshot, notes_table
+from riskpipe.tables import Schema
 
 
 @pytest.fixture(scope="session")
@@ -38,8 +39,12 @@ def analyse():
         analysis.check_names(book, inputs)
         day = date.fromisoformat(as_of) if as_of else analysis.last_date(book, inputs) or date(2024, 1, 1)
         inputs = analysis.known_on(inputs, day)
-        results = analysis.analyse(book, inputs, (), day, 7, extras)
-        tables = {**results.tables, "notes": notes_table(results.notes)}
+        headline, results = analysis.analyse(book, inputs, (), day, 7, extras)
+        tables = {
+            **results.tables,
+            "summary": Schema.of(type(headline)).build([headline]),
+            "notes": notes_table(results.notes),
+        }
         return Snapshot("book", "claims", day, 7, extras, book.recorded(), inputs, tables)
 
     return run

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from books import run_book
 from riskpipe.books.claims import charts as claims_charts
 from riskpipe.books.claims.settings import ClaimsBook, ExtraMeasure
 from riskpipe.distributions.sizes.pareto import Lomax
-from riskpipe.pipeline.steps import run_book
 from riskpipe.render import formats
 from riskpipe.render.html import render_report
 from riskpipe.store.snapshots import open_store

@@ -6,9 +6,8 @@ import tomllib
 
 import pytest
 
-from books import rates
+from books import rates, run_book
 from manual import PAGES
-from riskpipe.pipeline.steps import run_book
 from riskpipe.settings.project import Project, load_project
 from riskpipe.settings.validation import validate
 from riskpipe.store.snapshots import open_store

@@ -41,7 +41,7 @@ def sound_figures(folder):
     """The figure of each visible revision, each of which must be whole."""
     store, figures = open_store(folder), []
     for revision in store.revisions("toy", DAY):
-        assert verify(store, "toy", DAY, revision, recompute=False) == []
+        assert verify(store, "toy", DAY, revision, recompute=False).differences == []
         snapshot = store.load(store.manifest("toy", DAY, revision))
         figures.append(snapshot.summary["value_at_risk"])
         assert snapshot.tables == toy_snapshot(DAY, figures[-1]).tables

@@ -17,7 +17,7 @@ from riskpipe.distributions.arrays import ROUNDING
 from riskpipe.errors import InputError
 from riskpipe.fitting.claims.observations import Observations, observe
 from riskpipe.notes import Note
-from riskpipe.tables import Inputs, to_frame
+from riskpipe.tables import Tables, to_frame
 
 _FEWEST_AT_RISK = 20
 _LONG_SETTLEMENT = 2  # calendar years from a claim's first payment to its last
@@ -92,7 +92,7 @@ class _Ledger:
             self.rows = self.rows[~unwanted]
 
 
-def prepare(book: ClaimsBook, inputs: Inputs, as_of: date) -> Account:
+def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
     """The account, from inputs that end on the as-of date."""
     rows = to_frame(inputs["claims"]).astype({"year": float})
     rows[["amount", "deductible", "limit"]] *= book.unit
@@ -209,7 +209,7 @@ def _apply_threshold(ledger: _Ledger, threshold: float) -> None:
     )
 
 
-def _years(book: ClaimsBook, inputs: Inputs, period: Period, as_of: date) -> pd.DataFrame:
+def _years(book: ClaimsBook, inputs: Tables, period: Period, as_of: date) -> pd.DataFrame:
     years = period.years()
     if book.inflation_index:
         index = _for_years("`inflation_index`", book.inflation_index, [*years.index, as_of.year])
@@ -224,7 +224,7 @@ def _years(book: ClaimsBook, inputs: Inputs, period: Period, as_of: date) -> pd.
     )
 
 
-def _exposure(book: ClaimsBook, inputs: Inputs) -> Mapping[int, float]:
+def _exposure(book: ClaimsBook, inputs: Tables) -> Mapping[int, float]:
     if "exposure" in inputs:
         return {row["year"]: row["exposure"] for row in inputs["exposure"].to_pylist()}
     return book.exposure if isinstance(book.exposure, dict) else {}

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from riskpipe.books.claims.account import prepare
 from riskpipe.books.claims.checks import judge
 from riskpipe.books.claims.model import SPLICED, build_model, choose_sizes
-from riskpipe.books.claims.period import period_ends, previous_end
+from riskpipe.books.claims.period import previous_end
 from riskpipe.books.claims.schemas import TABLES
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.books.claims.study import study
@@ -19,11 +19,11 @@ from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES
 from riskpipe.fitting.claims.tail import TailFit
 from riskpipe.notes import Note
 from riskpipe.settings.names import check_known
-from riskpipe.snapshot import MONEY, SUMMARY, Results
-from riskpipe.tables import Inputs, Row
+from riskpipe.snapshot import MONEY, Headline, Results
+from riskpipe.tables import Row, Tables
 
 
-def check_names(book: ClaimsBook, inputs: Inputs) -> None:
+def check_names(book: ClaimsBook, inputs: Tables) -> None:
     """Refuse a setting that names an unknown family, or needs a column that the claims lack."""
     check_known("families", book.families, SEVERITY_FAMILIES)
     check_known("severity", [book.severity], ("auto", SPLICED, *SEVERITY_FAMILIES))
@@ -46,19 +46,14 @@ def check_names(book: ClaimsBook, inputs: Inputs) -> None:
         )
 
 
-def last_date(book: ClaimsBook, inputs: Inputs) -> date | None:
+def last_date(book: ClaimsBook, inputs: Tables) -> date | None:
     """The end of the data or of the stated period, whichever is later. None if there is neither."""
     day, year = (pc.max(inputs["claims"][column]).as_py() for column in ("date", "year"))
     last = day if day and day.year == year else year and date(year, 12, 31)
     return max(filter(None, (book.period_end, last)), default=None)
 
 
-def reporting_dates(book: ClaimsBook, start: date, end: date) -> list[date]:
-    """The ends of the book's reporting periods, oldest first."""
-    return period_ends(book.reporting_period, start, end)
-
-
-def known_on(inputs: Inputs, as_of: date) -> dict[str, pa.Table]:
+def known_on(inputs: Tables, as_of: date) -> dict[str, pa.Table]:
     """The rows dated up to then, and those with no date. A row with only a year is known at its end."""
     claims, last_year = inputs["claims"], as_of.year - ((as_of.month, as_of.day) != (12, 31))
     known = pc.coalesce(pc.less_equal(claims["date"], as_of), pc.less_equal(claims["year"], last_year), True)
@@ -71,8 +66,8 @@ def known_on(inputs: Inputs, as_of: date) -> dict[str, pa.Table]:
 
 
 def analyse(
-    book: ClaimsBook, inputs: Inputs, notes: Sequence[Note], as_of: date, seed: int, extras: bool
-) -> Results:
+    book: ClaimsBook, inputs: Tables, notes: Sequence[Note], as_of: date, seed: int, extras: bool
+) -> tuple[Headline, Results]:
     """The result tables, from inputs that end on the as-of date. `notes` are those of the sources."""
     account = prepare(book, inputs, as_of)
     results = study(book, account, seed, extras)
@@ -94,11 +89,11 @@ def analyse(
         | figures
         | {"unit": book.currency or MONEY, "horizon": horizon, "level": book.level}
     )
-    tables = {"summary": SUMMARY.build([summary]), "claims_changes": TABLES["claims_changes"].build(changes)}
-    return Results({**results.tables, **tables}, all_notes)
+    tables = {**results.tables, "claims_changes": TABLES["claims_changes"].build(changes)}
+    return Headline(**summary), Results(tables, all_notes)
 
 
-def _previous(book: ClaimsBook, inputs: Inputs, as_of: date) -> tuple[date | None, Row]:
+def _previous(book: ClaimsBook, inputs: Tables, as_of: date) -> tuple[date | None, Row]:
     """The last reporting date, and the figures that its own snapshot has or would have."""
     if not _has(inputs["claims"], "year"):
         return None, {}

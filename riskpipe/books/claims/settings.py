@@ -55,6 +55,7 @@ class ClaimsBook(Book):
     """A claims account: its loss run, and the assumptions that turn it into next year's loss."""
 
     kind: ClassVar[str] = "claims"
+    key: ClassVar[str] = "claims"
 
     claims: ClaimsFile = Field(description="A table with `file`.")
     unit: PositiveFloat = Field(

@@ -18,11 +18,11 @@ from riskpipe.fitting.returns.fit import RETURN_FAMILIES
 from riskpipe.forecasting.models import parse_model
 from riskpipe.notes import Note
 from riskpipe.settings.names import check_known
-from riskpipe.snapshot import Results
-from riskpipe.tables import Inputs
+from riskpipe.snapshot import Headline, Results
+from riskpipe.tables import Tables
 
 
-def check_names(book: MarketBook, inputs: Inputs) -> None:
+def check_names(book: MarketBook, inputs: Tables) -> None:
     """Refuse a setting that names a family, model, series or group that does not exist."""
     series = pc.unique(inputs["prices"]["series"]).to_pylist()
     check_known("families", book.families, RETURN_FAMILIES)
@@ -42,7 +42,7 @@ def check_names(book: MarketBook, inputs: Inputs) -> None:
                 )
 
 
-def known_on(inputs: Inputs, as_of: date) -> dict[str, pa.Table]:
+def known_on(inputs: Tables, as_of: date) -> dict[str, pa.Table]:
     """The prices and positions up to the date. The prices must be in date order."""
     prices = inputs["prices"]
     known = {
@@ -54,7 +54,7 @@ def known_on(inputs: Inputs, as_of: date) -> dict[str, pa.Table]:
     return known
 
 
-def trading_days(book: MarketBook, inputs: Inputs) -> list[date]:
+def trading_days(book: MarketBook, inputs: Tables) -> list[date]:
     """The days that can be reported on, oldest first."""
     market = histories(inputs["prices"], book.price_differences)
     if "positions" in inputs:
@@ -63,8 +63,8 @@ def trading_days(book: MarketBook, inputs: Inputs) -> list[date]:
 
 
 def analyse(
-    book: MarketBook, inputs: Inputs, notes: Sequence[Note], as_of: date, seed: int, extras: bool
-) -> Results:
+    book: MarketBook, inputs: Tables, notes: Sequence[Note], as_of: date, seed: int, extras: bool
+) -> tuple[Headline, Results]:
     """The result tables, from inputs that end on the as-of date. `notes` are those of the sources."""
     market = histories(inputs["prices"], book.price_differences)
     if "positions" not in inputs:

@@ -67,6 +67,7 @@ class MarketBook(Book):
     """Price series, each reported on its own; or, with `positions`, one portfolio."""
 
     kind: ClassVar[str] = "market"
+    key: ClassVar[str] = "prices"
 
     prices: Annotated[
         Annotated[PriceFile, Tag("<file>")] | Annotated[YahooPrices, Tag("<yahoo>")],

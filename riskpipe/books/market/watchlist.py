@@ -15,12 +15,12 @@ from riskpipe.books.market.status import judge
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.progress import track
-from riskpipe.snapshot import FRACTION, PRICE, SUMMARY, Results
+from riskpipe.snapshot import FRACTION, PRICE, Headline, Results
 
 
 def analyse_watchlist(
     book: MarketBook, market: Mapping[str, History], as_of: date, seed: int, extras: bool, notes: list[Note]
-) -> Results:
+) -> tuple[Headline, Results]:
     """`notes` are the source's. A symbol that it failed to fetch becomes a failed row."""
     studies = [_study(history, book, as_of, seed, extras) for history in track(market.values(), "Series")]
     studies += [
@@ -39,7 +39,7 @@ def analyse_watchlist(
         **{key: worst.overview[key] for key in ("unit", "level", "value_at_risk", "expected_shortfall")},
         **_previous(worst),
     }
-    return Results({"summary": SUMMARY.build([summary]), **series_tables(studies, extras)}, tuple(notes))
+    return Headline(**summary), Results(series_tables(studies, extras), tuple(notes))
 
 
 def _study(history: History, book: MarketBook, as_of: date, seed: int, extras: bool) -> SeriesStudy:

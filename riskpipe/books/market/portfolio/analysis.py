@@ -21,7 +21,7 @@ from riskpipe.books.market.status import judge
 from riskpipe.errors import FitError, InputError
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.notes import Note
-from riskpipe.snapshot import MONEY, SUMMARY, Results
+from riskpipe.snapshot import MONEY, Headline, Results
 from riskpipe.tables import Rows
 
 
@@ -33,7 +33,7 @@ def analyse_portfolio(
     seed: int,
     extras: bool,
     notes: list[Note],
-) -> Results:
+) -> tuple[Headline, Results]:
     """`notes` are the source's. A symbol that it failed to fetch matters only if a position needs it."""
     today = revalue(holdings_on(positions, as_of), book, market, as_of)
     profits, unit = today.total(), book.currency or MONEY
@@ -76,11 +76,10 @@ def analyse_portfolio(
     }
     status = judge([study], notes, breaches=["portfolio"] if totals.get("breach") else [], limits=limits)
     tables = {
-        "summary": SUMMARY.build([summary | risk | status]),
         **{name: PORTFOLIO[name].build(table) for name, table in rows.items()},
         **series_tables([study], extras),
     }
-    return Results(tables, tuple(notes))
+    return Headline(**summary, **risk, **status), Results(tables, tuple(notes))
 
 
 def _limit_use(limit: Limit, today: Valuation, headline: Risk) -> dict[str, Any]:

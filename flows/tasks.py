@@ -1,0 +1,37 @@
+"""What a run shows in Prefect's UI: a task for each step, and a summary."""
+
+import re
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+from prefect import task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def as_task(name: str, work: Callable[P, R]) -> Callable[P, R]:
+    """The store decides what is already done, so Prefect need neither hash nor search the arguments."""
+
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        done: list[R] = []
+
+        @task(name=name, cache_policy=NO_CACHE)
+        def step() -> None:
+            done.append(work(*args, **kwargs))
+
+        step()
+        return done[0]
+
+    return call
+
+
+def leave_summary(book: str, heading: str, lines: list[str]) -> None:
+    """Punctuation is escaped, so that users' text is not Markdown."""
+    heading, *items = (
+        re.sub(r"([!#&*<>\[\\\]_`|~])", r"\\\1", " ".join(text.split())) for text in [heading, *lines]
+    )
+    key = "-".join(["riskpipe", *re.findall(r"[a-z0-9]+", book.lower())])
+    create_markdown_artifact("\n".join([f"### {heading}", "", *(f"- {item}" for item in items)]), key=key)

@@ -1,0 +1,106 @@
+"""What every kind of book provides, and the registry of kinds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+from riskpipe.errors import InputError
+from riskpipe.notes import Note
+
+if TYPE_CHECKING:
+    from riskpipe.render.charts import Chart
+    from riskpipe.settings.book import Book
+    from riskpipe.snapshot import Headline, Results, Snapshot
+    from riskpipe.tables import Row, Schema, Tables
+
+# Each kind's module, which holds it as KIND. A run loads only those that it needs.
+REGISTRY = {
+    "market": "riskpipe.books.market.kind",
+    "claims": "riskpipe.books.claims.kind",
+}
+
+B = TypeVar("B", bound="Book")
+
+
+@dataclass(frozen=True)
+class Sources:
+    """All that a book's sources hold, whatever its date, and what was odd in it.
+
+    Two downloads that differ by no more than the relative `jitter` are the same input. `hindsight` is noted
+    on a date that is filled in later, if the source rewrites its past.
+    """
+
+    tables: Tables
+    notes: tuple[Note, ...]
+    jitter: float = 0.0
+    hindsight: tuple[Note, ...] = ()
+
+
+class Kind(Protocol[B]):
+    """A kind of book. Subclass it, to inherit what has a default.
+
+    `methods` rises whenever the same input would give other figures. A `daily` kind is reported only on
+    the dates that its data has, and expects a new one each weekday.
+    """
+
+    settings: type[B]
+    methods: int
+    inputs: Mapping[str, Schema]
+    tables: Mapping[str, Schema]
+    daily: bool = False
+
+    def read(self, book: B, until: date | None) -> Sources:
+        """The sources, checked against the settings. `until` bounds a download; files are read whole."""
+
+    def dates(self, book: B, tables: Tables, start: date, end: date) -> list[date]:
+        """The dates that a backfill stores, oldest first."""
+
+    def date_for(self, book: B, tables: Tables, requested: date | None) -> date:
+        """The date of the snapshot that answers a request: by default, the end of the data."""
+
+    def known_on(self, inputs: Tables, as_of: date) -> Tables:
+        """The input as it was known on the date."""
+
+    def analyse(
+        self, book: B, inputs: Tables, notes: tuple[Note, ...], as_of: date, seed: int, extras: bool
+    ) -> tuple[Headline, Results]:
+        """A pure function. `notes` are those of the sources, and `extras` asks for the costly tables."""
+
+    def context(self, snapshot: Snapshot, earlier: Iterator[Snapshot]) -> Tables:
+        """Tables that need the store, and so are no part of the figures.
+
+        `earlier` gives the stored dates, newest first. Each table of theirs is read when it is asked for.
+        """
+        return {}
+
+    def page(self, snapshot: Snapshot) -> str:
+        """The report's template."""
+        return f"{snapshot.kind}.html"
+
+    def charts(self) -> Mapping[str, ModuleType]:
+        """The modules that its templates draw with, by the names that they use."""
+        return {}
+
+    def mail_chart(self, snapshot: Snapshot) -> tuple[Chart, str] | None:
+        """The chart in the body of a mail, and its caption."""
+        return None
+
+    def in_a_line(self, snapshot: Snapshot) -> str | None:
+        """The figures for a terminal or a subject line, where the VaR and ES alone will not do."""
+        return None
+
+    def json_tables(self, snapshot: Snapshot) -> Mapping[str, list[Row]]:
+        """What `--json` prints beside the summary."""
+        return {}
+
+
+def kind_named(name: str) -> Kind[Any]:
+    if name not in REGISTRY:
+        raise InputError(f"this riskpipe does not know books of the kind {name!r}; upgrade it")
+    kind: Kind[Any] = import_module(REGISTRY[name]).KIND
+    return kind

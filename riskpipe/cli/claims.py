@@ -1,0 +1,64 @@
+"""`riskpipe claims`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from riskpipe.cli.ad_hoc import Currency, Name, Store, Templates, Title, report_on, stem
+from riskpipe.cli.file_options import file_options
+from riskpipe.cli.options import AsOf, Json, optional_day
+from riskpipe.settings import DEFAULT_STORE
+
+
+@file_options("claims")
+def claims(
+    reading: dict[str, Any],
+    file: Annotated[Path, Argument(help="A loss run: CSV, Excel or Parquet.")],
+    as_of: AsOf = None,
+    level: Annotated[float | None, Option(help="The headline's confidence level. By default, 0.995.")] = None,
+    reporting_threshold: Annotated[
+        float | None, Option(metavar="AMOUNT", help="Smaller claims are not in the file.")
+    ] = None,
+    max_loss: Annotated[
+        float | None, Option(metavar="AMOUNT", help="The most that one claim can cost.")
+    ] = None,
+    unit: Annotated[
+        float | None, Option(help="What an amount of 1 in the file stands for, such as 1e6.")
+    ] = None,
+    inflation: Annotated[float | None, Option(help="Claims inflation a year, such as 0.03.")] = None,
+    period_start: Annotated[str | None, Option(metavar="DATE", help="The first day of observation.")] = None,
+    period_end: Annotated[str | None, Option(metavar="DATE", help="The last day of observation.")] = None,
+    claims_per_year: Annotated[
+        float | None, Option(help="Next year's expected count, in place of the estimate.")
+    ] = None,
+    currency: Currency = None,
+    title: Title = None,
+    name: Name = None,
+    store: Store = DEFAULT_STORE,
+    templates: Templates = None,
+    json: Json = False,
+) -> None:
+    """Report on a loss run: tail, annual loss and premiums.
+
+    \b
+    Example:
+      riskpipe claims losses.xlsx --amount-column Incurred --max-loss 5e7
+    """
+    from riskpipe.books.claims.settings import ClaimsBook
+    from riskpipe.settings.validation import validate_flags
+
+    fields = {
+        "claims": {"file": file, **reading},
+        "level": level,
+        "reporting_threshold": reporting_threshold,
+        "max_loss": max_loss,
+        "unit": unit,
+        "inflation": inflation,
+        "period_start": optional_day(period_start, "--period-start"),
+        "period_end": optional_day(period_end, "--period-end"),
+        "claims_per_year": claims_per_year,
+        "currency": currency,
+        "title": title,
+    }
+    report_on(name, stem(file), validate_flags(ClaimsBook, fields), as_of, store, templates, json)

@@ -1,0 +1,91 @@
+"""`riskpipe market`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from riskpipe.cli.ad_hoc import Currency, Name, Store, Templates, Title, report_on, stem
+from riskpipe.cli.file_options import file_options
+from riskpipe.cli.options import AsOf, Json
+from riskpipe.errors import InputError
+from riskpipe.settings import DEFAULT_STORE
+
+SizeColumn = Annotated[
+    str | None, Option(metavar="NAME", help="The positions' column to use, if it has several sizes.")
+]
+
+
+@file_options("prices")
+def market(
+    reading: dict[str, Any],
+    file: Annotated[Path | None, Argument(help="Prices: CSV, Excel or Parquet.")] = None,
+    ticker: Annotated[
+        list[str] | None,
+        Option(metavar="SYMBOL", help="A Yahoo symbol, in place of a file. Repeat it for more."),
+    ] = None,
+    as_of: AsOf = None,
+    level: Annotated[float | None, Option(help="The headline's confidence level. By default, 0.99.")] = None,
+    window: Annotated[int | None, Option(help="The daily returns in each fit. By default, 1000.")] = None,
+    family: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A family to fit, such as skew_t. Repeat it for more.")
+    ] = None,
+    model: Annotated[str | None, Option(help="The forecast model, such as ewma/student_t.")] = None,
+    bootstrap: Annotated[int | None, Option(help="Resamples for intervals on the fitted VaR and ES.")] = None,
+    price_differences: Annotated[
+        list[str] | None, Option(metavar="SERIES", help="A series that can be negative. Repeat it for more.")
+    ] = None,
+    positions: Annotated[
+        Path | None, Option(metavar="FILE", help="Holdings: a series, and a quantity, value or weight.")
+    ] = None,
+    quantity_column: SizeColumn = None,
+    value_column: SizeColumn = None,
+    weight_column: SizeColumn = None,
+    portfolio_value: Annotated[float | None, Option(help="The amount that weights are shares of.")] = None,
+    currency: Currency = None,
+    fx: Annotated[
+        list[str] | None, Option(metavar="QUOTE=SERIES", help="An exchange rate's series: 'USD per EUR=USD'.")
+    ] = None,
+    title: Title = None,
+    name: Name = None,
+    store: Store = DEFAULT_STORE,
+    templates: Templates = None,
+    json: Json = False,
+) -> None:
+    """Report on price series, or on a portfolio of them.
+
+    \b
+    Examples:
+      riskpipe market prices.csv --as-of 2024-06-28
+      riskpipe market prices.csv --positions holdings.csv --currency EUR
+      riskpipe market --ticker AAPL --ticker MSFT
+    """
+    from riskpipe.books.market.settings import MarketBook
+    from riskpipe.settings.validation import validate_flags
+
+    if (file is None) == (not ticker):
+        raise InputError("give either a price FILE or --ticker SYMBOL, once for each symbol")
+    if ticker and reading:
+        raise InputError(f"--{next(iter(reading)).replace('_', '-')} is for reading a file, not for --ticker")
+    if any("=" not in rate for rate in fx or ()):
+        raise InputError("--fx: write the quote and its series as 'USD per EUR=USD'")
+    sizes = {"quantity_column": quantity_column, "value_column": value_column, "weight_column": weight_column}
+    if any(sizes.values()) and not positions:
+        raise InputError("--quantity-column, --value-column and --weight-column need --positions")
+    fields = {
+        "prices": {"file": file, **reading} if file else {"tickers": ticker},
+        "positions": positions and {"file": positions, **sizes},
+        "fx": fx and {quote: series.strip() for quote, series in (rate.split("=", 1) for rate in fx)},
+        "families": family,
+        "level": level,
+        "window": window,
+        "model": model,
+        "bootstrap": bootstrap,
+        "price_differences": price_differences,
+        "portfolio_value": portfolio_value,
+        "currency": currency,
+        "title": title,
+    }
+    source = positions or file
+    default_name = stem(source) if source else "-".join(ticker or ())
+    report_on(name, default_name, validate_flags(MarketBook, fields), as_of, store, templates, json)

@@ -1,0 +1,31 @@
+"""Makes a snapshot: from a book's input, or again from a stored one's."""
+
+from datetime import date
+
+from riskpipe.books.kind import kind_named
+from riskpipe.settings.book import Book
+from riskpipe.settings.validation import validate
+from riskpipe.snapshot import SOURCE_NOTES, Snapshot, notes_in, notes_table, seed_for
+from riskpipe.tables import Schema, Tables
+
+
+def analyse(name: str, book: Book, inputs: Tables, as_of: date, extras: bool = True) -> Snapshot:
+    """A pure function: the same arguments give the same snapshot."""
+    kind, seed = kind_named(book.kind), seed_for(name, as_of)
+    data = {key: kind.inputs[key].widen(table) for key, table in inputs.items() if key != SOURCE_NOTES}
+    headline, results = kind.analyse(book, data, notes_in(inputs[SOURCE_NOTES]), as_of, seed, extras)
+    summary = Schema.of(type(headline)).build([headline])
+    tables = {"summary": summary, **results.tables, "notes": notes_table(results.notes)}
+    return Snapshot(
+        name, book.kind, as_of, seed, extras, book.recorded(), inputs, tables, methods=kind.methods
+    )
+
+
+def stored_book(stored: Snapshot) -> Book:
+    """The settings that it was made with, and the default of each that has been added since."""
+    book: Book = validate(kind_named(stored.kind).settings, stored.settings, "the stored settings")
+    return book
+
+
+def analyse_again(stored: Snapshot, extras: bool) -> Snapshot:
+    return analyse(stored.book, stored_book(stored), stored.inputs, stored.as_of, extras)

@@ -1,0 +1,83 @@
+"""A stored date stands as it was reported, whatever riskpipe has gained since."""
+
+from dataclasses import asdict
+from itertools import chain, islice
+
+import pyarrow as pa
+
+from riskpipe.books.kind import kind_named
+from riskpipe.errors import InputError, RiskpipeError
+from riskpipe.notes import Note
+from riskpipe.pipeline.analysis import analyse_again, stored_book
+from riskpipe.render.formats import money, percent
+from riskpipe.settings.book import Book
+from riskpipe.snapshot import CONTEXT_NOTES, METHOD_CHANGE, SOURCE_NOTES, Snapshot, notes_in, notes_table
+from riskpipe.store.manifest import Manifest, input_identity
+from riskpipe.store.snapshots import Store
+from riskpipe.tables import Tables, unequal_rows
+
+_LOOK_BACK = 40  # dates filled in since the last report
+
+
+def stands(store: Store, manifest: Manifest, book: Book, inputs: Tables, extras: bool, jitter: float) -> bool:
+    """Whether the user has changed neither a setting nor the input since the snapshot was stored."""
+    stored = store.view(manifest)
+    try:
+        if stored.kind != book.kind or stored_book(stored).recorded() != book.recorded():
+            return False
+    except InputError:  # today's settings are valid, so they are not those
+        return False
+    if stored.methods == kind_named(book.kind).methods and (
+        extras > stored.extras or _doubts(stored.inputs) != _doubts(inputs)
+    ):
+        return False
+    if manifest.input_hash == input_identity(stored.settings, inputs):
+        return True
+    # Tables and columns that an earlier release did not read are no change.
+    return all(
+        name in inputs and _same(stored.inputs[name], inputs[name], jitter)
+        for name in stored.inputs
+        if name != SOURCE_NOTES
+    )
+
+
+def _doubts(inputs: Tables) -> set[tuple[str, str]]:
+    """A file can be mended in a way that changes only what its reader doubts."""
+    return {(note.code, note.subject) for note in notes_in(inputs[SOURCE_NOTES]) if note.material}
+
+
+def _same(old: pa.Table, new: pa.Table, jitter: float) -> bool:
+    return old.num_rows == new.num_rows and not any(
+        unequal_rows(old[column], new[column], jitter).size for column in old.column_names
+    )
+
+
+def method_change(store: Store, snapshot: Snapshot, revised: Manifest | None) -> Tables:
+    """If the last report was made with older methods: what today's make of that report's own input."""
+    earlier = islice(store.before(snapshot.book, snapshot.as_of), _LOOK_BACK * snapshot.extras)
+    for last in chain([store.view(revised)] if revised else [], earlier):
+        if last.kind == snapshot.kind and last.methods < snapshot.methods:
+            return _effect(last, snapshot.methods)
+        if last.extras and last.as_of < snapshot.as_of:
+            break
+    return {}
+
+
+def _effect(last: Snapshot, methods: int) -> Tables:
+    row = {"date": last.as_of, "previous_methods": last.methods, "methods": methods}
+    message = f"The methods have changed, from version {last.methods} to {methods}."
+    try:
+        was, now = last.headline, analyse_again(last, extras=False).headline
+    except RiskpipeError as error:
+        message += f" How far that alone moves the figures of {last.as_of} is not known: {error}"
+    else:
+        for measure in ("value_at_risk", "expected_shortfall"):
+            row |= {f"previous_{measure}": asdict(was)[measure], measure: asdict(now)[measure]}
+        if was.value_at_risk and now.value_at_risk is not None:
+            row["change"] = change = now.value_at_risk / was.value_at_risk - 1
+            message += (
+                f" That alone moves the VaR of {last.as_of} from {money(was.value_at_risk, was.unit)} to "
+                f"{money(now.value_at_risk, now.unit)} ({percent(change, 1, signed=True)})."
+            )
+    note = Note("methods_changed", "info", "methods", message)
+    return {"method_change": METHOD_CHANGE.build([row]), CONTEXT_NOTES: notes_table([note])}
