@@ -46,6 +46,14 @@ def as_sample(values: ArrayLike) -> Floats:
     return sample
 
 
+def as_probabilities(values: ArrayLike, size: int, name: str) -> Floats:
+    """`size` probabilities that add up to 1, or an InputError."""
+    chances = as_floats(values, name)
+    if chances.shape != (size,) or not (np.all(chances >= 0) and abs(chances.sum() - 1) <= 1e-9):
+        raise InputError(f"{name} must be 0 or more and add up to 1, and be {size} in all; got {chances}")
+    return chances
+
+
 def as_number(value: ArrayLike, name: str) -> float:
     """One number. A list is refused, where its first entry would otherwise answer for all."""
     values = as_floats(value, name)
@@ -86,8 +94,11 @@ def check_whole(name: str, value: int, least: int) -> None:
         raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}")
 
 
-def check_level(level: ArrayLike) -> None:
-    as_levels(as_floats(level, "level"))
+def check_range(name: str, value: float, low: float, high: float = np.inf) -> None:
+    """Refuse a parameter that is not a finite number from `low` to `high`."""
+    if not (low <= value <= high and np.isfinite(value)):
+        wanted = f"lie between {low:g} and {high:g}" if high < np.inf else f"be finite and at least {low:g}"
+        raise InputError(f"{name} must {wanted}; got {value}")
 
 
 def check_positive(**parameters: float) -> None:
@@ -109,3 +120,13 @@ def snap(x: ArrayLike) -> Floats:
     values = np.asarray(x, dtype=np.float64)
     whole = np.rint(values)
     return np.where(np.abs(values - whole) <= ROUNDING * np.abs(whole), whole, values)
+
+
+def totals_before(terms: ArrayLike) -> Floats:
+    """The sum of the first k terms, for k from 0 to all."""
+    return np.append(0.0, np.cumsum(terms))
+
+
+def totals_from(terms: Floats) -> Floats:
+    """The sum of all but the first k terms, added from the end so that a small one keeps its digits."""
+    return totals_before(terms[::-1])[::-1]

@@ -133,9 +133,20 @@ class Distribution(ABC):
     def _logpdf(self, x: Floats) -> Floats:
         raise InputError(f"{type(self).__name__} has no density")
 
+    def _tails(self, factor: float) -> Tails:
+        """The laws whose upper tails, each times its positive factor, make up the upper tail of factor * X.
+
+        A family whose lower tail is unbounded, and unlike its upper one, writes its own.
+        """
+        return [] if factor < 0 and np.isfinite(self.quantile(0.0)) else [(self, abs(factor))]
+
     def _affine(self, factor: float, shift: float) -> Distribution:
         """The law of factor * X + shift. A family that is closed under it writes its own."""
-        return Affine(self, factor, shift)
+        return self._scaled(factor) if factor > 0 and not shift else Affine(self, factor, shift)
+
+    def _scaled(self, factor: float) -> Distribution:
+        """The law of factor * X, for a positive factor. A family that is closed under that writes its own."""
+        return Affine(self, factor, 0.0)
 
     def __neg__(self) -> Distribution:
         return self._affine(-1.0, 0.0)
@@ -166,8 +177,37 @@ class Distribution(ABC):
     __rmul__ = __mul__
 
 
+Tails = list[tuple[Distribution, float]]
+
+
+class Composed(Distribution):
+    """A law made from others. It writes `_tails`, and its upper tail is the heaviest of those."""
+
+    @property
+    def tail_index(self) -> float:
+        return min((law.tail_index for law, _ in self._tails(1.0)), default=np.inf)
+
+    @property
+    def decay_rate(self) -> float:
+        return min((law.decay_rate / factor for law, factor in self._tails(1.0)), default=np.inf)
+
+
+class TwoSided(Distribution):
+    """A law that finds a quantile from whichever tail is the smaller, and so has all its digits."""
+
+    @abstractmethod
+    def _invert(self, p: Floats, q: Floats) -> Floats:
+        """The quantile at p = 1 - q."""
+
+    def _quantile(self, p: Floats) -> Floats:
+        return self._invert(p, 1 - p)
+
+    def _isf(self, q: Floats) -> Floats:
+        return self._invert(1 - q, q)
+
+
 @dataclass(frozen=True)
-class Affine(Distribution):
+class Affine(Composed):
     """The law of factor * X + shift, for a family that has no member for it."""
 
     law: Distribution
@@ -182,13 +222,8 @@ class Affine(Distribution):
     def variance(self) -> float:
         return self.factor**2 * self.law.variance
 
-    @property
-    def tail_index(self) -> float:
-        return np.inf if np.isfinite(self.quantile(1.0)) else self.law.tail_index
-
-    @property
-    def decay_rate(self) -> float:
-        return np.inf if np.isfinite(self.quantile(1.0)) else self.law.decay_rate / abs(self.factor)
+    def _tails(self, factor: float) -> Tails:
+        return self.law._tails(factor * self.factor)
 
     @property
     def atoms(self) -> Floats:

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import Floats, as_sample, snap
+from riskpipe.distributions.arrays import Floats, as_sample, snap, totals_before, totals_from
 from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.discrete import Finite
 
 
-@dataclass(frozen=True, eq=False)
-class Empirical(Distribution):
+@dataclass(frozen=True, eq=False, repr=False)
+class Empirical(Finite):
     """The law with mass 1/n on each of n values. `values` is a sorted, read-only copy."""
-
-    values: Floats
 
     def __init__(self, values: ArrayLike) -> None:
         sample = as_sample(values)
@@ -24,15 +23,6 @@ class Empirical(Distribution):
         ordered = np.sort(sample) if np.any(sample[1:] < sample[:-1]) else sample.copy()
         ordered.flags.writeable = False
         object.__setattr__(self, "values", ordered)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Empirical) and np.array_equal(self.values, other.values)
-
-    def __hash__(self) -> int:
-        return hash((self.values + 0.0).tobytes())  # + 0.0 makes -0.0 hash as 0.0
-
-    def __repr__(self) -> str:
-        return f"Empirical({self.values.size} values from {self.values[0]:g} to {self.values[-1]:g})"
 
     @cached_property
     def mean(self) -> float:
@@ -49,37 +39,25 @@ class Empirical(Distribution):
 
     @cached_property
     def _excess(self) -> Floats:
-        """The stop-loss at each value, summed from gaps so that nothing cancels."""
         n = self.values.size
-        slices = np.diff(self.values) * np.arange(n - 1, 0, -1) / n
-        return np.append(np.cumsum(slices[::-1])[::-1], 0.0)
+        return totals_from(np.diff(self.values) * np.arange(n - 1, 0, -1) / n)
 
     @cached_property
     def _running_total(self) -> Floats:
-        return np.append(0.0, np.cumsum(self.values))
-
-    def _count_up_to(self, x: Floats) -> NDArray[np.intp]:
-        return np.searchsorted(self.values, x, side="right")
-
-    def _share(self, count: NDArray[np.intp]) -> Floats:
-        return count.astype(np.float64) / self.values.size
+        return totals_before(self.values)
 
     def _cdf(self, x: Floats) -> Floats:
-        return self._share(self._count_up_to(x))
+        return self._count_up_to(x) / self.values.size
 
     def _sf(self, x: Floats) -> Floats:
-        return self._share(self.values.size - self._count_up_to(x))
+        return (self.values.size - self._count_up_to(x)) / self.values.size
 
     def _pmf(self, x: Floats) -> Floats:
-        return self._share(self._count_up_to(x) - np.searchsorted(self.values, x))
+        return (self._count_up_to(x) - np.searchsorted(self.values, x)) / self.values.size
 
     def _quantile(self, p: Floats) -> Floats:
         rank = np.ceil(snap(self.values.size * p)).astype(np.intp)
         return np.asarray(self.values[np.maximum(rank, 1) - 1])
-
-    def _stop_loss(self, d: Floats) -> Floats:
-        above = np.minimum(self._count_up_to(d), self.values.size - 1)
-        return self._excess[above] + np.maximum(self.values[above] - d, 0) * self._sf(d)
 
     def _limited_mean(self, d: Floats) -> Floats:
         return self._running_total[self._count_up_to(d)] / self.values.size + d * self._sf(d)

@@ -98,6 +98,14 @@ def quadrature(law: Distribution, *, cuts: ArrayLike = (), distortion: Function 
     )
 
 
+def integrated_variance(law: Distribution) -> float:
+    """The variance of a law that has no formula for it."""
+    if min(law.tail_index, (-law).tail_index) <= 2:
+        return np.inf
+    rule = quadrature(law)
+    return max(rule.expect((rule.points - law.mean) ** 2), 0.0)
+
+
 @dataclass(frozen=True)
 class _Tail:
     """The distorted survival function; less 1 below the median, so that both tails keep their digits."""

@@ -7,7 +7,7 @@ from typing import Any, Protocol, cast, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Floats, as_floats
 
 
 class Curve(Protocol):
@@ -30,11 +30,11 @@ def where_defined(defined: Any, function: Callable[[Floats], Floats], x: Floats,
 
 
 def vectorised(method: Callable[[Any, Floats], Floats]) -> Curve:
-    """Decorate a method of one flat array. NaN stays NaN."""
+    """Decorate a method of one flat array. NaN stays NaN, and a masked entry becomes NaN."""
 
     @functools.wraps(method)
     def curve(self: Any, x: ArrayLike, /) -> float | Floats:
-        values = np.asarray(x, dtype=np.float64)
+        values = as_floats(x, "the argument")
         flat = values.ravel()
         # Infinities are ordinary answers at the ends of a support.
         with np.errstate(divide="ignore", over="ignore"):

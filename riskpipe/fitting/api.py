@@ -1,9 +1,13 @@
 """One way in to the fits of returns and of claim sizes."""
 
+from typing import get_args
+
 from numpy.typing import ArrayLike
 
+from riskpipe.distributions.arrays import check_choice
 from riskpipe.errors import InputError
-from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES, fit_severity
+from riskpipe.fitting.claims.observations import observe
+from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES, fit_observations
 from riskpipe.fitting.result import Fit, Method
 from riskpipe.fitting.returns.fit import RETURN_FAMILIES, fit_returns
 
@@ -44,17 +48,12 @@ def fit(
     FitError
         If the sample is too short, or constant.
     """
-    if family in RETURN_FAMILIES:
-        if truncation is not None or censored is not None:
-            raise InputError(
-                f"truncation and censoring apply to claim sizes, and {family} is a family of returns"
-            )
-        return fit_returns(sample, family, method=method, standardised=standardised)
-    if family not in SEVERITY_FAMILIES:
-        raise InputError(
-            f"there is no family {family!r}. For returns: {', '.join(RETURN_FAMILIES)}. "
-            f"For claim sizes: {', '.join(SEVERITY_FAMILIES)}"
-        )
-    if standardised:
-        raise InputError("only student_t has a standardised fit")
-    return fit_severity(sample, family, method=method, truncation=truncation, censored=censored)
+    check_choice("family", family, RETURN_FAMILIES + SEVERITY_FAMILIES)
+    check_choice("method", method, get_args(Method))
+    if standardised and (family, method) != ("student_t", "qq"):
+        raise InputError("standardised=True is for family 'student_t' with method 'qq' only")
+    if family in SEVERITY_FAMILIES:
+        return fit_observations(observe(sample, truncation, censored), family, method)
+    if truncation is not None or censored is not None:
+        raise InputError(f"truncation and censoring apply to claim sizes; {family} is a family of returns")
+    return fit_returns(sample, family, method=method, standardised=standardised)

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import as_sample
+from riskpipe.distributions.arrays import as_level, as_probabilities, as_sample, check_choice, warn_if_flipped
+from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.empirical import Losses, as_distribution
 from riskpipe.errors import InputError
 from riskpipe.measures.tail import value_at_risk
@@ -16,15 +17,16 @@ Measure = Callable[[Losses, float], float]
 
 def economic_capital(losses: Losses, level: float, *, measure: Measure = value_at_risk) -> float:
     """The measure less the mean; NaN if the mean is infinite. With VaR it can be negative."""
+    warn_if_flipped(level)
     law = as_distribution(losses)
-    risk = measure(law, level)
-    return risk - law.mean if np.isfinite(law.mean) else np.nan
+    return measure(law, level) - _finite_mean(law)
 
 
 def additional_capital(
     losses: Losses, level: float, premium: float, *, measure: Measure = value_at_risk
 ) -> float:
     """The measure less the premium. With VaR, the least capital that keeps ruin's chance to 1 - level."""
+    warn_if_flipped(level)
     return measure(losses, level) - premium
 
 
@@ -37,13 +39,10 @@ def risk_adjusted_return(
     denominator: Literal["economic_capital", "risk_measure"] = "economic_capital",
 ) -> float:
     """The expected profit, premium - mean, per unit of the denominator; NaN unless that is positive."""
+    check_choice("denominator", denominator, ("economic_capital", "risk_measure"))
+    warn_if_flipped(level)
     law = as_distribution(losses)
-    if denominator == "economic_capital":
-        capital = economic_capital(law, level, measure=measure)
-    elif denominator == "risk_measure":
-        capital = measure(law, level)
-    else:
-        raise InputError(f"denominator must be economic_capital or risk_measure; got {denominator!r}")
+    capital = measure(law, as_level(level)) - (_finite_mean(law) if denominator == "economic_capital" else 0)
     return (premium - law.mean) / capital if capital > 0 else np.nan
 
 
@@ -54,6 +53,7 @@ def diversification_benefit(
 
     `parts` holds one sample for each risk, all over the same outcomes in the same order.
     """
+    warn_if_flipped(level)
     samples = [as_sample(part) for part in parts]
     sizes = [sample.size for sample in samples]
     if len(set(sizes)) != 1:
@@ -64,12 +64,11 @@ def diversification_benefit(
 def scenario_measure(losses: ArrayLike, scenarios: Sequence[ArrayLike]) -> float:
     """The largest expected loss over the scenarios, each a list of probabilities for the same outcomes."""
     outcomes = as_sample(losses)
-    chances = [as_sample(scenario) for scenario in scenarios]
+    chances = [as_probabilities(scenario, outcomes.size, "each scenario") for scenario in scenarios]
     if not chances:
         raise InputError("give at least one scenario")
-    for position, scenario in enumerate(chances):
-        if scenario.size != outcomes.size or scenario.min() < 0 or abs(scenario.sum() - 1) > 1e-9:
-            raise InputError(
-                f"the scenario at position {position} must be {outcomes.size} probabilities with sum 1"
-            )
     return max(float(scenario @ outcomes) for scenario in chances)
+
+
+def _finite_mean(law: Distribution) -> float:
+    return law.mean if np.isfinite(law.mean) else np.nan

@@ -5,10 +5,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from riskpipe.distributions.arrays import Floats, Seed, snap
+from riskpipe.distributions.arrays import Floats, Seed, check_choice, check_whole, snap
 from riskpipe.distributions.empirical import Empirical, Losses
-from riskpipe.errors import InputError
 from riskpipe.measures.estimators import as_empirical, each_side
+from riskpipe.measures.tail import shortfall_from
 from riskpipe.notes import Note
 
 Testable = Literal["usual", "increasing_convex", "total_time_on_test", "excess_wealth"]
@@ -49,10 +49,8 @@ def compare_samples(
     stop where 20 losses of the smaller sample are left. With under 40 losses there are no levels, and the
     verdict is `inconclusive`.
     """
-    if order not in get_args(Testable):
-        raise InputError(f"order must be one of {', '.join(get_args(Testable))}; got {order!r}")
-    if resamples < 100:
-        raise InputError(f"a band needs at least 100 resamples; got {resamples}")
+    check_choice("order", order, get_args(Testable))
+    check_whole("resamples", resamples, 100)
     error_rate = each_side(confidence)
     x, y = as_empirical(first), as_empirical(second)
     size = min(x.values.size, y.values.size)
@@ -91,7 +89,7 @@ def _curve(ordered: Floats, order: Testable, levels: Floats) -> Floats:
     totals = np.cumsum(ordered)
     excess: Floats = (totals[-1] - totals[ranks - 1] - (n - ranks) * threshold) / n
     if order == "increasing_convex":
-        return threshold + excess / (1 - levels)
+        return shortfall_from(threshold, excess, levels)
     return excess if order == "excess_wealth" else float(totals[-1]) / n - excess
 
 

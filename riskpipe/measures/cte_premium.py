@@ -3,16 +3,16 @@
 The error of a premium P is max(over * (P - X), under * (X - P)).
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from riskpipe.distributions.arrays import ROUNDING, Floats, check_finite, check_level, check_positive, snap
+from riskpipe.distributions.arrays import ROUNDING, Floats, as_level, check_finite, check_positive, snap
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
 from riskpipe.measures.bisection import boundary
 from riskpipe.measures.estimators import tail_count
+from riskpipe.measures.tail import shortfall_from
 from riskpipe.notes import Note
 
 _FEW = 10
@@ -47,10 +47,13 @@ def cte_premium(losses: Losses, level: float, over: float = 1, under: float = 1)
     mean. With an infinite mean it is still finite, but every premium's error has an infinite ES. The result's
     notes say when either happens.
     """
-    law = _checked(losses, level, over, under)
-    start = under * (1 - level) / (over + under)
-    low, high = law.quantile(start), law.quantile(start + level)
-    return _between(law, low, high, level, over, under, tuple(_thin_tail(law, start + level)))
+    error = _Error.checked(losses, level, over, under)
+    law, start = error.law, under * (1 - error.level) / (over + under)
+    top, notes = start + error.level, []
+    if isinstance(law, Empirical) and top < 1 and (count := tail_count(law, top)) < _FEW:
+        message = f"Only {count} of the losses lie above the upper quantile that sets the premium."
+        notes.append(Note("few_tail_losses", "warning", "premium", message))
+    return error.balanced(law.quantile(start), law.quantile(top), *notes)
 
 
 def var_premium(losses: Losses, level: float, over: float = 1, under: float = 1) -> PricingError:
@@ -58,74 +61,66 @@ def var_premium(losses: Losses, level: float, over: float = 1, under: float = 1)
 
     On a sample it is very noisy.
     """
-    law = _checked(losses, level, over, under)
-    return _between(law, *_shortest_interval(law, level), level, over, under, ())
+    error = _Error.checked(losses, level, over, under)
+    return error.balanced(*_shortest_interval(error.law, error.level))
 
 
 def pricing_error(
     losses: Losses, level: float, premium: float, over: float = 1, under: float = 1
 ) -> PricingError:
     """The VaR and ES of the error of a given premium, such as the market's."""
-    law = _checked(losses, level, over, under)
+    error = _Error.checked(losses, level, over, under)
     check_finite(premium=premium)
-    if isinstance(law, Empirical):
-        errors = np.maximum(over * (premium - law.values), under * (law.values - premium))
-        return _result(law, premium, Empirical(errors).quantile(level), level, over, under, ())
-
-    def too_low(error: float) -> bool:
-        low = premium - error / over
-        outside = law.sf(premium + error / under) + law.cdf(low) - law.pmf(low)
-        return 1 - outside < level * (1 - ROUNDING)
-
-    each_side = (1 - level) / 4
-    enough = 2 * max(over * (premium - law.quantile(each_side)), under * (law.isf(each_side) - premium))
-    return _result(law, premium, boundary(too_low, 0.0, enough), level, over, under, ())
+    return error.priced(premium, error.value_at_risk(premium))
 
 
-def _checked(losses: Losses, level: float, over: float, under: float) -> Distribution:
-    check_level(level)
-    check_positive(over=over, under=under)
-    return as_distribution(losses)
+@dataclass(frozen=True)
+class _Error:
+    """The error of any premium for one law, at one level and with one pair of costs."""
 
+    law: Distribution
+    level: float
+    over: float
+    under: float
 
-def _between(
-    law: Distribution,
-    low: float,
-    high: float,
-    level: float,
-    over: float,
-    under: float,
-    notes: tuple[Note, ...],
-) -> PricingError:
-    """The premium whose error is the same at two amounts."""
-    premium = low + (high - low) * under / (over + under)
-    return _result(law, premium, over * under / (over + under) * (high - low), level, over, under, notes)
+    @classmethod
+    def checked(cls, losses: Losses, level: float, over: float, under: float) -> "_Error":
+        check_positive(over=over, under=under)
+        return cls(as_distribution(losses), as_level(level), over, under)
 
+    def value_at_risk(self, premium: float) -> float:
+        law, over, under = self.law, self.over, self.under
+        if isinstance(law, Empirical):
+            errors = np.maximum(over * (premium - law.values), under * (law.values - premium))
+            return Empirical(errors).quantile(self.level)
 
-def _result(
-    law: Distribution,
-    premium: float,
-    error: float,
-    level: float,
-    over: float,
-    under: float,
-    notes: tuple[Note, ...],
-) -> PricingError:
-    low, high = premium - error / over, premium + error / under
-    beyond = over * max(low - law.limited_mean(low), 0.0) + under * law.stop_loss(high)
-    if not np.isfinite(law.mean):
-        message = "The mean is infinite, so the error of every premium has an infinite ES."
-        notes += (Note("infinite_mean", "warning", "premium", message),)
-    elif premium < law.mean:
-        notes += (Note("negative_loading", "warning", "premium", "The premium is below the expected loss."),)
-    loading = premium / law.mean - 1 if 0 < law.mean < np.inf else np.nan
-    return PricingError(premium, error, error + beyond / (1 - level), loading, notes)
+        def too_low(error: float) -> bool:
+            low = premium - error / over
+            outside = law.sf(premium + error / under) + law.cdf(low) - law.pmf(low)
+            return 1 - outside < self.level * (1 - ROUNDING)
 
+        each_side = (1 - self.level) / 4
+        enough = 2 * max(over * (premium - law.quantile(each_side)), under * (law.isf(each_side) - premium))
+        return boundary(too_low, 0.0, enough)
 
-def _thin_tail(law: Distribution, level: float) -> Iterator[Note]:
-    if isinstance(law, Empirical) and level < 1 and (count := tail_count(law, level)) < _FEW:
-        message = f"Only {count} of the losses lie above the upper quantile that sets the premium."
-        yield Note("few_tail_losses", "warning", "premium", message)
+    def balanced(self, low: float, high: float, *notes: Note) -> PricingError:
+        """The premium whose error is the same at two amounts."""
+        both = self.over + self.under
+        premium = low + (high - low) * self.under / both
+        return self.priced(premium, self.over * self.under / both * (high - low), *notes)
+
+    def priced(self, premium: float, value_at_risk: float, *notes: Note) -> PricingError:
+        law, low, high = self.law, premium - value_at_risk / self.over, premium + value_at_risk / self.under
+        beyond = self.over * max(low - law.limited_mean(low), 0.0) + self.under * law.stop_loss(high)
+        if not np.isfinite(law.mean):
+            message = "The mean is infinite, so the error of every premium has an infinite ES."
+            notes += (Note("infinite_mean", "warning", "premium", message),)
+        elif premium < law.mean:
+            message = "The premium is below the expected loss."
+            notes += (Note("negative_loading", "warning", "premium", message),)
+        loading = premium / law.mean - 1 if 0 < law.mean < np.inf else np.nan
+        shortfall = shortfall_from(value_at_risk, beyond, self.level)
+        return PricingError(premium, value_at_risk, shortfall, loading, notes)
 
 
 def _shortest_interval(law: Distribution, level: float) -> tuple[float, float]:

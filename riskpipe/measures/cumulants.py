@@ -23,9 +23,8 @@ def cumulant(law: Distribution, rate: float) -> tuple[float, float]:
         value, slope = cumulant(law.law, rate * law.factor)
         return value + rate * law.shift, law.factor * slope + law.shift
     if isinstance(law, Mixture):
-        parts = [(part, weight) for part, weight in zip(law.components, law.weights, strict=True) if weight]
-        values, slopes = np.transpose([cumulant(part, rate) for part, _ in parts])
-        logs = values + np.log([weight for _, weight in parts])
+        values, slopes = np.transpose([cumulant(part, rate) for part in law.components])
+        logs = values + np.log(law.weights)
         return float(special.logsumexp(logs)), float(special.softmax(logs) @ slopes)
     if isinstance(law, Compound):
         return _compound(law, rate) if law.count.mean else (0.0, 0.0)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from riskpipe.distributions.arrays import ROUNDING, Floats, check_level
+from riskpipe.distributions.arrays import ROUNDING, Floats, as_level, check_range
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.empirical import Losses
 from riskpipe.distributions.expectation import Function, quadrature
 from riskpipe.errors import InputError
 from riskpipe.measures.estimators import as_empirical
-from riskpipe.measures.principles import Principle, check_range
+from riskpipe.measures.principles import Loaded, Principle
 from riskpipe.measures.tail import expected_shortfall
 
 
@@ -41,13 +41,10 @@ class LayerRated(Principle):
 
 
 @dataclass(frozen=True)
-class ExpectedValue(LayerRated):
+class ExpectedValue(Loaded, LayerRated):
     """(1 + loading) * mean. With no loading it is the net premium."""
 
     loading: float = 0.0
-
-    def __post_init__(self) -> None:
-        check_range("loading", self.loading, 0)
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return (1 + self.loading) * chance
@@ -65,7 +62,7 @@ class Percentile(LayerRated):
 
     def __post_init__(self) -> None:
         check_range("loading", self.loading, 0, 1)
-        check_level(self.level)
+        object.__setattr__(self, "level", as_level(self.level))
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return (1 - self.loading) * chance + self.loading * (1 - chance < self.level * (1 - ROUNDING))
@@ -80,13 +77,15 @@ class Percentile(LayerRated):
 
 
 @dataclass(frozen=True)
-class ExpectedShortfall(LayerRated):
-    """The ES (TVaR) as a premium: g(s) = min(s / (1 - level), 1)."""
-
+class _AtLevel(LayerRated):
     level: float
 
     def __post_init__(self) -> None:
-        check_level(self.level)
+        object.__setattr__(self, "level", as_level(self.level))
+
+
+class ExpectedShortfall(_AtLevel):
+    """The ES (TVaR) as a premium: g(s) = min(s / (1 - level), 1)."""
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return np.minimum(chance / (1 - self.level), 1.0)
@@ -96,13 +95,15 @@ class ExpectedShortfall(LayerRated):
 
 
 @dataclass(frozen=True)
-class ProportionalHazard(LayerRated):
-    """g(s) = s^(1 / index), for an index of 1 or more. It is infinite from the law's tail index on."""
-
+class _WithIndex(LayerRated):
     index: float
 
     def __post_init__(self) -> None:
         check_range("index", self.index, 1)
+
+
+class ProportionalHazard(_WithIndex):
+    """g(s) = s^(1 / index), for an index of 1 or more. It is infinite from the law's tail index on."""
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return chance ** (1 / self.index)
@@ -130,14 +131,8 @@ class PowerDistortion(LayerRated):
         return self.power, 1.0
 
 
-@dataclass(frozen=True)
-class DualPower(LayerRated):
+class DualPower(_WithIndex):
     """g(s) = 1 - (1 - s)^index. For a whole index it is the mean of the largest of that many draws."""
-
-    index: float
-
-    def __post_init__(self) -> None:
-        check_range("index", self.index, 1)
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return -np.expm1(special.xlog1py(self.index, -chance))
@@ -147,27 +142,17 @@ class DualPower(LayerRated):
         return 1.0, self.index
 
 
-@dataclass(frozen=True)
-class NormalTransform(LayerRated):
+class NormalTransform(_AtLevel):
     """Wang's g(s) = Phi(Phi^-1(s) + Phi^-1(level)). For a normal law it is the VaR at `level`."""
-
-    level: float
-
-    def __post_init__(self) -> None:
-        check_level(self.level)
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return special.ndtr(special.ndtri(chance) + float(special.ndtri(self.level)))
 
 
-@dataclass(frozen=True)
-class Gini(LayerRated):
+class Gini(Loaded, LayerRated):
     """g(s) = s + loading * s (1 - s), for a loading of at most 1: mean * (1 + loading * Gini index)."""
 
-    loading: float
-
-    def __post_init__(self) -> None:
-        check_range("loading", self.loading, 0, 1)
+    _largest_loading = 1
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return chance + self.loading * chance * (1 - chance)
@@ -177,14 +162,8 @@ class Gini(LayerRated):
         return 1.0, 2.0 if self.loading == 1 else 1.0
 
 
-@dataclass(frozen=True)
-class MeanDifference(LayerRated):
+class MeanDifference(Loaded, LayerRated):
     """mean + loading * E|X - X'|, for an independent copy X'. Up to 1/2 it is Gini(2 * loading)."""
-
-    loading: float
-
-    def __post_init__(self) -> None:
-        check_range("loading", self.loading, 0)
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return chance + 2 * self.loading * chance * (1 - chance)

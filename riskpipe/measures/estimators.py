@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from riskpipe.distributions.arrays import Floats, check_level, snap
+from riskpipe.distributions.arrays import Floats, as_level, as_number, snap
 from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
 from riskpipe.distributions.returns.normal import Normal
 from riskpipe.errors import InputError
@@ -22,9 +22,8 @@ def as_empirical(losses: Losses) -> Empirical:
 
 def tail_count(losses: Losses, level: float) -> int:
     """How many losses rank above the VaR. With none, VaR and ES are merely the largest loss."""
-    check_level(level)
     n = as_empirical(losses).values.size
-    return n - int(np.ceil(snap(n * level)))
+    return n - int(np.ceil(snap(n * as_level(level))))
 
 
 def plotting_positions(size: int) -> Floats:
@@ -48,16 +47,15 @@ def estimate_value_at_risk(
     With n losses, `empirical` takes rank ceil(n level), as `value_at_risk` does, and `upper` takes rank
     floor(n level) + 1. `smoothed` interpolates at rank (n + 1) level, which must lie between 1 and n.
     """
-    check_level(level)
     law = as_empirical(losses)
     n = law.values.size
     match method:
         case "empirical":
             return value_at_risk(law, level)
         case "upper":
-            return float(law.values[min(int(snap(n * level)), n - 1)])
+            return float(law.values[min(int(snap(n * as_level(level))), n - 1)])
         case "smoothed":
-            rank = float(snap((n + 1) * level))
+            rank = float(snap((n + 1) * as_level(level)))
             if not 1 <= rank <= n:
                 raise InputError(f"{n} losses are too few for a smoothed VaR at {level}; use `empirical`")
             return float(np.interp(rank, np.arange(1, n + 1), law.values))
@@ -75,8 +73,7 @@ def estimate_expected_shortfall(
     `inui_kijima` interpolates between the means of the largest n - k and n - k - 1 losses, and `chen` is the
     mean of all losses at or above the one of rank k + 1.
     """
-    check_level(level)
-    law = as_empirical(losses)
+    law, level = as_empirical(losses), as_level(level)
     values, position = law.values, float(snap(law.values.size * level))
     last = values.size - 1
     below = min(int(position), last)
@@ -105,8 +102,7 @@ def value_at_risk_interval(
     `binomial` has at least the stated coverage; `normal` approximates its ranks. A side that the sample is
     too short to bound is infinite: at 95%, an upper bound on the 99% VaR takes 368 losses.
     """
-    check_level(level)
-    outside = each_side(confidence)
+    level, outside = as_level(level), each_side(confidence)
     values = as_empirical(losses).values
     n = values.size
     if method == "binomial":
@@ -128,7 +124,7 @@ def expected_shortfall_standard_error(losses: Losses, level: float) -> float:
 
     It includes the uncertainty of the VaR, and needs a finite variance.
     """
-    law = as_empirical(losses)
+    law, level = as_empirical(losses), as_level(level)
     count = tail_count(law, level)
     if count < 2:
         return np.nan
@@ -144,7 +140,7 @@ def expected_shortfall_interval(
 
     It covers less than it states when the tail has few or very skewed losses.
     """
-    law = as_empirical(losses)
+    law, level = as_empirical(losses), as_level(level)
     reach = -float(special.ndtri(each_side(confidence))) * expected_shortfall_standard_error(law, level)
     centre = expected_shortfall(law, level)
     return centre - reach, centre + reach
@@ -152,12 +148,10 @@ def expected_shortfall_interval(
 
 def normal_fit_standard_error(losses: Losses, estimate: float) -> float:
     """The standard error of `estimate`, a VaR or ES by the `normal_fit` method, if the data is normal."""
-    law = as_empirical(losses)
+    law, estimate = as_empirical(losses), as_number(estimate, "estimate")
     fitted = normal_fit(law)
     return float(np.sqrt((fitted.variance + (estimate - fitted.mean) ** 2 / 2) / law.values.size))
 
 
 def each_side(confidence: float) -> float:
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence must lie strictly between 0 and 1, such as 0.95; got {confidence}")
-    return (1 - confidence) / 2
+    return (1 - as_level(confidence, "confidence")) / 2

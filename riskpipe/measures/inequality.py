@@ -6,13 +6,13 @@ Every measure here needs losses of 0 or more that are not all 0, and is NaN when
 import numpy as np
 from scipy import special
 
-from riskpipe.distributions.arrays import Floats, check_positive
+from riskpipe.distributions.arrays import Floats, as_number, check_positive, check_range
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.empirical import Losses, as_distribution
 from riskpipe.distributions.expectation import quadrature
 from riskpipe.errors import InputError
 from riskpipe.measures.distortions import DualPower
-from riskpipe.measures.principles import check_not_negative, check_range
+from riskpipe.measures.principles import check_not_negative
 
 
 def _checked(losses: Losses) -> tuple[Distribution, float]:
@@ -26,7 +26,7 @@ def _checked(losses: Losses) -> tuple[Distribution, float]:
 
 def lorenz(losses: Losses, level: float) -> float:
     """The share of the total cost that falls on the smallest `level` of the losses, from 0 to 1."""
-    check_range("level", level, 0, 1)
+    level = _share(level)
     law, mean = _checked(losses)
     if level == 1:
         return mean / mean
@@ -37,12 +37,12 @@ def lorenz(losses: Losses, level: float) -> float:
 def lorenz_gap(losses: Losses, level: float) -> float:
     """mean * (level - Lorenz): what the smallest losses lack of an equal share, and the largest have over."""
     law, mean = _checked(losses)
-    return mean * (level - lorenz(law, level))
+    return mean * (_share(level) - lorenz(law, level))
 
 
 def normalised_excess_wealth(losses: Losses, level: float) -> float:
     """The excess wealth as a share of the mean. For an exponential law it is 1 - level, from 0 to 1."""
-    check_range("level", level, 0, 1)
+    level = _share(level)
     law, mean = _checked(losses)
     return law.stop_loss(law.quantile(level)) / mean
 
@@ -100,6 +100,11 @@ def atkinson(losses: Losses, aversion: float) -> float:
     held = rule.weights != 0
     log_moment = special.logsumexp(power * _logs(rule.points[held] / mean), b=rule.weights[held])
     return float(-np.expm1(log_moment / power))
+
+
+def _share(level: float) -> float:
+    check_range("level", share := as_number(level, "level"), 0, 1)
+    return share
 
 
 def _logs(ratios: Floats) -> Floats:

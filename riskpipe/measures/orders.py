@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from scipy import special
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Floats, check_choice
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
 from riskpipe.errors import InputError
@@ -49,8 +49,7 @@ def check_order(smaller: Losses, larger: Losses, order: Order) -> OrderCheck:
 
     On samples this describes the samples alone: use `compare_samples` for their populations.
     """
-    if order not in get_args(Order):
-        raise InputError(f"order must be one of {', '.join(get_args(Order))}; got {order!r}")
+    check_choice("order", order, get_args(Order))
     x, y = as_distribution(smaller), as_distribution(larger)
     if order in _NEED_MEANS and not np.isfinite([x.mean, y.mean]).all():
         raise InputError(f"the {order} order needs finite means; cap the losses, or use the usual order")

@@ -9,11 +9,13 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import Floats, as_sample, check_positive
+from riskpipe.distributions.arrays import Floats, as_sample, check_positive, check_range
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.empirical import Losses, as_distribution
 from riskpipe.distributions.expectation import quadrature
 from riskpipe.errors import InputError
+
+_NEEDS_ORDER = "the covariance principle needs the losses as a sample, in the order of `paired`"
 
 
 class Principle(ABC):
@@ -33,9 +35,8 @@ class Principle(ABC):
     def __str__(self) -> str:
         name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).capitalize()
         values = {part.name.replace("_", " "): getattr(self, part.name) for part in fields(cast(Any, self))}
-        return ", ".join(
-            [name, *(f"{key} {value:g}" for key, value in values.items() if isinstance(value, Real))]
-        )
+        terms = (f"{key} {value:g}" for key, value in values.items() if isinstance(value, Real))
+        return ", ".join([name, *terms])
 
     @property
     def _without_price(self) -> float:
@@ -57,15 +58,6 @@ def missing_moment(law: Distribution, order: float) -> str | None:
     return "the variance is infinite" if order == 2 else f"the moment of order {order:g} is infinite"
 
 
-def check_range(name: str, value: float, low: float, high: float = np.inf) -> None:
-    """Refuse a parameter that is not a finite number from `low` to `high`."""
-    if not (low <= value <= high and np.isfinite(value)):
-        wanted = (
-            f"lie between {low:g} and {high:g}" if np.isfinite(high) else f"be finite and at least {low:g}"
-        )
-        raise InputError(f"{name} must {wanted}; got {value}")
-
-
 def check_not_negative(law: Distribution, what: str) -> None:
     if (least := law.quantile(0.0)) < 0:
         raise InputError(f"{what} needs losses of 0 or more, but these go down to {least:g}")
@@ -78,12 +70,17 @@ def semi_variance(law: Distribution) -> float:
 
 
 @dataclass(frozen=True)
-class _SecondMoment(Principle):
+class Loaded(Principle):
+    """A principle with a loading, from 0 to the largest at which it makes sense."""
+
     loading: float
+    _largest_loading = np.inf
 
     def __post_init__(self) -> None:
-        check_range("loading", self.loading, 0)
+        check_range("loading", self.loading, 0, self._largest_loading)
 
+
+class _SecondMoment(Loaded):
     def _obstacle(self, law: Distribution) -> str | None:
         return missing_moment(law, 2 if self.loading else 1)
 
@@ -118,8 +115,7 @@ class SemiVariance(_SecondMoment):
 class SemiDeviation(_SecondMoment):
     """mean + loading * sqrt(E[((X - mean)+)^2]), for a loading of at most 1."""
 
-    def __post_init__(self) -> None:
-        check_range("loading", self.loading, 0, 1)
+    _largest_loading = 1
 
     def _spread(self, law: Distribution) -> float:
         return float(np.sqrt(semi_variance(law)))
@@ -134,14 +130,13 @@ class Mixed(_SecondMoment):
 
 
 @dataclass(frozen=True)
-class ModifiedVariance(Principle):
+class ModifiedVariance(Loaded):
     """mean + loading * standard deviation + dispersion_loading * variance / mean."""
 
-    loading: float
     dispersion_loading: float
 
     def __post_init__(self) -> None:
-        check_range("loading", self.loading, 0)
+        super().__post_init__()
         check_positive(dispersion_loading=self.dispersion_loading)
 
     def _obstacle(self, law: Distribution) -> str | None:
@@ -151,14 +146,10 @@ class ModifiedVariance(Principle):
         return Mixed(self.dispersion_loading)(law) + self.loading * float(np.sqrt(law.variance))
 
 
-@dataclass(frozen=True)
-class Dutch(Principle):
+class Dutch(Loaded):
     """mean + loading * E[(X - mean)+], for a loading of at most 1."""
 
-    loading: float
-
-    def __post_init__(self) -> None:
-        check_range("loading", self.loading, 0, 1)
+    _largest_loading = 1
 
     def _price(self, law: Distribution) -> float:
         return law.mean + self.loading * law.stop_loss(law.mean)
@@ -199,9 +190,7 @@ class QuadraticUtility(Principle):
     def __post_init__(self) -> None:
         check_positive(tolerance=self.tolerance)
 
-    @property
-    def _without_price(self) -> float:
-        return np.nan
+    _without_price = np.nan
 
     def _obstacle(self, law: Distribution) -> str | None:
         if cause := missing_moment(law, 2):
@@ -227,18 +216,18 @@ class Covariance(Principle):
         object.__setattr__(self, "paired", values)
 
     def __call__(self, losses: Losses) -> float:
-        if isinstance(losses, Distribution):
-            return self._price(losses)
         sample = self.aligned(losses)
         centred = sample - sample.mean()
         return float(sample.mean() + self.loading * np.mean(centred * (2 * centred - self.paired)))
 
-    def aligned(self, losses: ArrayLike) -> Floats:
+    def aligned(self, losses: Losses) -> Floats:
         """The sample, checked to have one loss for each paired value."""
+        if isinstance(losses, Distribution):
+            raise InputError(_NEEDS_ORDER)
         sample = as_sample(losses)
         if sample.size != self.paired.size:
             raise InputError(f"there are {sample.size} losses, but {self.paired.size} paired values")
         return sample
 
     def _price(self, law: Distribution) -> float:
-        raise InputError("the covariance principle needs the losses as a sample, in the order of `paired`")
+        raise InputError(_NEEDS_ORDER)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskpipe.distributions.arrays import Floats, check_finite
+from riskpipe.distributions.arrays import Floats, check_finite, check_range
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.expectation import Function, Quadrature, quadrature
 from riskpipe.measures.bisection import boundary
 from riskpipe.measures.cumulants import cumulant
-from riskpipe.measures.principles import Principle, check_not_negative, check_range, missing_moment
+from riskpipe.measures.principles import Principle, check_not_negative, missing_moment
 
 _HEAVY = "the tail is heavier than any exponential, so only a limit on the loss gives it a price"
 
@@ -66,9 +66,11 @@ class Esscher(Principle):
 class _Implicit(Principle):
     """A premium that is the root of an equation in a function that the user gives."""
 
-    @abstractmethod
+    function: Function
+
     def _cost(self, amounts: Floats) -> Floats:
         """The function as a large loss meets it."""
+        return self.function(amounts)
 
     @abstractmethod
     def _shortfall(self, rule: Quadrature, premium: float) -> float:
@@ -127,9 +129,6 @@ class MeanValue(_Implicit):
 
     function: Function
 
-    def _cost(self, amounts: Floats) -> Floats:
-        return self.function(amounts)
-
     def _shortfall(self, rule: Quadrature, premium: float) -> float:
         return rule.expect(self.function(rule.points)) - _at(self.function, premium)
 
@@ -147,9 +146,6 @@ class Swiss(_Implicit):
     def __post_init__(self) -> None:
         check_range("weight", self.weight, 0, 1)
 
-    def _cost(self, amounts: Floats) -> Floats:
-        return self.function(amounts)
-
     def _shortfall(self, rule: Quadrature, premium: float) -> float:
         expected = rule.expect(self.function(rule.points - self.weight * premium))
         return expected - _at(self.function, (1 - self.weight) * premium)
@@ -163,9 +159,6 @@ class Orlicz(_Implicit):
     """
 
     function: Function
-
-    def _cost(self, amounts: Floats) -> Floats:
-        return self.function(amounts)
 
     def _shortfall(self, rule: Quadrature, premium: float) -> float:
         return rule.expect(self.function(rule.points / premium)) - 1

@@ -11,9 +11,10 @@ from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.measures.distortions import LayerRated
+from riskpipe.measures.tail import shortfall_from
 from riskpipe.reinsurance.problem import Problem
 
-_OTHER_FORMS = 'form="layer" or form="change_loss" needs no solver'
+OTHER_FORMS = 'form="layer" or form="change_loss" needs no solver'
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class _Cover:
     def shortfall(self, amounts: Any, level: float) -> Any:
         """Rockafellar and Uryasev's form of the ES."""
         threshold = self.cp.Variable()
-        return threshold + self.law.probabilities / (1 - level) @ self.cp.pos(amounts - threshold)
+        return shortfall_from(threshold, self.law.probabilities @ self.cp.pos(amounts - threshold), level)
 
 
 def solve(
@@ -62,9 +63,8 @@ def solve(
     losses, weights = law.values / unit, law.probabilities
     recoveries, mean, premium = cp.Variable(losses.size), cp.Variable(), cp.Variable()
     cover = _Cover(cp, recoveries, mean, law, unit, not moral_hazard, [mean == weights @ recoveries])
-    bounded, room = (
-        (recoveries, losses) if moral_hazard else (_steps(cp, recoveries), np.diff(losses, prepend=0))
-    )
+    bounded = recoveries if moral_hazard else _steps(cp, recoveries)
+    room = losses if moral_hazard else np.diff(losses, prepend=0)
     cover.constraints.extend([bounded >= 0, bounded <= room, _price(problem, cover) <= premium])
     if corners is not None:
         bands = np.clip(law.values[:, None], corners[:-1], corners[1:]) - corners[:-1]
@@ -84,9 +84,8 @@ def solve(
     value = _minimise(cp, objective, cover.constraints) * unit
 
     found = unit * np.clip(bounded.value, 0, room)
-    return Solution(
-        found if moral_hazard else np.cumsum(found), value**2 if problem.measure == "variance" else value
-    )
+    claimed = value**2 if problem.measure == "variance" else value
+    return Solution(found if moral_hazard else np.cumsum(found), claimed)
 
 
 def _cvxpy() -> Any:
@@ -94,7 +93,7 @@ def _cvxpy() -> Any:
         import cvxpy
     except ImportError:
         raise RiskpipeError(
-            f"this optimum needs a convex solver: run `pip install 'riskpipe[conic]'`; {_OTHER_FORMS}"
+            f"this optimum needs a convex solver: run `pip install 'riskpipe[conic]'`; {OTHER_FORMS}"
         ) from None
     return cvxpy
 
@@ -111,7 +110,7 @@ def _minimise(cp: Any, objective: Any, constraints: list[Any]) -> float:
                 continue
         if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             return float(program.value)
-    raise RiskpipeError(f"the convex solver failed ({program.status or 'numerical error'}); {_OTHER_FORMS}")
+    raise RiskpipeError(f"the convex solver failed ({program.status or 'numerical error'}); {OTHER_FORMS}")
 
 
 def _steps(cp: Any, recoveries: Any) -> Any:
@@ -138,9 +137,8 @@ def _price(problem: Problem, cover: _Cover) -> Any:
         case measures.Mixed(loading):
             return mean + loading * cp.quad_over_lin(cover.spread(), mean)
         case measures.ModifiedVariance(loading, dispersion):
-            return (
-                mean + loading * cp.norm(cover.spread()) + dispersion * cp.quad_over_lin(cover.spread(), mean)
-            )
+            spread = cover.spread()
+            return mean + loading * cp.norm(spread) + dispersion * cp.quad_over_lin(spread, mean)
         case measures.PowerMean(power):
             return cp.pnorm(cp.multiply(weights ** (1 / power), cover.recoveries), power)
         case measures.Dutch(loading):
@@ -160,4 +158,4 @@ def _price(problem: Problem, cover: _Cover) -> Any:
             return cp.log_sum_exp(rate * cover.recoveries + np.log(weights)) / rate if rate else mean
     if isinstance(principle, LayerRated):
         raise InputError(f"with moral hazard there is no convex program for {principle}; leave it out")
-    raise InputError(f"there is no convex program for the principle {principle}; {_OTHER_FORMS}")
+    raise InputError(f"there is no convex program for the principle {principle}; {OTHER_FORMS}")

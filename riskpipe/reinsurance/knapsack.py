@@ -5,11 +5,10 @@ use of a budget is a fractional knapsack.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskpipe.distributions.arrays import ROUNDING, Floats
+from riskpipe.distributions.arrays import ROUNDING, Floats, Ranks
 from riskpipe.distributions.empirical import Empirical
-from riskpipe.measures.distortions import LayerRated
+from riskpipe.measures.distortions import ExpectedShortfall, LayerRated
 from riskpipe.reinsurance.problem import Problem
 from riskpipe.reinsurance.treaties import Treaty, side_by_side, simplest
 
@@ -25,7 +24,7 @@ def _slices(problem: Problem) -> tuple[Floats, Floats, Floats]:
         chance = law.sf(edges[:-1])
     if problem.measure == "value_at_risk":
         return edges, chance, (edges[1:] <= law.quantile(problem.level)).astype(np.float64)
-    return edges, chance, np.minimum(chance / (1 - problem.level), 1.0)
+    return edges, chance, ExpectedShortfall(problem.level).rate_on_line(chance)
 
 
 def knapsack(problem: Problem, principle: LayerRated) -> Treaty:
@@ -50,7 +49,7 @@ def knapsack(problem: Problem, principle: LayerRated) -> Treaty:
     )
 
 
-def _by_value(gain: Floats, price: Floats) -> NDArray[np.intp]:
+def _by_value(gain: Floats, price: Floats) -> Ranks:
     """The slices worth their price, best first; among equals, the highest first."""
     worthwhile = np.flatnonzero(gain > price * (1 + ROUNDING))
     cost = price[worthwhile] / gain[worthwhile]

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from riskpipe.distributions.arrays import check_finite, check_level
+from riskpipe.distributions.arrays import as_level, check_choice, check_finite, warn_if_flipped
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.discrete import Discrete
+from riskpipe.distributions.discrete import Finite
 from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
 from riskpipe.errors import InputError
 from riskpipe.measures.distortions import ExpectedValue, LayerRated
@@ -17,9 +17,9 @@ from riskpipe.measures.principles import Covariance, Principle, check_not_negati
 from riskpipe.measures.tail import expected_shortfall
 from riskpipe.notes import Note
 from riskpipe.reinsurance import search
+from riskpipe.reinsurance.contracts import solved
 from riskpipe.reinsurance.expected_value import expected_value_optimum, retention_costing
 from riskpipe.reinsurance.knapsack import knapsack
-from riskpipe.reinsurance.naming import solved
 from riskpipe.reinsurance.problem import TIE, Objective, Outcome, Problem
 from riskpipe.reinsurance.treaties import QuotaShare, Schedule, Treaty, simplest
 
@@ -96,13 +96,14 @@ def optimal_treaty(
         If the solver is needed and is missing or fails. Only `form="any"` needs it, and for VaR or ES not
         under a distortion, percentile or expected value principle.
     """
-    _check_choices(principle, measure, form)
-    check_level(level)
+    if not isinstance(principle, Principle):
+        raise InputError(f"principle must be a Principle, such as ExpectedValue(0.2); got {principle!r}")
+    check_choice("measure", measure, get_args(Objective))
+    check_choice("form", form, get_args(Form))
+    level = as_level(level)
+    if measure != "variance":
+        warn_if_flipped(level)
     if isinstance(principle, Covariance):
-        if isinstance(losses, Distribution):
-            raise InputError(
-                "the covariance principle needs the losses as a sample, in the order of `paired`"
-            )
         order = np.argsort(principle.aligned(losses), kind="stable")
         principle = Covariance(principle.loading, principle.paired[order])
     law = as_distribution(losses)
@@ -127,16 +128,6 @@ def optimal_treaty(
         "The whole budget is spent, as asked." if spend_all else _reason(problem, best, form),
         tuple(_notes(problem, best)),
     )
-
-
-def _check_choices(principle: object, measure: str, form: str) -> None:
-    if not isinstance(principle, Principle):
-        raise InputError(
-            f"principle must be a premium principle, such as ExpectedValue(0.2); got {principle!r}"
-        )
-    for name, value, choices in (("measure", measure, get_args(Objective)), ("form", form, get_args(Form))):
-        if value not in choices:
-            raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
 
 
 def _margin(law: Distribution, income: float | None, min_profit: float | None) -> float:
@@ -164,27 +155,21 @@ def _optimum(problem: Problem, form: Form, moral_hazard: bool) -> Outcome:
     linear = problem.measure != "variance" and problem.margin == np.inf and not moral_hazard
     if not (isinstance(principle, LayerRated) and linear):
         return solved(problem, moral_hazard=moral_hazard)
-    if isinstance(problem.law, Empirical | Discrete):
+    if isinstance(problem.law, Finite):
         return problem.best([search.afforded(problem, knapsack(problem, principle))])
     return search.refitted(problem, knapsack(problem.coarse(_CELLS), principle))
 
 
 def _binding(problem: Problem, form: Form) -> Outcome:
     principle = problem.principle
-    if (
-        not isinstance(principle, ExpectedValue)
-        or problem.measure != "expected_shortfall"
-        or form == "quota_share"
-    ):
-        raise InputError(
-            "spend_all is for expected_shortfall under ExpectedValue, where it gives a stop loss"
-        )
+    possible = problem.measure == "expected_shortfall" and form != "quota_share"
+    if not (possible and isinstance(principle, ExpectedValue)):
+        raise InputError("spend_all is for expected_shortfall under ExpectedValue, and gives a stop loss")
     whole = principle(problem.law)
     if problem.budget > whole * (1 + TIE):
         raise InputError(f"spend_all needs a budget of at most {_figure(whole)}, which buys full cover")
-    outcome = problem.evaluate(
-        simplest(retention_costing(problem.law, problem.budget / (1 + principle.loading)))
-    )
+    retention = retention_costing(problem.law, problem.budget / (1 + principle.loading))
+    outcome = problem.evaluate(simplest(retention))
     if not outcome.allowed:
         raise InputError("spending the whole budget breaks the profit floor; lower one of the two")
     return outcome

@@ -10,8 +10,7 @@ from typing import Literal
 import numpy as np
 
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.discrete import Discrete
-from riskpipe.distributions.empirical import Empirical
+from riskpipe.distributions.discrete import Discrete, Finite
 from riskpipe.distributions.expectation import quadrature
 from riskpipe.measures.distortions import LayerRated
 from riskpipe.measures.principles import Covariance, Principle
@@ -119,7 +118,7 @@ def condensed(law: Distribution, levels: Iterable[float], cells: int, depth: flo
 
     Each point is the mean of a band of quantiles. A discrete law with no more points than that is kept.
     """
-    if isinstance(law, Discrete | Empirical) and law.atoms.size <= cells:
+    if isinstance(law, Finite) and law.atoms.size <= cells:
         return Discrete(law.atoms, law.pmf(law.atoms))
     tails = 1 - np.array(list(levels))
     tail = np.geomspace(_DEPTH, 0.1, 2 * cells // 3)[:-1]

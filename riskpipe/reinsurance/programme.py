@@ -5,9 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Floats, check_range
 from riskpipe.errors import InputError
-from riskpipe.measures.principles import check_range
 from riskpipe.reinsurance.treaties import Layer, QuotaShare, Tower, Treaty, short_amount, simplest
 
 
@@ -152,6 +151,5 @@ class Programme:
 
 def describe(treaty: PerClaim | Treaty) -> str:
     """A treaty's terms within a programme, where it matters what it applies to."""
-    return (
-        str(treaty) if isinstance(treaty, PerClaim | QuotaShare) or not treaty.layers else f"{treaty} a year"
-    )
+    plain = isinstance(treaty, PerClaim | QuotaShare) or not treaty.layers
+    return str(treaty) if plain else f"{treaty} a year"

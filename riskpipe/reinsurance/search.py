@@ -136,11 +136,8 @@ def _scan(
         inside = points[centre] + 1e-4 * (low + high - 2 * points[centre])
         if objective(inside) >= values[centre]:
             return problem.best(seen.values())
-    within = tolerance * (high - low)
-    found = float(
-        minimize_scalar(objective, bounds=(low, high), method="bounded", options={"xatol": within}).x
-    )
-    return problem.best([*seen.values(), outcome_at(_polished(objective, found, low, high))])
+    found = minimize_scalar(objective, bounds=(low, high), options={"xatol": tolerance * (high - low)})
+    return problem.best([*seen.values(), outcome_at(_polished(objective, float(found.x), low, high))])
 
 
 def _polished(objective: Callable[[float], float], point: float, low: float, high: float) -> float:

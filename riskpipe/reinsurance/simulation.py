@@ -56,9 +56,8 @@ def simulate(count: Count, severity: Distribution, layers: Sequence[Layer], year
         noise = small_root @ random.standard_normal((len(table), size))
         for row, amounts in enumerate(table):
             drawn = np.where(large > 0, amounts[first], 0.0) + np.bincount(year, amounts[rest], size)
-            totals[row, batch, :size] = np.maximum(
-                drawn + small * small_mean[row] + np.sqrt(small) * noise[row], 0
-            )
+            totals[row, batch, :size] = drawn + small * small_mean[row] + np.sqrt(small) * noise[row]
+    totals = np.maximum(totals, 0)
     return Years(totals[0], tuple(totals[1:]), np.append(any_claim * weights, 1 - any_claim))
 
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from riskpipe.distributions.arrays import ROUNDING, Floats
+from riskpipe.distributions.arrays import ROUNDING, Floats, check_range
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.composed.transformed import PiecewiseLinear, Transformed
 from riskpipe.distributions.discrete import Discrete
@@ -18,7 +18,6 @@ from riskpipe.distributions.empirical import Empirical, Losses, as_distribution
 from riskpipe.distributions.vectorise import vectorised
 from riskpipe.errors import InputError
 from riskpipe.measures.estimators import as_empirical
-from riskpipe.measures.principles import check_range
 
 
 def short_amount(amount: float) -> str:
@@ -44,6 +43,12 @@ class Treaty(ABC):
     @abstractmethod
     def layers(self) -> tuple[Layer, ...]:
         """The same cover as layers side by side."""
+
+    def __post_init__(self) -> None:
+        _ = self.layers  # which check their own terms
+
+    def __str__(self) -> str:
+        return " + ".join(map(str, self.layers)) or "no cover"
 
     @vectorised
     def __call__(self, loss: Floats) -> Floats:
@@ -110,18 +115,12 @@ class NoCover(Treaty):
     def layers(self) -> tuple[Layer, ...]:
         return ()
 
-    def __str__(self) -> str:
-        return "no cover"
-
 
 @dataclass(frozen=True)
 class QuotaShare(Treaty):
     """Cedes `share` of every loss."""
 
     share: float
-
-    def __post_init__(self) -> None:
-        check_range("share", self.share, 0, 1)
 
     @property
     def layers(self) -> tuple[Layer, ...]:
@@ -137,15 +136,9 @@ class StopLoss(Treaty):
 
     retention: float
 
-    def __post_init__(self) -> None:
-        check_range("retention", self.retention, 0)
-
     @property
     def layers(self) -> tuple[Layer, ...]:
         return (Layer(np.inf, self.retention),)
-
-    def __str__(self) -> str:
-        return str(self.layers[0])
 
 
 @dataclass(frozen=True)
@@ -155,15 +148,9 @@ class ChangeLoss(Treaty):
     retention: float
     share: float
 
-    def __post_init__(self) -> None:
-        _ = self.layers
-
     @property
     def layers(self) -> tuple[Layer, ...]:
         return (Layer(np.inf, self.retention, share=self.share),)
-
-    def __str__(self) -> str:
-        return str(self.layers[0])
 
 
 @dataclass(frozen=True)

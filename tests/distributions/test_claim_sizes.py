@@ -179,7 +179,7 @@ def test_a_mix_of_limits_is_a_mixture_of_limited_claims(last):
         (lambda: Lognormal(0, 0), "sigma must be positive"),
         (lambda: GeneralizedPareto(np.nan), "xi must be finite"),
         (lambda: Discrete([1, 2], [0.5, 0.6]), "add up to 1"),
-        (lambda: Discrete([1, 2], [1]), "2 values but 1"),
+        (lambda: Discrete([1, 2], [1]), "2 in all"),
         (lambda: Truncated(Beta(1, 1), lower=2), "no probability above 2"),
         (lambda: Spliced(Lognormal(0, 1), GeneralizedPareto(0.2, 1, 5), 0.1), "truncate it there"),
     ],

@@ -76,7 +76,7 @@ def test_the_heaviest_component_sets_the_tail_unless_it_has_no_weight():
     [
         ([], [], "one or more"),
         ([[1, 2]], [1], "Empirical"),
-        ([Normal()], [0.5, 0.5], "a weight for each"),
+        ([Normal()], [0.5, 0.5], "1 in all"),
         ([Normal(), Normal(1)], [0.5, 0.6], "add up to 1"),
         ([Normal(), Normal(1)], [1.5, -0.5], "0 or more"),
         ([Normal(), Normal(1)], [np.nan, 1], "0 or more"),

@@ -11,15 +11,12 @@ from riskpipe.measures.tail import expected_shortfall, value_at_risk
 SKEWED = NIG(1, -0.5).sample(1000, seed=1)
 
 
-@pytest.mark.parametrize("confidence", [0.8, 0.95])
-def test_normal_intervals_have_the_width_that_theory_gives(confidence):
+def test_normal_intervals_have_the_width_that_theory_gives():
     sample = stats.norm.ppf(np.arange(1, 2001) / 2001)
-    row = bootstrap_intervals(sample, "normal", [0.99], n_resamples=1500, seed=0, confidence=confidence).iloc[
-        0
-    ]
+    row = bootstrap_intervals(sample, "normal", [0.99], n_resamples=1500, seed=0).iloc[0]
     z = stats.norm.ppf(0.99)
     for measure, multiple in (("value_at_risk", z), ("expected_shortfall", stats.norm.pdf(z) / 0.01)):
-        half = stats.norm.ppf((1 + confidence) / 2) * np.sqrt((1 + multiple**2 / 2) / 2000)
+        half = stats.norm.ppf(0.975) * np.sqrt((1 + multiple**2 / 2) / 2000)
         bounds = row[f"{measure}_lower"], row[f"{measure}_upper"]
         assert bounds == pytest.approx((multiple - half, multiple + half), abs=half / 8)
 
@@ -56,9 +53,8 @@ def test_a_resample_that_misses_the_only_move_has_no_risk():
     [
         ({"sample": np.ones(100)}, FitError, "the same"),
         ({"levels": [99]}, InputError, "level"),
-        ({"confidence": 95}, InputError, "confidence"),
         ({"n_resamples": 1}, InputError, "n_resamples"),
-        ({"family": "gaussian"}, InputError, "unknown family"),
+        ({"family": "gaussian"}, InputError, "family must be"),
     ],
 )
 def test_bad_arguments_are_refused(change, error, cause):

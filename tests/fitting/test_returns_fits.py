@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+import riskpipe as rp
 from riskpipe.distributions.composed.mixture import Mixture
 from riskpipe.distributions.returns.hyperbolic import GeneralizedHyperbolic
 from riskpipe.distributions.returns.nig import NIG
@@ -169,10 +170,10 @@ def test_the_standardised_t_keeps_the_mean_and_the_deviation():
         (DOLLAR[:9], {}, FitError, "at least 10"),
         ([*DOLLAR, np.nan], {}, InputError, "position 1000"),
         (DOLLAR, {"family": "t"}, InputError, "student_t"),
-        (DOLLAR, {"method": "moments"}, InputError, "'qq' or 'mle'"),
+        (DOLLAR, {"method": "moments"}, InputError, "qq, mle"),
         (DOLLAR, {"standardised": True}, InputError, "student_t"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_with_the_cause(sample, options, error, cause):
     with pytest.raises(error, match=cause):
-        fit_returns(sample, **{"family": "nig"} | options)
+        rp.fit(sample, **{"family": "nig"} | options)

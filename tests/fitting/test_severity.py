@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import riskpipe as rp
 from riskpipe.distributions.sizes.beta import GB2, Beta
 from riskpipe.distributions.sizes.gamma import Gamma
 from riskpipe.distributions.sizes.inverse_gaussian import InverseGaussian
@@ -14,7 +15,7 @@ from riskpipe.distributions.sizes.pareto import GeneralizedPareto, Lomax
 from riskpipe.distributions.sizes.weibull import Weibull
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.claims.observations import observe
-from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES, fit_severity
+from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES
 from riskpipe.fitting.claims.tail import (
     choose_tail,
     fit_tail,
@@ -58,7 +59,7 @@ def reported(law, size, seed):
 @pytest.mark.parametrize("family", SEVERITY_FAMILIES)
 def test_every_family_recovers_its_own_law(family, method):
     law, levels = TRUE[family], [0.1, 0.5, 0.9, 0.99]
-    fit = fit_severity(law.quantile((np.arange(400) + 0.5) / 400), family, method=method)
+    fit = rp.fit(law.quantile((np.arange(400) + 0.5) / 400), family, method=method)
     assert fit.converged
     assert_allclose(fit.distribution.quantile(levels), law.quantile(levels), rtol=0.02)
 
@@ -67,17 +68,17 @@ def test_every_family_recovers_its_own_law(family, method):
 @pytest.mark.parametrize("family", ["lognormal", "gamma", "weibull", "lomax"])
 def test_truncated_and_censored_claims_give_back_the_parameters(family, method):
     claims, thresholds, censored = reported(TRUE[family], 60_000, seed=2)
-    fit = fit_severity(claims, family, method=method, truncation=thresholds, censored=censored)
+    fit = rp.fit(claims, family, method=method, truncation=thresholds, censored=censored)
     truth = pytest.approx(vars(TRUE[family]), rel=0.06)
     assert vars(fit.distribution) == truth
-    assert vars(fit_severity(claims, family, method=method).distribution) != truth
+    assert vars(rp.fit(claims, family, method=method).distribution) != truth
 
 
 def test_the_censored_likelihood_has_scipys_maximum():
     claims = Weibull(0.8, 100).sample(300, seed=1)
     data = stats.CensoredData.right_censored(np.minimum(claims, 150), claims >= 150)
     shape, _, scale = stats.weibull_min.fit(data, floc=0)
-    fit = fit_severity(np.minimum(claims, 150), "weibull", method="mle", censored=claims >= 150)
+    fit = rp.fit(np.minimum(claims, 150), "weibull", method="mle", censored=claims >= 150)
     assert (fit.distribution.shape, fit.distribution.scale) == pytest.approx((shape, scale), rel=1e-4)
     peer = stats.weibull_min(shape, 0, scale)
     assert fit.log_likelihood == pytest.approx(
@@ -87,7 +88,7 @@ def test_the_censored_likelihood_has_scipys_maximum():
 
 def test_a_large_sample_loses_nothing_that_matters_to_its_knots():
     logs = np.random.default_rng(1).normal(3, 2, 100_000)
-    law = fit_severity(np.exp(logs), "lognormal", method="mle").distribution
+    law = rp.fit(np.exp(logs), "lognormal", method="mle").distribution
     assert (law.mu, law.sigma) == pytest.approx((logs.mean(), logs.std()), rel=1e-4)
 
 
@@ -96,7 +97,7 @@ def test_qq_is_least_squares_on_log_amounts():
     (sigma, mu), (sse,), *_ = np.polyfit(
         stats.norm.ppf((np.arange(80) + 0.5) / 80), np.log(claims), 1, full=True
     )
-    fit = fit_severity(claims, "lognormal")
+    fit = rp.fit(claims, "lognormal")
     assert (fit.distribution.mu, fit.distribution.sigma, fit.sse) == pytest.approx((mu, sigma, sse), rel=1e-4)
 
 
@@ -114,9 +115,7 @@ def test_the_danish_tail(case):
     tail = fit_tail(observe(losses), threshold)
     found = {"exceedances": tail.n_exceedances, "xi": tail.law.xi, "scale": tail.law.scale}
     assert found == pytest.approx(case["expected"], rel=case["rel_tol"])
-    general = fit_severity(
-        losses[losses > threshold], "generalized_pareto", method="mle", truncation=threshold
-    )
+    general = rp.fit(losses[losses > threshold], "generalized_pareto", method="mle", truncation=threshold)
     assert vars(general.distribution) == pytest.approx(vars(tail.law), rel=1e-4)
 
 
@@ -181,8 +180,8 @@ def test_mean_excess_and_hill():
     ("arguments", "error", "message"),
     [
         ({"sample": [0, 1, 2]}, InputError, "must be positive"),
-        ({"family": "lognormall"}, InputError, "did you mean 'lognormal'"),
-        ({"method": "moments"}, InputError, "'qq' or 'mle'"),
+        ({"family": "lognormall"}, InputError, "one of .* lognormal,"),
+        ({"method": "moments"}, InputError, "qq, mle"),
         ({"truncation": 2}, InputError, "1 claim.s. lie below"),
         ({"truncation": [0, 0]}, InputError, "one for each of the 4"),
         ({"censored": [1, 2, 3, 4]}, InputError, "True or False"),
@@ -191,4 +190,4 @@ def test_mean_excess_and_hill():
 )
 def test_bad_input_is_named(arguments, error, message):
     with pytest.raises(error, match=message):
-        fit_severity(**{"sample": [1, 2, 3, 4], "family": "lognormal"} | arguments)
+        rp.fit(**{"sample": [1, 2, 3, 4], "family": "lognormal"} | arguments)

@@ -144,11 +144,11 @@ def test_a_doubtful_premium_has_notes():
         (lambda: m.tail_count(Normal(), 0.9), "needs a sample"),
         (lambda: m.estimate_value_at_risk([1, 2], 0.99, method="smoothed"), "too few"),
         (lambda: m.estimate_expected_shortfall([1, 2], 0.9, method="linear"), "method must be"),
-        (lambda: m.value_at_risk_interval([1, 2], 0.9, confidence=95), "such as 0.95"),
+        (lambda: m.value_at_risk_interval([1, 2], 0.9, confidence=95), "confidence must lie"),
         (lambda: m.gini([-1, 2]), "0 or more"),
         (lambda: m.lorenz([0, 0], 0.5), "all 0"),
         (lambda: m.cte_premium([1, 2], 0.9, over=0), "over must be positive"),
-        (lambda: m.scenario_measure([1, 2], [[0.5, 0.6]]), "sum 1"),
+        (lambda: m.scenario_measure([1, 2], [[0.5, 0.6]]), "add up to 1"),
         (lambda: m.diversification_benefit([[1, 2], [1]], 0.9), "same number"),
     ],
 )

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskpipe.distributions.arrays import ROUNDING, Floats
-from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.arrays import ROUNDING, Floats, Ranks, totals_before, totals_from
+from riskpipe.distributions.base import Composed, Distribution, Tails
 from riskpipe.distributions.composed.transformed import layer_mean
-from riskpipe.distributions.expectation import quadrature
+from riskpipe.distributions.expectation import integrated_variance
 
 
 @dataclass(frozen=True, eq=False)
-class Capped(Distribution):
+class Capped(Composed):
     """The law of min(X, L), where the limit L is independent of X.
 
     `limits` rise strictly, the last may be `inf`, and `shares` are their probabilities. A mixture of limited
@@ -30,18 +29,10 @@ class Capped(Distribution):
 
     @cached_property
     def variance(self) -> float:
-        if self.tail_index <= 2:
-            return np.inf
-        rule = quadrature(self)
-        return max(rule.expect((rule.points - self.mean) ** 2), 0.0)
+        return integrated_variance(self)
 
-    @property
-    def tail_index(self) -> float:
-        return self.law.tail_index if self.limits[-1] == np.inf else np.inf
-
-    @property
-    def decay_rate(self) -> float:
-        return self.law.decay_rate if self.limits[-1] == np.inf else np.inf
+    def _tails(self, factor: float) -> Tails:
+        return [] if factor > 0 and self.limits[-1] < np.inf else self.law._tails(factor)
 
     @cached_property
     def atoms(self) -> Floats:
@@ -51,19 +42,18 @@ class Capped(Distribution):
     @cached_property
     def _share_from(self) -> Floats:
         """The share of the k-th limit and all higher ones."""
-        return np.concatenate([[1.0], np.cumsum(self.shares[:0:-1])[::-1], [0.0]])
+        return np.append(1.0, totals_from(self.shares[1:]))
 
     @cached_property
     def _mean_of_lower(self) -> Floats:
         """What the claims under the first k limits add to the mean."""
-        return np.append(0.0, np.cumsum(self.shares * self.law.limited_mean(self.limits)))
+        return totals_before(self.shares * self.law.limited_mean(self.limits))
 
     @cached_property
     def _excess_at_limits(self) -> Floats:
-        slices = layer_mean(self.law, self.limits[:-1], self.limits[1:]) * self._share_from[1:-1]
-        return np.append(np.cumsum(slices[::-1])[::-1], 0.0)
+        return totals_from(layer_mean(self.law, self.limits[:-1], self.limits[1:]) * self._share_from[1:-1])
 
-    def _n_passed(self, x: Floats) -> NDArray[np.intp]:
+    def _n_passed(self, x: Floats) -> Ranks:
         return np.searchsorted(self.limits, x, side="right")
 
     def _sf(self, x: Floats) -> Floats:
@@ -73,10 +63,8 @@ class Capped(Distribution):
         return np.where(x < self.limits[0], self.law.cdf(x), 1 - self._sf(x))
 
     def _pmf(self, x: Floats) -> Floats:
-        reaching, passing = (
-            self._share_from[np.searchsorted(self.limits, x)],
-            self._share_from[self._n_passed(x)],
-        )
+        reaching = self._share_from[np.searchsorted(self.limits, x)]
+        passing = self._share_from[self._n_passed(x)]
         return self.law.pmf(x) * reaching + self.law.sf(x) * (reaching - passing)
 
     def _quantile(self, p: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,37 +11,19 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskpipe.distributions.arrays import ROUNDING, Floats, Seed
-from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.arrays import ROUNDING, Flags, Floats, Ranks, Seed, as_probabilities
+from riskpipe.distributions.base import Composed, Distribution, Tails, TwoSided
 from riskpipe.distributions.vectorise import where_defined
 from riskpipe.errors import InputError
 
 
-@dataclass(frozen=True)
-class Mixture(Distribution):
-    """The law that draws from each of `components` with the probability in `weights`.
+class Blend(Composed, TwoSided):
+    """A law that follows each of several others with some probability."""
 
-    The components may be any distributions, with or without atoms. The weights must add up to 1. A component
-    of weight 0 is left out.
-    """
-
-    components: tuple[Distribution, ...]
-    weights: tuple[float, ...]
-
-    def __init__(self, components: Iterable[Distribution], weights: ArrayLike) -> None:
-        laws, shares = tuple(components), np.asarray(weights, dtype=np.float64)
-        if not laws or not all(isinstance(law, Distribution) for law in laws):
-            raise InputError("a mixture needs one or more distributions; wrap a sample in Empirical")
-        if shares.shape != (len(laws),):
-            raise InputError(
-                f"a mixture needs a weight for each of its {len(laws)} components; got {weights!r}"
-            )
-        if not (np.all(shares >= 0) and abs(shares.sum() - 1) <= 1e-9):
-            raise InputError(f"a mixture's weights must be 0 or more and add up to 1; got {weights!r}")
-        if abs(shares.sum() - 1) > ROUNDING:
-            shares = shares / shares.sum()
-        object.__setattr__(self, "components", tuple(laws[i] for i in np.flatnonzero(shares)))
-        object.__setattr__(self, "weights", tuple(shares[shares > 0].tolist()))
+    @property
+    @abstractmethod
+    def _parts(self) -> Iterable[tuple[float, Distribution]]:
+        """Each probability, with its law."""
 
     @property
     def mean(self) -> float:
@@ -53,29 +36,12 @@ class Mixture(Distribution):
             return np.inf
         return sum(weight * (law.variance + (law.mean - mean) ** 2) for weight, law in self._parts)
 
-    @property
-    def tail_index(self) -> float:
-        return min(law.tail_index for law in self.components)
-
-    @property
-    def decay_rate(self) -> float:
-        return min(law.decay_rate for law in self.components)
-
     @cached_property
     def atoms(self) -> Floats:
-        return np.unique(np.concatenate([law.atoms for law in self.components]))
+        return np.unique(np.concatenate([law.atoms for _, law in self._parts]))
 
-    def sample(self, size: int, seed: Seed = None) -> Floats:
-        generator = np.random.default_rng(seed)
-        counts = generator.multinomial(size, self.weights)
-        draws = [
-            law.sample(int(count), generator) for law, count in zip(self.components, counts, strict=True)
-        ]
-        return generator.permutation(np.concatenate(draws))
-
-    @property
-    def _parts(self) -> Iterable[tuple[float, Distribution]]:
-        return zip(self.weights, self.components, strict=True)
+    def _tails(self, factor: float) -> Tails:
+        return [tail for _, law in self._parts for tail in law._tails(factor)]
 
     def _average(self, figure: Callable[[Distribution], Floats]) -> Floats:
         return np.asarray(sum(weight * figure(law) for weight, law in self._parts))
@@ -95,18 +61,43 @@ class Mixture(Distribution):
     def _limited_mean(self, d: Floats) -> Floats:
         return self._average(lambda law: law.limited_mean(d))
 
+
+@dataclass(frozen=True)
+class Mixture(Blend):
+    """The law that draws from each of `components` with the probability in `weights`.
+
+    The components may be any distributions, with or without atoms. The weights must add up to 1. A component
+    of weight 0 is left out.
+    """
+
+    components: tuple[Distribution, ...]
+    weights: tuple[float, ...]
+
+    def __init__(self, components: Iterable[Distribution], weights: ArrayLike) -> None:
+        laws = tuple(components)
+        if not laws or not all(isinstance(law, Distribution) for law in laws):
+            raise InputError("a mixture needs one or more distributions; wrap a sample in Empirical")
+        shares = as_probabilities(weights, len(laws), "a mixture's weights")
+        if abs(shares.sum() - 1) > ROUNDING:
+            shares = shares / shares.sum()
+        object.__setattr__(self, "components", tuple(laws[i] for i in np.flatnonzero(shares)))
+        object.__setattr__(self, "weights", tuple(shares[shares > 0].tolist()))
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        generator = np.random.default_rng(seed)
+        counts = generator.multinomial(size, self.weights)
+        draws = [law.sample(int(n), generator) for law, n in zip(self.components, counts, strict=True)]
+        return generator.permutation(np.concatenate(draws))
+
+    @property
+    def _parts(self) -> Iterable[tuple[float, Distribution]]:
+        return zip(self.weights, self.components, strict=True)
+
     def _logpdf(self, x: Floats) -> Floats:
         total: Floats = np.logaddexp.reduce([math.log(weight) + law.logpdf(x) for weight, law in self._parts])
         return total
 
-    def _quantile(self, p: Floats) -> Floats:
-        return self._invert(p, 1 - p)
-
-    def _isf(self, q: Floats) -> Floats:
-        return self._invert(1 - q, q)
-
     def _invert(self, p: Floats, q: Floats) -> Floats:
-        """The quantile at p = 1 - q, from whichever is the smaller."""
         return where_defined(p <= q, self._from_below, p, where_defined(p > q, self._from_above, q, 0.0))
 
     def _from_below(self, p: Floats) -> Floats:
@@ -126,7 +117,7 @@ class Mixture(Distribution):
     def _at_atoms(self) -> tuple[Floats, Floats]:
         return self.cdf(self.atoms), self.sf(self.atoms)
 
-    def _back_to_atom(self, found: Floats, first_enough: NDArray[np.intp]) -> Floats:
+    def _back_to_atom(self, found: Floats, first_enough: Ranks) -> Floats:
         """An earlier atom is the answer if it falls short of the level by rounding alone."""
         atom: Floats = np.append(self.atoms, np.inf)[first_enough]
         return np.minimum(found, atom)
@@ -140,7 +131,7 @@ def _slack(probability: Floats) -> Floats:
     return ROUNDING * probability + np.where(probability > 1e-13, 2.0**-53, 0)
 
 
-def _least(holds: Callable[[Floats], NDArray[np.bool_]], low: Floats, high: Floats) -> Floats:
+def _least(holds: Callable[[Floats], Flags], low: Floats, high: Floats) -> Floats:
     """The least float from `low` to `high` at which a condition holds that stays true from there on.
 
     The search is over the ranks of the floats, so it lands exactly on an atom or on the start of a flat

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import Floats, Seed, check_finite
-from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.expectation import quadrature
+from riskpipe.distributions.arrays import Floats, Ranks, Seed, check_finite, totals_before, totals_from
+from riskpipe.distributions.base import Composed, Distribution, Tails
+from riskpipe.distributions.expectation import integrated_variance
 from riskpipe.distributions.vectorise import vectorised
 from riskpipe.errors import InputError
 
@@ -37,8 +37,7 @@ class PiecewiseLinear:
     @cached_property
     def values(self) -> Floats:
         """The map at its knots."""
-        rises: Floats = np.diff(self.knots) * self.slopes[1:-1]
-        return self.start + _running(rises)
+        return self.start + totals_before(np.diff(self.knots) * self.slopes[1:-1])
 
     @vectorised
     def __call__(self, x: Floats) -> Floats:
@@ -52,7 +51,7 @@ class PiecewiseLinear:
 
 
 @dataclass(frozen=True)
-class Transformed(Distribution):
+class Transformed(Composed):
     """The law of function(X). Each flat piece of the function gives an atom."""
 
     law: Distribution
@@ -60,26 +59,15 @@ class Transformed(Distribution):
 
     @cached_property
     def mean(self) -> float:
-        slope = self.function.slopes[-1]
-        above = slope * self.law.stop_loss(self.function.knots[-1]) if slope else 0.0
-        return float(self._limited_at_knots[-1]) + above
+        return float(self._limited_at_knots[-1]) + self._last_piece
 
     @cached_property
     def variance(self) -> float:
-        ends = ((self.law.tail_index, 1.0), ((-self.law).tail_index, 0.0))
-        if any(index <= 2 and np.isinf(self.quantile(end)) for index, end in ends):
-            return np.inf
-        rule = quadrature(self)
-        return max(rule.expect((rule.points - self.mean) ** 2), 0.0)
+        return integrated_variance(self)
 
-    @property
-    def tail_index(self) -> float:
-        return self.law.tail_index if self.function.slopes[-1] else np.inf
-
-    @property
-    def decay_rate(self) -> float:
-        slope = self.function.slopes[-1]
-        return self.law.decay_rate / slope if slope else np.inf
+    def _tails(self, factor: float) -> Tails:
+        slope = self.function.slopes[-1 if factor > 0 else 0]
+        return self.law._tails(factor * slope) if slope else []
 
     @cached_property
     def atoms(self) -> Floats:
@@ -105,17 +93,22 @@ class Transformed(Distribution):
         return layer_mean(self.law, knots[:-1], knots[1:]) * self.function.slopes[1:-1]
 
     @cached_property
+    def _last_piece(self) -> float:
+        slope = self.function.slopes[-1]
+        return slope * self.law.stop_loss(self.function.knots[-1]) if slope else 0.0
+
+    @cached_property
     def _limited_at_knots(self) -> Floats:
         knot, slope, first = self.function.knots[0], self.function.slopes[0], self.function.start
         if slope:
             first = slope * self.law.limited_mean(knot) + (first - slope * knot)
-        return first + _running(self._pieces)
+        return first + totals_before(self._pieces)
 
     @cached_property
     def _images(self) -> Floats:
         return self.function(self.law.atoms)
 
-    def _locate(self, y: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:
+    def _locate(self, y: Floats) -> tuple[Ranks, Floats, Floats]:
         """The piece that reaches y, its slope, and the greatest x whose image is at most y."""
         function = self.function
         piece = np.searchsorted(function.values, y, side="right")
@@ -157,9 +150,8 @@ class Transformed(Distribution):
 
     def _stop_loss(self, d: Floats) -> Floats:
         piece, slope, x = self._locate(d)
-        knots, last = np.append(self.function.knots, np.inf), self.function.slopes[-1]
-        above = last * self.law.stop_loss(self.function.knots[-1]) if last else 0.0
-        later = np.append(np.cumsum(np.append(self._pieces, above)[::-1])[::-1], 0.0)
+        knots = np.append(self.function.knots, np.inf)
+        later = totals_from(np.append(self._pieces, self._last_piece))
         result: Floats = later[piece] + np.where(x == -np.inf, self.function.start - d, 0.0)
         rising = np.isfinite(x)
         result[rising] += slope[rising] * layer_mean(self.law, x[rising], knots[piece[rising]])
@@ -177,10 +169,6 @@ class Transformed(Distribution):
 
     def sample(self, size: int, seed: Seed = None) -> Floats:
         return self.function(self.law.sample(size, seed))
-
-
-def _running(steps: Floats) -> Floats:
-    return np.append(0.0, np.cumsum(steps))
 
 
 def layer_mean(law: Distribution, low: ArrayLike, high: ArrayLike) -> Floats:

@@ -1,21 +1,18 @@
 """A distribution restricted to a range."""
 
-from __future__ import annotations
-
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskpipe.distributions.arrays import ROUNDING, Floats
-from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.expectation import quadrature
+from riskpipe.distributions.arrays import ROUNDING, Flags, Floats
+from riskpipe.distributions.base import Composed, Distribution, Tails, TwoSided
+from riskpipe.distributions.expectation import integrated_variance
 from riskpipe.errors import InputError
 
 
 @dataclass(frozen=True)
-class Truncated(Distribution):
+class Truncated(Composed, TwoSided):
     """The law of X given lower < X <= upper, such as that of the claims above a reporting threshold.
 
     Amounts outside the range are left out. To move them to its end instead, use `limited`.
@@ -37,18 +34,10 @@ class Truncated(Distribution):
 
     @cached_property
     def variance(self) -> float:
-        if self.tail_index <= 2 or (self._start == -np.inf and (-self.law).tail_index <= 2):
-            return np.inf
-        rule = quadrature(self)
-        return max(rule.expect((rule.points - self.mean) ** 2), 0.0)
+        return integrated_variance(self)
 
-    @property
-    def tail_index(self) -> float:
-        return self.law.tail_index if self.upper == np.inf else np.inf
-
-    @property
-    def decay_rate(self) -> float:
-        return self.law.decay_rate if self.upper == np.inf else np.inf
+    def _tails(self, factor: float) -> Tails:
+        return [] if np.isfinite(self.upper if factor > 0 else self.lower) else self.law._tails(factor)
 
     @cached_property
     def atoms(self) -> Floats:
@@ -72,7 +61,7 @@ class Truncated(Distribution):
             return self.law.sf(self.lower) - self._cut_above
         return self.law.cdf(self.upper) - self._cut_below
 
-    def _inside(self, x: Floats) -> NDArray[np.bool_]:
+    def _inside(self, x: Floats) -> Flags:
         return (x > self.lower) & (x <= self.upper)
 
     def _logpdf(self, x: Floats) -> Floats:
@@ -92,14 +81,8 @@ class Truncated(Distribution):
             return 1 - self._cdf(x)
         return np.where(x <= self.lower, 1.0, np.clip((self.law.sf(x) - self._cut_above) / self._mass, 0, 1))
 
-    def _quantile(self, p: Floats) -> Floats:
-        return self._invert(p, 1 - p)
-
-    def _isf(self, q: Floats) -> Floats:
-        return self._invert(1 - q, q)
-
     def _invert(self, p: Floats, q: Floats) -> Floats:
-        """From whichever tail of the whole law is the smaller, and so has all its digits."""
+        """It is the whole law's smaller tail that counts."""
         if self.law.atoms.size and self._cut_below:  # level 0 must not land on an atom that is cut off
             p, q = np.maximum(p, 10 * ROUNDING / self._mass), np.minimum(q, 1 - 10 * ROUNDING / self._mass)
         below, above = self._cut_below + p * self._mass, self._cut_above + q * self._mass

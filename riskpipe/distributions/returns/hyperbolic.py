@@ -1,9 +1,8 @@
 """The generalised hyperbolic distribution."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,8 +13,37 @@ from riskpipe.distributions.returns.tabulated import Tabulated
 from riskpipe.errors import InputError
 
 
+class Hyperbolic(Tabulated):
+    """What the generalised hyperbolic law shares with the NIG: a steepness `a` and an asymmetry `b`."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        check_positive(a=self.a)
+        if not abs(self.b) < self.a:
+            raise InputError(f"b must lie strictly between -a and a; got a = {self.a} and b = {self.b}")
+        super().__post_init__()
+
+    @property
+    def decay_rate(self) -> float:
+        return (self.a - self.b) / self.scale
+
+    @property
+    def _mirrored(self: Any) -> Any:
+        return replace(self, b=-self.b)
+
+    @property
+    def _gamma(self) -> float:
+        return math.sqrt((self.a - self.b) * (self.a + self.b))
+
+    def _exponent(self, z: Floats) -> Floats:
+        """gamma - a * sqrt(1 + z^2) + b * z, in a form in which nothing cancels."""
+        return -2 * self._gamma * np.square(np.sinh((np.arcsinh(z) - math.atanh(self.b / self.a)) / 2))
+
+
 @dataclass(frozen=True)
-class GeneralizedHyperbolic(Tabulated):
+class GeneralizedHyperbolic(Hyperbolic):
     """The generalised hyperbolic law, with scipy's parameters: a > 0 and |b| < a.
 
     In the textbook's, p = lambda, a = alpha * delta, b = beta * delta and scale = delta. p = -1/2 is `NIG`.
@@ -29,22 +57,9 @@ class GeneralizedHyperbolic(Tabulated):
 
     def __post_init__(self) -> None:
         check_finite(p=self.p)
-        check_steepness(self.a, self.b)
+        super().__post_init__()
         if not np.isfinite(special.kve(abs(self.p) + 2, self._gamma)):
             raise InputError(f"p = {self.p} with a = {self.a} is beyond floating point; bring p nearer to 0")
-        super().__post_init__()
-
-    @property
-    def decay_rate(self) -> float:
-        return (self.a - self.b) / self.scale
-
-    @property
-    def _mirrored(self) -> GeneralizedHyperbolic:
-        return replace(self, b=-self.b)
-
-    @property
-    def _gamma(self) -> float:
-        return gamma(self.a, self.b)
 
     def _mixing_moment(self, order: int) -> float:
         """E[W^order], where Z is normal with mean b * W and variance W."""
@@ -66,24 +81,9 @@ class GeneralizedHyperbolic(Tabulated):
         # scipy gives up on large arguments, where the scaled function falls as their square root.
         argument = np.minimum(self.a * radius, 1e9)
         bessel = np.log(special.kve(order, argument)) - (np.log(radius) - np.log(argument / self.a)) / 2
-        logpdf: Floats = constant + bessel + order * np.log(radius) + exponent(self.a, self.b, z)
+        logpdf: Floats = constant + bessel + order * np.log(radius) + self._exponent(z)
         return logpdf
 
     def _tabulate(self, depth: float) -> Table:
         spread = 1 / math.sqrt(1 + math.hypot(self._gamma, self.p))
         return integrate_density(self._standard_logpdf, math.asinh(self._standard_mean), spread, depth)
-
-
-def check_steepness(a: float, b: float) -> None:
-    check_positive(a=a)
-    if not abs(b) < a:
-        raise InputError(f"b must lie strictly between -a and a; got a = {a} and b = {b}")
-
-
-def gamma(a: float, b: float) -> float:
-    return math.sqrt((a - b) * (a + b))
-
-
-def exponent(a: float, b: float, z: Floats) -> Floats:
-    """gamma - a * sqrt(1 + z^2) + b * z, in a form in which nothing cancels."""
-    return -2 * gamma(a, b) * np.square(np.sinh((np.arcsinh(z) - math.atanh(b / a)) / 2))

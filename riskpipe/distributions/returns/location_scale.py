@@ -9,7 +9,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from riskpipe.distributions.arrays import Floats, check_finite, check_positive
-from riskpipe.distributions.base import Distribution
+from riskpipe.distributions.base import Distribution, Tails
 
 
 class LocationScale(Distribution):
@@ -33,8 +33,8 @@ class LocationScale(Distribution):
         return self
 
     @property
-    @abstractmethod
-    def _standard_mean(self) -> float: ...
+    def _standard_mean(self) -> float:
+        return 0.0
 
     @property
     @abstractmethod
@@ -87,6 +87,9 @@ class LocationScale(Distribution):
         if not np.isfinite(self.mean):
             return from_below
         return np.where(d < self.mean, from_below, self.mean - self._stop_loss(d))
+
+    def _tails(self, factor: float) -> Tails:
+        return [(self if factor > 0 else self._mirrored, abs(factor))]
 
     def _affine(self, factor: float, shift: float) -> Self:
         shaped: Any = self if factor > 0 else self._mirrored

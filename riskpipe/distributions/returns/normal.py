@@ -21,10 +21,6 @@ class Normal(LocationScale):
         return np.inf
 
     @property
-    def _standard_mean(self) -> float:
-        return 0.0
-
-    @property
     def _standard_variance(self) -> float:
         return 1.0
 

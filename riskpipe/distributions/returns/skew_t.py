@@ -10,7 +10,7 @@ from scipy import special
 
 from riskpipe.distributions.arrays import Floats, Seed, check_positive
 from riskpipe.distributions.returns.location_scale import LocationScale
-from riskpipe.distributions.vectorise import where_defined
+from riskpipe.distributions.sizes.beta import beta_log_odds_cdf, beta_log_odds_quantile
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,13 @@ class SkewT(LocationScale):
             return np.inf
         return (a + b) * ((a - b) ** 2 + a + b - 2) / (4 * (a - 1) * (b - 1)) - self._standard_mean**2
 
+    def _log_odds(self, z: Floats) -> Floats:
+        """log(y / v)."""
+        return 2 * np.arcsinh(z / self._root)
+
     def _log_shares(self, z: Floats) -> tuple[Floats, Floats]:
         """log y and log v."""
-        log_odds = 2 * np.arcsinh(z / self._root)
+        log_odds = self._log_odds(z)
         return special.log_expit(log_odds), special.log_expit(-log_odds)
 
     def _standard_logpdf(self, z: Floats) -> Floats:
@@ -72,19 +76,10 @@ class SkewT(LocationScale):
         return constant + (self.a + 0.5) * log_y + (self.b + 0.5) * log_v
 
     def _standard_sf(self, z: Floats) -> Floats:
-        return _beta_cdf(self.b, self.a, *self._log_shares(z)[::-1])
+        return beta_log_odds_cdf(self.b, self.a, -self._log_odds(z))
 
     def _standard_isf(self, q: Floats) -> Floats:
-        # Whichever of v and y is below a half keeps its digits, and gives the other.
-        a, b = self.a, self.b
-        upper = q < special.betainc(b, a, 0.5)
-        share = where_defined(upper, lambda q: special.betaincinv(b, a, q), q, 0.0)
-        share = where_defined(~upper, lambda q: special.betainccinv(a, b, q), q, share)
-        log_beta = float(special.betaln(a, b))
-        power = np.where(upper, (np.log(b * q) + log_beta) / b, (np.log(a * (1 - q)) + log_beta) / a)
-        log_share = np.where(power < _TINY, power, np.log(share))
-        size: Floats = self._root * np.sinh((np.log1p(-np.exp(log_share)) - log_share) / 2)
-        return np.where(upper, size, -size)
+        return self._root * np.sinh(-beta_log_odds_quantile(self.b, self.a, q) / 2)
 
     def _standard_stop_loss(self, z: Floats) -> Floats:
         if self.b <= 0.5:
@@ -98,7 +93,7 @@ class SkewT(LocationScale):
         log_factor = math.log(self._root) - float(special.betaln(self.a, self.b))
         if a > 0:
             boundary = np.exp(log_factor + a * log_y + b * log_v) / (a + b)
-            return boundary + self._standard_mean * _beta_cdf(b, a, log_v, log_y)
+            return boundary + self._standard_mean * beta_log_odds_cdf(b, a, -self._log_odds(z))
         # With no mean below, the beta function is infinite but its incomplete form is not. Its series
         # serves above 0, and what lies between z and 0 is integrated in asinh(z).
         log_v = np.minimum(log_v, -math.log(2))
@@ -108,18 +103,5 @@ class SkewT(LocationScale):
         nodes, weights = special.roots_sh_legendre(128)
         span = np.arcsinh(np.minimum(z, 0))
         u = span[:, None] * nodes
-        between = span * (
-            np.exp(self._standard_logpdf(np.sinh(u)) + np.log(np.cosh(u))) * np.sinh(u) @ weights
-        )
-        partial_mean: Floats = np.exp(log_factor + b * log_v) * series - between
-        return partial_mean
-
-
-_TINY = -60.0  # below this logarithm, a beta cdf is a pure power
-
-
-def _beta_cdf(a: float, b: float, log_x: Floats, log_rest: Floats) -> Floats:
-    """The beta cdf from log x and log(1 - x), using whichever keeps its digits."""
-    power = np.exp(a * log_x - math.log(a) - special.betaln(a, b))
-    lower = np.where(log_x < _TINY, power, special.betainc(a, b, np.exp(log_x)))
-    return np.where(log_x < log_rest, lower, special.betaincc(b, a, np.exp(log_rest)))
+        density = np.exp(self._standard_logpdf(np.sinh(u)) + np.log(np.cosh(u)))
+        return np.asarray(np.exp(log_factor + b * log_v) * series - span * (density * np.sinh(u) @ weights))

@@ -61,10 +61,6 @@ class Stable(Tabulated):
         return replace(self, beta=-self.beta)
 
     @property
-    def _standard_mean(self) -> float:
-        return 0.0
-
-    @property
     def _standard_variance(self) -> float:
         return 2.0 if self.alpha == 2 else np.inf
 

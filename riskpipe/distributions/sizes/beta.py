@@ -1,7 +1,7 @@
 """The beta distribution, and the generalised beta of the second kind."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -42,9 +42,8 @@ class Beta(Positive):
     def _log_density(self, x: Floats) -> Floats:
         z = self._share(x)
         kernel = special.xlogy(self.a - 1, z) + special.xlog1py(self.b - 1, -z)
-        return np.where(
-            x <= self.scale, kernel - special.betaln(self.a, self.b) - math.log(self.scale), -np.inf
-        )
+        log_density = kernel - special.betaln(self.a, self.b) - math.log(self.scale)
+        return np.where(x <= self.scale, log_density, -np.inf)
 
     def _below(self, x: Floats) -> Floats:
         return special.betainc(self.a, self.b, self._share(x))
@@ -59,13 +58,10 @@ class Beta(Positive):
         return self.mean * special.betaincc(self.a + 1, self.b, self._share(x))
 
     def _quantile(self, p: Floats) -> Floats:
-        return self.scale * special.expit(_log_odds_quantile(self.a, self.b, p))
+        return self.scale * special.expit(beta_log_odds_quantile(self.a, self.b, p))
 
     def _isf(self, q: Floats) -> Floats:
-        return self.scale * special.expit(-_log_odds_quantile(self.b, self.a, q))
-
-    def _scaled(self, factor: float) -> "Beta":
-        return replace(self, scale=factor * self.scale)
+        return self.scale * special.expit(-beta_log_odds_quantile(self.b, self.a, q))
 
 
 @dataclass(frozen=True)
@@ -116,20 +112,20 @@ class GB2(Positive):
         return self._log_odds_log_density(self._log_odds(x)) + math.log(self.a) - np.log(x)
 
     def _below(self, x: Floats) -> Floats:
-        return _log_odds_cdf(self.p, self.q, self._log_odds(x))
+        return beta_log_odds_cdf(self.p, self.q, self._log_odds(x))
 
     def _above(self, x: Floats) -> Floats:
-        return _log_odds_cdf(self.q, self.p, -self._log_odds(x))
+        return beta_log_odds_cdf(self.q, self.p, -self._log_odds(x))
 
     def _mean_above(self, x: Floats) -> Floats:
         if self.mean == np.inf:
             return np.full_like(x, np.inf)
-        return self.mean * _log_odds_cdf(self.q - 1 / self.a, self.p + 1 / self.a, -self._log_odds(x))
+        return self.mean * beta_log_odds_cdf(self.q - 1 / self.a, self.p + 1 / self.a, -self._log_odds(x))
 
     def _mean_below(self, x: Floats) -> Floats:
         t = self._log_odds(x)
         if self.mean < np.inf:
-            return self.mean * _log_odds_cdf(self.p + 1 / self.a, self.q - 1 / self.a, t)
+            return self.mean * beta_log_odds_cdf(self.p + 1 / self.a, self.q - 1 / self.a, t)
         # The incomplete beta function has no library form for a negative argument.
         inside = np.clip(t, -_FAR, _FAR)
         knot = np.searchsorted(_LOG_ODDS, inside, side="right") - 1
@@ -152,16 +148,13 @@ class GB2(Positive):
         return np.cumsum(np.append(first, self._mean_between(_LOG_ODDS[:-1], _LOG_ODDS[1:])))
 
     def _quantile(self, p: Floats) -> Floats:
-        return self.scale * np.exp(_log_odds_quantile(self.p, self.q, p) / self.a)
+        return self.scale * np.exp(beta_log_odds_quantile(self.p, self.q, p) / self.a)
 
     def _isf(self, q: Floats) -> Floats:
-        return self.scale * np.exp(-_log_odds_quantile(self.q, self.p, q) / self.a)
-
-    def _scaled(self, factor: float) -> "GB2":
-        return replace(self, scale=factor * self.scale)
+        return self.scale * np.exp(-beta_log_odds_quantile(self.q, self.p, q) / self.a)
 
 
-def _log_odds_cdf(p: float, q: float, t: Floats) -> Floats:
+def beta_log_odds_cdf(p: float, q: float, t: Floats) -> Floats:
     """P(logit B <= t), for B beta(p, q)."""
     if q == 1:
         return np.exp(p * special.log_expit(t))
@@ -186,8 +179,8 @@ def _complement(a: float, b: float, z: Floats) -> Floats:
     return where_defined(rest < 0.01, lambda z: special.betaincc(a, b, z), z, rest)
 
 
-def _log_odds_quantile(p: float, q: float, level: Floats) -> Floats:
-    """The inverse of `_log_odds_cdf`."""
+def beta_log_odds_quantile(p: float, q: float, level: Floats) -> Floats:
+    """The inverse of `beta_log_odds_cdf`."""
     if q == 1:
         log_share = np.log(level) / p
         return log_share - np.log(np.abs(np.expm1(log_share)))
@@ -200,6 +193,5 @@ def _log_odds_quantile(p: float, q: float, level: Floats) -> Floats:
     lower = level <= special.betainc(p, q, 0.5)
     t = np.where(lower, far_below, far_above)
     t = where_defined(lower & (t > -_FAR), lambda u: special.logit(special.betaincinv(p, q, u)), level, t)
-    return where_defined(
-        ~lower & (t < _FAR), lambda u: -special.logit(special.betainccinv(q, p, u)), level, t
-    )
+    upper = ~lower & (t < _FAR)
+    return where_defined(upper, lambda u: -special.logit(special.betainccinv(q, p, u)), level, t)

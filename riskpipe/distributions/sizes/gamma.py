@@ -56,6 +56,3 @@ class Gamma(Positive):
 
     def _isf(self, q: Floats) -> Floats:
         return np.asarray(self.scale * special.gammainccinv(self.shape, q))
-
-    def _scaled(self, factor: float) -> "Gamma":
-        return Gamma(self.shape, factor * self.scale)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from riskpipe.distributions.arrays import Floats, Seed, check_positive
+from riskpipe.distributions.base import TwoSided
 from riskpipe.distributions.sizes.positive import Positive
 
 _REACH = 39.0  # no float is as small as the normal tail beyond this score
@@ -15,7 +16,7 @@ _NEWTON_STEPS = 3
 
 
 @dataclass(frozen=True)
-class InverseGaussian(Positive):
+class InverseGaussian(Positive, TwoSided):
     """The inverse Gaussian law with mean `mu` and variance mu^3 / shape."""
 
     mu: float
@@ -65,14 +66,7 @@ class InverseGaussian(Positive):
         z, h = self._terms(x)
         return self.mu * (special.ndtr(-z) + h)
 
-    def _quantile(self, p: Floats) -> Floats:
-        return self._invert(p, 1 - p)
-
-    def _isf(self, q: Floats) -> Floats:
-        return self._invert(1 - q, q)
-
     def _invert(self, p: Floats, q: Floats) -> Floats:
-        """From whichever of the two probabilities is the smaller, and so has all its digits."""
         lower, chance = p < q, np.maximum(np.minimum(p, q), 1e-300)
         sign = np.where(lower, 1.0, -1.0)
         log_ratio = np.interp(sign * special.ndtri(chance), *self._scores)

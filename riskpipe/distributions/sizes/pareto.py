@@ -128,7 +128,5 @@ class Lomax(_Pareto):
     def _parameters(self) -> tuple[float, float, float]:
         return 1 / self.shape, self.scale / self.shape, 0.0
 
-    def _affine(self, factor: float, shift: float) -> Distribution:
-        if factor < 0 or shift:
-            return super()._affine(factor, shift)
+    def _scaled(self, factor: float) -> Distribution:
         return Lomax(self.shape, factor * self.scale)

@@ -1,8 +1,8 @@
 """The shared part of the continuous families of claim sizes."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -37,8 +37,9 @@ class Positive(Distribution):
     def _mean_above(self, x: Floats) -> Floats:
         """E[X; X > x]."""
 
-    @abstractmethod
-    def _scaled(self, factor: float) -> Distribution: ...
+    def _scaled(self: Any, factor: float) -> Distribution:
+        """A family that has no `scale` writes its own."""
+        return cast(Distribution, replace(self, scale=factor * self.scale))
 
     def _logpdf(self, x: Floats) -> Floats:
         return where_defined(x > 0, self._log_density, x, -np.inf)
@@ -54,6 +55,3 @@ class Positive(Distribution):
 
     def _limited_mean(self, d: Floats) -> Floats:
         return where_defined(d > 0, self._mean_below, d, 0.0) + d * self._sf(d)
-
-    def _affine(self, factor: float, shift: float) -> Distribution:
-        return self._scaled(factor) if factor > 0 and shift == 0 else super()._affine(factor, shift)

@@ -61,6 +61,3 @@ class Weibull(Positive):
 
     def _isf(self, q: Floats) -> Floats:
         return self.scale * np.power(np.abs(np.log(q)), 1 / self.shape)
-
-    def _scaled(self, factor: float) -> "Weibull":
-        return Weibull(self.shape, factor * self.scale)

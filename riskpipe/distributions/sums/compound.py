@@ -1,13 +1,11 @@
 """The sum of a random number of claims."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from riskpipe.distributions.arrays import ROUNDING, Floats, Seed, check_level, check_positive
+from riskpipe.distributions.arrays import ROUNDING, Floats, Seed, as_level, check_positive
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.discrete import Discrete
 from riskpipe.distributions.expectation import quadrature
@@ -80,8 +78,8 @@ class Compound(Distribution):
 
     def error(self, level: float) -> float:
         """The estimated relative error of the VaR and ES at this level; `inf` if they are extrapolated."""
-        check_level(level)
-        return self._curves.error(1 - level) if isinstance(self._curves, Ladder) else 0.0
+        chance = 1 - as_level(level)
+        return self._curves.error(chance) if isinstance(self._curves, Ladder) else 0.0
 
     def sample(self, size: int, seed: Seed = None) -> Floats:
         random = np.random.default_rng(seed)
@@ -135,13 +133,10 @@ class Compound(Distribution):
         return where_defined((d > 0) & (d < self._largest), self._curves.stop_loss, d, outside)
 
     def _limited_mean(self, d: Floats) -> Floats:
-        return where_defined(
-            (d > 0) & (d < self._largest), self._curves.limited_mean, d, np.minimum(d, self.mean)
-        )
+        outside = np.minimum(d, self.mean)
+        return where_defined((d > 0) & (d < self._largest), self._curves.limited_mean, d, outside)
 
-    def _affine(self, factor: float, shift: float) -> Distribution:
-        if factor < 0 or shift:
-            return super()._affine(factor, shift)
+    def _scaled(self, factor: float) -> Distribution:
         return replace(self, severity=factor * self.severity)
 
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-from riskpipe.distributions.arrays import ROUNDING, Floats, Seed, check_positive
+from riskpipe.distributions.arrays import ROUNDING, Flags, Floats, Seed, check_positive, check_range
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.vectorise import where_defined
 from riskpipe.errors import InputError
@@ -78,12 +78,7 @@ class Count(Distribution):
     def _isf(self, q: Floats) -> Floats:
         return self._least(lambda k: self._sf(k) <= q * (1 + ROUNDING), q == 1, q == 0)
 
-    def _least(
-        self,
-        reached: Callable[[Floats], NDArray[np.bool_]],
-        first: NDArray[np.bool_],
-        last: NDArray[np.bool_],
-    ) -> Floats:
+    def _least(self, reached: Callable[[Floats], Flags], first: Flags, last: Flags) -> Floats:
         """The least count that has `reached` each level, by bisection; or an end of the support."""
         low, high = np.full(first.shape, -1.0), np.full(first.shape, float(math.ceil(self.mean) + 1))
         while not (enough := reached(high) | last).all():
@@ -101,23 +96,23 @@ class Count(Distribution):
         return self.mean * self._others._cdf(d - 1) + d * self._sf(d)
 
 
-def _check_rate(rate: float) -> None:
-    if not 0 <= rate < np.inf:
-        raise InputError(f"rate must be finite and not negative; got {rate}")
-
-
 @dataclass(frozen=True)
-class Poisson(Count):
-    """The Poisson law with mean `rate`."""
-
+class _ByRate(Count):
     rate: float
 
     def __post_init__(self) -> None:
-        _check_rate(self.rate)
+        check_range("rate", self.rate, 0)
 
     @property
     def mean(self) -> float:
         return float(self.rate)
+
+    def thinned(self, share: float) -> Self:
+        return replace(self, rate=share * self.rate)
+
+
+class Poisson(_ByRate):
+    """The Poisson law with mean `rate`."""
 
     @property
     def variance(self) -> float:
@@ -125,9 +120,6 @@ class Poisson(Count):
 
     def factorial_cumulant(self, u: ArrayLike) -> Any:
         return self.rate * np.asarray(u)
-
-    def thinned(self, share: float) -> Poisson:
-        return Poisson(share * self.rate)
 
     def sample(self, size: int, seed: Seed = None) -> Floats:
         return np.random.default_rng(seed).poisson(self.rate, size).astype(np.float64)
@@ -147,19 +139,14 @@ class Poisson(Count):
 
 
 @dataclass(frozen=True)
-class NegativeBinomial(Count):
+class NegativeBinomial(_ByRate):
     """The count with mean `rate` and variance rate + rate^2 / shape: a Poisson whose mean is gamma."""
 
-    rate: float
     shape: float
 
     def __post_init__(self) -> None:
-        _check_rate(self.rate)
+        super().__post_init__()
         check_positive(shape=self.shape)
-
-    @property
-    def mean(self) -> float:
-        return float(self.rate)
 
     @property
     def variance(self) -> float:
@@ -172,9 +159,6 @@ class NegativeBinomial(Count):
     def factorial_cumulant(self, u: ArrayLike) -> Any:
         step = -self.rate / self.shape * np.asarray(u)
         return -self.shape * special.log1p(step if np.iscomplexobj(step) else np.maximum(step, -1))
-
-    def thinned(self, share: float) -> NegativeBinomial:
-        return NegativeBinomial(share * self.rate, self.shape)
 
     def sample(self, size: int, seed: Seed = None) -> Floats:
         random = np.random.default_rng(seed)
@@ -210,8 +194,7 @@ class Binomial(Count):
     def __post_init__(self) -> None:
         if not (self.trials >= 0 and float(self.trials).is_integer()):
             raise InputError(f"trials must be a whole number, and not negative; got {self.trials}")
-        if not 0 <= self.probability <= 1:
-            raise InputError(f"probability must lie between 0 and 1; got {self.probability}")
+        check_range("probability", self.probability, 0, 1)
 
     @property
     def mean(self) -> float:
@@ -232,9 +215,8 @@ class Binomial(Count):
         return Binomial(self.trials, share * self.probability)
 
     def sample(self, size: int, seed: Seed = None) -> Floats:
-        return (
-            np.random.default_rng(seed).binomial(int(self.trials), self.probability, size).astype(np.float64)
-        )
+        random = np.random.default_rng(seed)
+        return random.binomial(int(self.trials), self.probability, size).astype(np.float64)
 
     @property
     def _largest(self) -> float:
@@ -252,6 +234,5 @@ class Binomial(Count):
 
     def _log_mass(self, k: Floats) -> Floats:
         ways = -math.log(self.trials + 1) - special.betaln(k + 1, self.trials - k + 1)
-        return np.asarray(
-            ways + special.xlogy(k, self.probability) + special.xlog1py(self.trials - k, -self.probability)
-        )
+        ways += special.xlogy(k, self.probability)
+        return np.asarray(ways + special.xlog1py(self.trials - k, -self.probability))

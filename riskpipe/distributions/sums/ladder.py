@@ -10,9 +10,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Flags, Floats
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.sums.counts import Count
 from riskpipe.distributions.sums.lattice import Atoms, Lattice, refined_lattice
@@ -34,9 +33,8 @@ class _FarTail:
     n_claims: float
 
     def sf(self, x: Floats) -> Floats:
-        return np.maximum(
-            self.chance * np.exp((self.start - x) / self.scale), self.n_claims * self.claim.sf(x)
-        )
+        decay = self.chance * np.exp((self.start - x) / self.scale)
+        return np.maximum(decay, self.n_claims * self.claim.sf(x))
 
     def isf(self, q: Floats) -> Floats:
         alone = self.claim.isf(np.minimum(q / self.n_claims, 1))
@@ -174,7 +172,7 @@ class Ladder:
             values[indices == index] = curve(self._rung(index), x[indices == index])
         return values
 
-    def _is_far(self, x: Floats, chance: Floats) -> NDArray[np.bool_]:
+    def _is_far(self, x: Floats, chance: Floats) -> Flags:
         suspect = chance < 2 * self._least_chance
         return x > self._far_tail.start if suspect.any() else suspect
 
@@ -186,6 +184,5 @@ class Ladder:
         claim = self.severity + others
         alone = self.count.mean * claim.sf(start)
         scale = max((start - before) / math.log(100), 1e-9 * start)
-        return _FarTail(
-            start, chance, scale, claim, self.count.mean * (chance / alone if alone > chance else 1)
-        )
+        n_claims = self.count.mean * (chance / alone if alone > chance else 1)
+        return _FarTail(start, chance, scale, claim, n_claims)

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import fft, special
 
-from riskpipe.distributions.arrays import ROUNDING, Floats
+from riskpipe.distributions.arrays import ROUNDING, Floats, totals_before, totals_from
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.sums.counts import Count
 
@@ -30,8 +30,7 @@ class Atoms:
 
     def above(self, x: Floats) -> Floats:
         """The probability of the atoms above x."""
-        totals = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
-        return totals[np.searchsorted(self.amounts, x * (1 + ROUNDING), side="right")]
+        return totals_from(self.masses)[np.searchsorted(self.amounts, x * (1 + ROUNDING), side="right")]
 
 
 def compound_atoms(count: Count, severity: Distribution) -> Atoms:
@@ -100,9 +99,8 @@ class Lattice:
             return np.inf
         amounts = np.maximum(self.isf(chances), self.nodes[1])
         value_at_risk = np.abs(self.coarser.isf(chances) - self.isf(chances))
-        shortfall = np.abs(self.coarser.limited_mean(amounts) - self.limited_mean(amounts)) / np.maximum(
-            chances, 1e-6
-        )
+        gaps = np.abs(self.coarser.limited_mean(amounts) - self.limited_mean(amounts))
+        shortfall = gaps / np.maximum(chances, 1e-6)
         # The error falls at least in step with the grid, so at most a third of the last change is left.
         return float(np.max(np.maximum(value_at_risk, shortfall) / amounts, initial=0)) / 3
 
@@ -153,7 +151,7 @@ def _lattice(
     used = min(math.ceil(top / step) - first + 2, size)
     survival = _sum_survival(count, _claim_survival(severity, step, size), first)[:used]
     nodes = step * np.arange(first, first + used + 1, dtype=np.float64)
-    limited_means = nodes[0] + step * np.append(0.0, np.cumsum(survival))
+    limited_means = nodes[0] + step * totals_before(survival)
 
     # The rounded sum's survival at a node is the true one's mean over the next step: its value half-way.
     exact = atoms if atoms.unit >= step else Atoms(0.0, atoms.amounts[:1], atoms.masses[:1])

@@ -14,7 +14,7 @@ from riskpipe.distributions.sizes.weibull import Weibull
 
 
 @dataclass(frozen=True)
-class Landmarks:
+class SampleSummary:
     """What a family needs to know of a sample, so that parameters of about 1 fit it roughly, in any currency.
 
     `centre` is the geometric mean and `spread` the standard deviation of the logarithms.
@@ -34,22 +34,22 @@ class Landmarks:
 
 @dataclass(frozen=True)
 class Family:
-    """`law` takes the landmarks, then `n_free` positive numbers."""
+    """`law` takes the sample's summary, then `n_free` positive numbers."""
 
     n_free: int
     law: Callable[..., Distribution]
     has_start: bool = False
 
 
-def _generalized_pareto(at: Landmarks, shape: float, scale: float) -> Distribution:
+def _generalized_pareto(at: SampleSummary, shape: float, scale: float) -> Distribution:
     return GeneralizedPareto(1.25 * shape - 1, scale * (at.centre - at.threshold), at.threshold)
 
 
-def _gb2(at: Landmarks, a: float, scale: float, p: float, q: float) -> Distribution:
+def _gb2(at: SampleSummary, a: float, scale: float, p: float, q: float) -> Distribution:
     return GB2(1.8 * a / at.spread, scale * at.centre, p, q)
 
 
-def _weibull(at: Landmarks, shape: float, hazard: float) -> Distribution:
+def _weibull(at: SampleSummary, shape: float, hazard: float) -> Distribution:
     # By the hazard at the centre: under truncation, the scale itself runs over dozens of orders of magnitude.
     shape /= at.spread
     return Weibull(shape, at.centre * hazard ** (-1 / shape))

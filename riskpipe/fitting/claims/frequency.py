@@ -107,14 +107,13 @@ def fit_frequency(
     design = design[:, : 1 + trended]
 
     model, spare = _regress(numbers, design, volumes), numbers.size - design.shape[1]
-    dispersion = model.pearson_chi2 / spare if spare else math.nan
+    dispersion = float(model.pearson_chi2 / spare) if spare else math.nan
     p_value = float(special.chdtrc(spare, model.pearson_chi2)) if spare else math.nan
     if family == "auto":
         family = "negative_binomial" if p_value < SIGNIFICANCE else "poisson"
     if family != "poisson" and not (dispersion < 1 if family == "binomial" else dispersion > 1):
-        found = (
-            f"their variance is {dispersion:.2f} times a Poisson's" if spare else "there are too few years"
-        )
+        ratio = f"their variance is {dispersion:.2f} times a Poisson's"
+        found = ratio if spare else "there are too few years"
         raise FitError(f"the counts do not fit a {family.replace('_', ' ')}: {found}; use poisson")
     shape = math.inf
     if family == "negative_binomial":
@@ -123,16 +122,7 @@ def fit_frequency(
     growth = math.expm1(model.params[1] if trended else slope)
     covariance = np.asarray(model.cov_params())
     return FrequencyFit(
-        family,
-        trended,
-        growth,
-        trend_p_value,
-        float(dispersion),
-        p_value,
-        shape,
-        centre,
-        model.params,
-        covariance,
+        family, trended, growth, trend_p_value, dispersion, p_value, shape, centre, model.params, covariance
     )
 
 

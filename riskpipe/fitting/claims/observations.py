@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import Floats, as_sample
+from riskpipe.distributions.arrays import Flags, Floats, Ranks, as_floats, as_sample
 from riskpipe.errors import InputError
-
-Flags = NDArray[np.bool_]
-Ranks = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +52,9 @@ class Observations:
     @cached_property
     def survival(self) -> Floats:
         """The Kaplan-Meier estimate of P(X > amount), given that X passes the lowest threshold."""
-        entries = np.bincount(
-            np.searchsorted(self.amounts, self.thresholds), self.n_truncated, self.amounts.size
-        )
-        at_risk = (
-            np.cumsum(entries[: self.amounts.size])
-            - self.size
-            + self.n_above
-            + self.n_exact
-            + self.n_censored
-        )
+        size = self.amounts.size
+        entries = np.bincount(np.searchsorted(self.amounts, self.thresholds), self.n_truncated, size)[:size]
+        at_risk = np.cumsum(entries) - self.size + self.n_above + self.n_exact + self.n_censored
         # Where every claim at risk ends before the next enters, the plain estimate would deny all later ones.
         at_risk += (at_risk == self.n_exact) & (self.n_above > 0)
         return np.asarray(np.cumprod(1 - self.n_exact / np.maximum(at_risk, 1)))
@@ -85,13 +75,8 @@ class Observations:
 
     def resampled(self, random: np.random.Generator) -> Observations:
         drawn = random.integers(self.size, size=self.size)
-        return Observations(
-            self.amounts,
-            self.thresholds,
-            self.ranks[drawn],
-            self.threshold_ranks[drawn],
-            self.censored[drawn],
-        )
+        ranks, threshold_ranks = self.ranks[drawn], self.threshold_ranks[drawn]
+        return replace(self, ranks=ranks, threshold_ranks=threshold_ranks, censored=self.censored[drawn])
 
 
 def observe(
@@ -101,8 +86,8 @@ def observe(
     claims = as_sample(sample)
     if claims.min() <= 0:
         raise InputError(f"claim sizes must be positive, but {np.sum(claims <= 0)} are not; leave them out")
-    floors = as_sample(np.atleast_1d(0.0 if truncation is None else truncation))
-    flags = np.zeros(claims.size, dtype=bool) if censored is None else np.asarray(censored)
+    floors = as_sample(np.atleast_1d(as_floats(0.0 if truncation is None else truncation, "truncation")))
+    flags = np.zeros(claims.size) if censored is None else as_floats(censored, "censored")
     if floors.size not in (1, claims.size) or floors.min() < 0:
         raise InputError(
             f"truncation must be one threshold of 0 or more, or one for each of the {claims.size} claims"

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Flags, Floats, check_choice
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.composed.mixture import Mixture
 from riskpipe.distributions.returns.hyperbolic import GeneralizedHyperbolic
@@ -22,8 +22,6 @@ from riskpipe.distributions.returns.normal import Normal
 from riskpipe.distributions.returns.skew_t import SkewT
 from riskpipe.distributions.returns.stable import Stable
 from riskpipe.distributions.returns.student_t import StudentT
-from riskpipe.errors import InputError
-from riskpipe.fitting.returns.newton import Flags
 
 Shapes = dict[str, Floats]
 Body = tuple[Floats | float, Floats | float]  # roughly, the mode of a law and its width there
@@ -199,6 +197,5 @@ FAMILIES = {
 
 
 def family_named(name: str) -> Family:
-    if name not in FAMILIES:
-        raise InputError(f"unknown family {name!r} for returns; choose from {', '.join(FAMILIES)}")
+    check_choice("family", name, FAMILIES)
     return FAMILIES[name]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskpipe.distributions.arrays import ROUNDING, Floats, as_sample
-from riskpipe.errors import FitError, InputError
+from riskpipe.errors import FitError
 from riskpipe.fitting.qq import fit_qq, fit_standardised_t, plotting_quantiles
 from riskpipe.fitting.result import Fit, Method
 from riskpipe.fitting.returns.families import FAMILIES, family_named
@@ -18,31 +18,9 @@ LEAST_SIZE = 10
 def fit_returns(sample: ArrayLike, family: str, *, method: Method = "qq", standardised: bool = False) -> Fit:
     """Fit a family to returns, in any unit. The fitted law always has a finite mean.
 
-    Parameters
-    ----------
-    sample
-        The returns, with their own sign: a loss is negative.
-    family
-        One of `RETURN_FAMILIES`. A mixture has two components, the narrower first.
-    method
-        "qq" minimises the squared gaps between the sorted sample and the quantiles at i / (n + 1), which
-        the extremes dominate. "mle" maximises the likelihood, which the body dominates.
-    standardised
-        For Student's t by QQ only: keep the sample's mean and standard deviation, and fit `df` alone. `sse`
-        is then in units of the sample's variance.
-
-    Raises
-    ------
-    InputError
-        For an unknown family or method, or a sample with missing values.
-    FitError
-        For a constant sample, or one of fewer than 10 values.
+    The arguments are those of `riskpipe.fit`. Raises FitError for a constant sample, or under 10 values.
     """
     searched = family_named(family)
-    if method not in ("qq", "mle"):
-        raise InputError(f"unknown method {method!r}; choose 'qq' or 'mle'")
-    if standardised and (family, method) != ("student_t", "qq"):
-        raise InputError("standardised=True is for family 'student_t' with method 'qq' only")
     ordered = np.sort(as_sample(sample))
     if cause := obstacles(ordered[None]).get(0):
         raise FitError(cause)

@@ -44,8 +44,7 @@ def fit_likelihood(ordered: Floats, family: Family) -> tuple[Distribution, bool]
         law, loc, scale = place(point)
         return math.log(scale) - float(law.logpdf((sample - loc) / scale).mean())
 
-    point, converged = minimise_function(
-        surprise, np.array([(*start, 0, 0) for start in family.starts], float)
-    )
+    starts = np.array([(*start, 0, 0) for start in family.starts], float)
+    point, converged = minimise_function(surprise, starts)
     law, loc, scale = place(point)
     return law * (unit * scale) + (median + unit * loc), converged and bool(np.all(np.abs(point[-2:]) < 1))

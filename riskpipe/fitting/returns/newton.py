@@ -9,25 +9,22 @@ from itertools import combinations
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskpipe.distributions.arrays import Floats
-
-Rows = NDArray[np.intp]
-Flags = NDArray[np.bool_]
+from riskpipe.distributions.arrays import Flags, Floats, Ranks
 
 _MAX_STEPS = 100
 _LONGEST_STEP = 0.6
 _SHORTEST_STEP = 1e-7
 _NEGLIGIBLE_GAIN = 1e-8
+_SPACING = 5e-4
 
 
 class Objective(Protocol):
     """Smooth functions of order 1, one for each row."""
 
-    def values(self, rows: Rows, points: Floats) -> Floats: ...
+    def values(self, rows: Ranks, points: Floats) -> Floats: ...
 
-    def derivatives(self, rows: Rows, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, rows: Ranks, points: Floats, values: Floats) -> tuple[Floats, Floats]:
         """The gradients and Hessians."""
 
 
@@ -79,7 +76,7 @@ def _solve(free: Flags, gradients: Floats, hessians: Floats) -> Floats:
     return steps * free
 
 
-def _search_lines(objective: Objective, points: Floats, values: Floats, rows: Rows, steps: Floats) -> Flags:
+def _search_lines(objective: Objective, points: Floats, values: Floats, rows: Ranks, steps: Floats) -> Flags:
     """Move `points` and `values` along each step, as far as the box allows and it helps. Says which moved."""
     room = (1 - points[rows] * np.sign(steps)) / np.maximum(np.abs(steps), 1e-300)
     steps = steps * np.minimum(room.min(axis=1, keepdims=True), 1)
@@ -101,17 +98,16 @@ class Differenced:
     """One function as the objective of every row, with derivatives by differences that stay in the box."""
 
     function: Callable[[Floats], float]
-    spacing: float = 5e-4
 
-    def values(self, rows: Rows, points: Floats) -> Floats:
+    def values(self, rows: Ranks, points: Floats) -> Floats:
         return np.array([self.function(point) for point in points])
 
-    def derivatives(self, rows: Rows, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, rows: Ranks, points: Floats, values: Floats) -> tuple[Floats, Floats]:
         gradients, hessians = zip(*map(self._at, points, values), strict=True)
         return np.array(gradients), np.array(hessians)
 
     def _at(self, point: Floats, value: float) -> tuple[Floats, Floats]:
-        near = np.where(point > 0, -self.spacing, self.spacing)
+        near = np.where(point > 0, -_SPACING, _SPACING)
         far = np.where(np.abs(point - near) <= 1, -near, 2 * near)
         near_rise = np.array([self.function(point + move) for move in np.diag(near)]) - value
         far_rise = np.array([self.function(point + move) for move in np.diag(far)]) - value

@@ -16,17 +16,17 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Flags, Floats, Ranks
 from riskpipe.fitting.qq import plotting_quantiles, split
 from riskpipe.fitting.returns.families import Family, Patch
-from riskpipe.fitting.returns.newton import Flags, Rows, minimise
+from riskpipe.fitting.returns.newton import minimise
 
 _RANK = 32
 _TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
-class Lines:
+class Regressions:
     """The best shapes of each sample, and its straight line against their quantiles."""
 
     points: Floats
@@ -64,14 +64,11 @@ class _Misfit:
     surface: _Surface
     projections: Floats
 
-    def values(self, rows: Rows, points: Floats) -> Floats:
+    def values(self, rows: Ranks, points: Floats) -> Floats:
         vectors = self.surface.expand(points, 1)[:, 0, :-1]
-        correlations: Floats = np.vecdot(vectors, self.projections[rows]) / np.sqrt(
-            np.vecdot(vectors, vectors)
-        )
-        return -correlations
+        return np.asarray(-np.vecdot(vectors, self.projections[rows]) / np.sqrt(np.vecdot(vectors, vectors)))
 
-    def derivatives(self, rows: Rows, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, rows: Ranks, points: Floats, values: Floats) -> tuple[Floats, Floats]:
         mixed = self.surface.expand(points, 3)[..., :-1]
         mixed = mixed / np.sqrt(np.vecdot(mixed[:, :1], mixed[:, :1]))[..., None]
         once = 3 ** np.arange(points.shape[1])[::-1]
@@ -84,7 +81,7 @@ class _Misfit:
         return -pulls[:, once], hessians
 
 
-def fit_lines(ordered: Floats, family: Family, patch: Patch) -> Lines:
+def fit_regressions(ordered: Floats, family: Family, patch: Patch) -> Regressions:
     """Fit each row of sorted samples."""
     surface = _surface(family, patch, ordered.shape[1])
     directions, means, lengths = split(ordered)
@@ -101,7 +98,7 @@ def fit_lines(ordered: Floats, family: Family, patch: Patch) -> Lines:
     loc = means - scale * (modes + widths * vector_means)
     sse = np.maximum(1 - slopes * products, 0) * lengths**2
     cut_off = np.any((np.abs(points) == 1) & (np.abs(in_box) < 1), axis=1)
-    return Lines(in_box, loc, scale, sse, converged, cut_off)
+    return Regressions(in_box, loc, scale, sse, converged, cut_off)
 
 
 def _search(misfit: _Misfit, starts: Floats, family: Family) -> tuple[Floats, Flags]:

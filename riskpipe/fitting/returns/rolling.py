@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import Floats, check_whole
+from riskpipe.distributions.arrays import Flags, Floats, Ranks, check_whole
 from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.parameters import parameters
@@ -15,8 +15,7 @@ from riskpipe.fitting.qq import fit_qq, plotting_quantiles
 from riskpipe.fitting.returns.dates import dated_returns
 from riskpipe.fitting.returns.families import family_named
 from riskpipe.fitting.returns.fit import LEAST_SIZE, obstacles
-from riskpipe.fitting.returns.newton import Flags, Rows
-from riskpipe.fitting.returns.quantile_surface import fit_lines
+from riskpipe.fitting.returns.quantile_surface import fit_regressions
 
 _VALUES_AT_ONCE = 2**18
 
@@ -57,12 +56,12 @@ def fit_windows(windows: ArrayLike, family: str) -> WindowFits:
     for rows, ordered in _sorted_batches(samples, failures):
         starts: Floats | list[None] = [None] * rows.size
         for patch in searched.patches(size):
-            lines = fit_lines(ordered, searched, patch)
-            found = searched.shapes(*lines.points.T) | {"loc": lines.loc, "scale": lines.scale}
+            fits = fit_regressions(ordered, searched, patch)
+            found = searched.shapes(*fits.points.T) | {"loc": fits.loc, "scale": fits.scale}
             for name, values in found.items():
                 columns[name][rows] = values
-            sse[rows], converged[rows] = lines.sse, lines.converged
-            rows, ordered, starts = rows[lines.cut_off], ordered[lines.cut_off], lines.points[lines.cut_off]
+            sse[rows], converged[rows] = fits.sse, fits.converged
+            rows, ordered, starts = rows[fits.cut_off], ordered[fits.cut_off], fits.points[fits.cut_off]
             if not rows.size:
                 break
         one_by_one.update(zip(rows.tolist(), starts, strict=True))
@@ -80,7 +79,7 @@ def fit_windows(windows: ArrayLike, family: str) -> WindowFits:
     return WindowFits(columns, sse, converged, failures, law)
 
 
-def _sorted_batches(samples: Floats, failures: dict[int, str]) -> Iterator[tuple[Rows, Floats]]:
+def _sorted_batches(samples: Floats, failures: dict[int, str]) -> Iterator[tuple[Ranks, Floats]]:
     """The rows that can be fitted, with their numbers, a few at a time. The rest go to `failures`."""
     batch = max(_VALUES_AT_ONCE // max(samples.shape[1], 1000), 1)
     for first in range(0, len(samples), batch):

@@ -29,13 +29,12 @@ def solved(problem: Problem, *, moral_hazard: bool) -> Outcome:
     else:
         best = _named(problem, law, solution)
     # The coarse copy has the same VaR and ES, but lacks the variance inside its cells.
-    claimed = solution.objective + (
-        problem.law.variance - law.variance if problem.measure == "variance" else 0
-    )
+    hidden = problem.law.variance - law.variance if problem.measure == "variance" else 0
+    claimed = solution.objective + hidden
     if best.objective - claimed > _allowance(problem, claimed, _CLAIM_TOLERANCE):
         raise RiskpipeError(
             f"the convex solver's optimum of {claimed:.6g} could not be verified: its treaty "
-            f'achieves {best.objective:.6g}; form="layer" or form="change_loss" needs no solver'
+            f"achieves {best.objective:.6g}; {conic.OTHER_FORMS}"
         )
     return best
 
