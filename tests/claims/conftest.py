@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskpipe.books.claims import analysis
+from riskpipe.books.claims.kind import KIND, check_names
 from riskpipe.books.claims.schemas import INPUTS
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.snapshot import Snapshot, notes_table
@@ -28,18 +28,16 @@ def analyse():
     """Turns a frame of claims and a book's settings into a snapshot."""
 
     def run(claims, as_of=None, extras=False, **settings):
-        book = ClaimsBook.model_validate(
-            {"claims": {"file": "claims.csv"}, "families": ["lognormal"]} | settings
-        )
+        book = ClaimsBook.model_validate({"claims": {"file": __file__}, "families": ["lognormal"]} | settings)
         rows = claims.assign(row=np.arange(len(claims)) + 2)
         if "date" in rows:
             rows["date"] = pd.to_datetime(rows["date"])
             rows["year"] = rows["date"].dt.year
         inputs = {"claims": INPUTS["claims"].build(rows)}
-        analysis.check_names(book, inputs)
-        day = date.fromisoformat(as_of) if as_of else analysis.last_date(book, inputs) or date(2024, 1, 1)
-        inputs = analysis.known_on(inputs, day)
-        headline, results = analysis.analyse(book, inputs, (), day, 7, extras)
+        check_names(book, inputs)
+        day = date.fromisoformat(as_of) if as_of else KIND.date_for(book, inputs, None)
+        inputs = KIND.known_on(inputs, day)
+        headline, results = KIND.analyse(book, inputs, (), day, 7, extras)
         tables = {
             **results.tables,
             "summary": Schema.of(type(headline)).build([headline]),

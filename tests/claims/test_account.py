@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskpipe.books.claims.analysis import reporting_dates
+from riskpipe.books.claims.kind import KIND
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.distributions.sizes.lognormal import Lognormal
 from riskpipe.errors import InputError
@@ -144,5 +144,5 @@ def test_settings_survive_being_recorded(exposure):
 @pytest.mark.parametrize(("period", "frequency"), [("month", "ME"), ("quarter", "QE"), ("year", "YE")])
 def test_reporting_dates_are_the_ends_of_periods(period, frequency):
     book = ClaimsBook.model_validate({"claims": {"file": "claims.csv"}, "reporting_period": period})
-    found = reporting_dates(book, date(2019, 2, 10), date(2021, 6, 30))
+    found = KIND.dates(book, {}, date(2019, 2, 10), date(2021, 6, 30))
     assert np.array_equal(found, pd.date_range("2019-02-10", "2021-06-30", freq=frequency).date)

@@ -13,7 +13,7 @@ from riskpipe.distributions.sizes.pareto import Lomax
 from riskpipe.distributions.sums.compound import Compound
 from riskpipe.distributions.sums.counts import Poisson
 from riskpipe.measures import expected_shortfall, value_at_risk
-from riskpipe.render.html import render, snapshot_context
+from riskpipe.render.html import fill
 from riskpipe.snapshot import Snapshot, notes_table
 
 COUNT, SEVERITY, LEVEL = Poisson(8), limited(Lomax(1.4, 2), 200), 0.995
@@ -139,7 +139,7 @@ def section(found):
         "notes": notes_table(found.notes),
     }
     snapshot = Snapshot("book", "claims", date(2024, 12, 31), 7, True, {}, {}, shared | dict(found.tables))
-    return " ".join(render("claims/reinsurance.html", None, **snapshot_context(snapshot)).split())
+    return " ".join(fill("claims/reinsurance.html", None, snapshot).split())
 
 
 def test_the_section_shows_the_tables_and_keeps_text_as_text():

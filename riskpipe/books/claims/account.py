@@ -55,7 +55,7 @@ class Account:
     @property
     def is_recent(self) -> pd.Series:
         """The claims that stand for today's mix of business: the last three years', or all if undated."""
-        return ~(self.claims["year"] <= self.claims["year"].max() - RECENT_YEARS)
+        return ~self.claims["year"].le(self.claims["year"].max() - RECENT_YEARS)
 
     def by_year(self, values: pd.Series) -> pd.Series:
         """The sum of a value over each observed year's claims."""

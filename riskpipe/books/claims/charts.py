@@ -1,6 +1,7 @@
 """The charts of the claims report. Each takes rows of a snapshot's tables."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from matplotlib.ticker import (
     PercentFormatter,
 )
 
+from riskpipe.books.claims.model import CONFIDENCE
 from riskpipe.render import formats
 from riskpipe.render.charts import (
     BLUE,
@@ -31,7 +33,7 @@ from riskpipe.render.charts import (
 )
 from riskpipe.snapshot import MONEY, Snapshot
 
-_BAND = "#cfe3f0"
+_BAND: dict[str, Any] = {"color": "#cfe3f0", "linewidth": 0, "label": f"{CONFIDENCE:.0%} interval"}
 
 
 def _with_unit(noun: str, unit: str) -> str:
@@ -54,16 +56,20 @@ def headline(snapshot: Snapshot) -> Chart | None:
     """The exceedance chart, if there is a model."""
     if "exceedance" not in snapshot.tables:
         return None
-    summary = snapshot.summary
-    intervals = snapshot.table("loss_intervals") if "loss_intervals" in snapshot.tables else pd.DataFrame()
-    curve, years, period = snapshot.table("exceedance"), snapshot.table("years"), 1 / (1 - summary["level"])
-    marked = (period, summary["value_at_risk"])
-    return exceedance(curve, intervals, years, marked, summary["unit"], annual=summary["horizon"] == "1 year")
+    summary, curve, levels = snapshot.headline, snapshot.table("exceedance"), snapshot.table("loss_levels")
+    bands = levels[:0]
+    if "loss_intervals" in snapshot.tables:
+        bands = snapshot.table("loss_intervals").query("measure == 'value_at_risk'").merge(levels, on="level")
+    chosen = levels[levels["level"] == summary.level].iloc[0]
+    marked = (chosen["return_period"], chosen["value_at_risk"])
+    return exceedance(
+        curve, bands, snapshot.table("years"), marked, summary.unit, annual=summary.horizon == "1 year"
+    )
 
 
 def exceedance(
     curve: pd.DataFrame,
-    intervals: pd.DataFrame,
+    band: pd.DataFrame,
     years: pd.DataFrame,
     marked: tuple[float, float],
     unit: str,
@@ -72,7 +78,6 @@ def exceedance(
 ) -> Chart:
     """The loss by return period, with its interval and the actual years. `marked` is the VaR's point."""
     actual = years.dropna(subset="as_if")
-    band = intervals[intervals["measure"] == "value_at_risk"] if len(intervals) else intervals
     logarithmic = curve["loss"].iloc[0] > 0 and curve["loss"].iloc[-1] > 20 * curve["loss"].iloc[10]
 
     def draw(figure: Figure) -> None:
@@ -80,15 +85,12 @@ def exceedance(
         axes.set_xscale("log")
         axes.plot(curve["return_period"], curve["loss"], color=BLUE, linewidth=1.8, label="Model")
         if len(band):
-            periods = 1 / (1 - band["level"])
-            axes.fill_between(
-                periods, band["lower"], band["upper"], color=_BAND, linewidth=0, label="90% interval"
-            )
+            axes.fill_between(band["return_period"], band["lower"], band["upper"], **_BAND)
         if len(actual):
             axes.plot(
                 actual["return_period"], actual["as_if"], "o", color=INK, markersize=3.5, label="Past years"
             )
-            worst = actual.loc[actual["as_if"].idxmax()]
+            worst = actual.nlargest(1, "as_if").iloc[0]
             point = worst["return_period"], worst["as_if"]
             above = point[1] > np.interp(point[0], curve["return_period"], curve["loss"])
             _mark(axes, f"{worst['year']:.0f}", point, above=above)
@@ -150,18 +152,10 @@ def tail_diagnostics(diagnostics: pd.DataFrame, threshold: float | None, unit: s
         shape, excess = figure.subplots(2, sharex=True, gridspec_kw={"hspace": 0.12, "height_ratios": [3, 2]})
         amounts = diagnostics["threshold"]
         shape.semilogx(amounts, diagnostics["xi"], color=BLUE, label="Pareto fit")
-        shape.fill_between(
-            amounts,
-            diagnostics["xi_lower"],
-            diagnostics["xi_upper"],
-            color=_BAND,
-            linewidth=0,
-            label="90% interval",
-        )
+        shape.fill_between(amounts, diagnostics["xi_lower"], diagnostics["xi_upper"], **_BAND)
         shape.plot(amounts, diagnostics["hill"], color=RED, linestyle=":", linewidth=1.6, label="Hill")
-        usual = diagnostics[
-            "xi"
-        ].median()  # a fit next to tied amounts can be far off, and would flatten the rest
+        # A fit next to tied amounts can be far off, and would flatten the rest.
+        usual = diagnostics["xi"].median()
         shape.set_ylim(max(shape.get_ylim()[0], usual - 1.2), min(shape.get_ylim()[1], usual + 1.2))
         shape.set_ylabel("Shape")
         amount_axis(shape.yaxis, MONEY, ticks=4)
@@ -184,15 +178,9 @@ def counts(years: pd.DataFrame, expected: float, next_year: float) -> Chart:
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        axes.bar(
-            years["year"][~part],
-            years["n_claims"][~part],
-            color=GREY,
-            label="Claims" if not part.all() else None,
-        )
-        if part.any():
-            style = {"color": PALE, "edgecolor": GREY, "hatch": "////", "label": "Part year"}
-            axes.bar(years["year"][part], years["n_claims"][part], **style)  # type: ignore[arg-type]
+        for chosen, fill, hatch, label in ((~part, GREY, None, "Claims"), (part, PALE, "////", "Part year")):
+            if len(bars := years[chosen]):
+                axes.bar(bars["year"], bars["n_claims"], color=fill, edgecolor=GREY, hatch=hatch, label=label)
         axes.plot(years["year"][~part], years["expected_claims"][~part], color=BLUE)
         axes.plot(years["year"], years["expected_claims"], "o", color=BLUE, markersize=2.6, label="Model")
         axes.plot(next_year, expected, "D", color=RED, markersize=5, label="Next")

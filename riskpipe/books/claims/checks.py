@@ -1,8 +1,8 @@
 """What a reader should know before trusting a claims model, and the book's status."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from riskpipe.books.claims.account import RECENT_YEARS, Account
 from riskpipe.books.claims.model import FEWEST_TO_SPLICE, SPLICED, Model
 from riskpipe.books.claims.period import UNLIKELY_CLAIMS
 from riskpipe.books.claims.settings import ClaimsBook
-from riskpipe.books.claims.tables.sizes import shape_with_interval
+from riskpipe.books.claims.tables.severity import FitRow, shape_with_interval
 from riskpipe.distributions.sums.compound import Compound
 from riskpipe.distributions.sums.counts import Poisson
 from riskpipe.fitting.claims.frequency import SIGNIFICANCE
 from riskpipe.fitting.claims.tail import TailFit, is_rejected
 from riskpipe.fitting.result import Fit
 from riskpipe.notes import Note
+from riskpipe.snapshot import Headline
 from riskpipe.tables import Row
 
 _LARGE_MOVE, _GRID_ERROR, _VAGUE_SHAPE, _OVERSHOOT = 0.1, 1e-3, 0.4, 1.25
@@ -34,11 +35,11 @@ def tail_in_words(tail: TailFit) -> Row:
     return shape | words | ({"tail": "uncertain"} if tail.standard_error > _VAGUE_SHAPE else {})
 
 
-def model_notes(book: ClaimsBook, account: Account, model: Model, fits: Sequence[Row]) -> list[Note]:
+def model_notes(book: ClaimsBook, account: Account, model: Model, fit: FitRow) -> list[Note]:
     """The gravest first, since the report's first screen shows only a few."""
     notes = [
         *_on_the_tail(book, account, model),
-        *_on_the_fit(account, model, fits[0]),
+        *_on_the_fit(account, model, fit),
         *_on_counts(book, account, model),
     ]
     if isinstance(model.loss, Compound) and (error := model.loss.error(book.level)) > _GRID_ERROR:
@@ -63,7 +64,7 @@ def _on_the_tail(book: ClaimsBook, account: Account, model: Model) -> Iterator[N
             f"expected loss. {_CAP}"
         )
         yield Note("infinite_variance", "warning", "tail", message)
-    elif (end := model.sizes.law.quantile(1.0)) < min(book.max_loss or np.inf, 3 * amounts.max()):
+    elif (end := model.fitted.law.quantile(1.0)) < min(book.max_loss or np.inf, 3 * amounts.max()):
         message = (
             f"The fitted tail ends at {end / amounts.max():.1f} times the largest claim. If a larger one is "
             "possible, the figures are too low: choose a family with `severity`."
@@ -77,10 +78,10 @@ def _on_the_tail(book: ClaimsBook, account: Account, model: Model) -> Iterator[N
         yield Note("above_max_loss", "warning", "maximum loss", message)
 
 
-def _on_the_fit(account: Account, model: Model, row: Row) -> Iterator[Note]:
-    fit, claims = model.sizes.fit, account.observations
-    if not row["plausible"] or (isinstance(fit, TailFit) and is_rejected(claims, fit)):
-        remedy = "`tail_threshold`" if model.sizes.name == SPLICED else "`severity`"
+def _on_the_fit(account: Account, model: Model, row: FitRow) -> Iterator[Note]:
+    fit, claims = model.fitted.fit, account.observations
+    if not row.plausible or (isinstance(fit, TailFit) and is_rejected(claims, fit)):
+        remedy = "`tail_threshold`" if model.fitted.name == SPLICED else "`severity`"
         message = (
             "The largest claims do not follow the model. Look at the tail's charts, and try another "
             f"{remedy}."
@@ -177,22 +178,23 @@ def _on_the_data(book: ClaimsBook, account: Account) -> Iterator[Note]:
         yield Note("looks_censored", "warning", "claims", message)
 
 
-def judge(notes: Sequence[Note], figures: Mapping[str, Any]) -> Row:
-    """The summary's `status`, `reason` and `alert`. A missing figure and a large rise in the VaR alert."""
+def judge(headline: Headline, notes: Sequence[Note]) -> Headline:
+    """The headline with its status. A missing figure and a large rise in the VaR alert."""
     if errors := [note.message for note in notes if note.severity == "error"]:
-        return {"status": "incomplete", "reason": " ".join(errors), "alert": True}
-    findings, before = [], figures.get("previous_value_at_risk")
-    move = figures["value_at_risk"] / before - 1 if before else 0.0
+        return replace(headline, status="incomplete", reason=" ".join(errors), alert=True)
+    findings, now, before = [], headline.value_at_risk, headline.previous_value_at_risk
+    move = now / before - 1 if now is not None and before else 0.0
     if abs(move) >= _LARGE_MOVE:
         findings.append(
             f"The VaR has {'risen' if move > 0 else 'fallen'} by {abs(move):.0%} since the last reporting "
             "date."
         )
-    if figures["expected_shortfall"] == math.inf:
+    if headline.expected_shortfall == math.inf:
         findings.append("The tail is too heavy for an ES or an expected loss without a maximum loss.")
-    elif doubts := sum(note.severity == "warning" for note in notes):
+    elif n := sum(note.severity == "warning" for note in notes):
         findings.append(
-            f"{doubts} warnings bear on the figures." if doubts > 1 else "One warning bears on the figures."
+            f"{n} warnings bear on the figures." if n > 1 else "One warning bears on the figures."
         )
-    reason = " ".join(findings) or "The model fits the largest claims, and the data passes its checks."
-    return {"status": "attention" if findings else "ok", "reason": reason, "alert": move >= _LARGE_MOVE}
+    if not findings:
+        return replace(headline, reason="The model fits the largest claims, and the data passes its checks.")
+    return replace(headline, status="attention", reason=" ".join(findings), alert=move >= _LARGE_MOVE)

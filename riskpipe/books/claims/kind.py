@@ -1,20 +1,33 @@
 """The claims book: a loss run, and next year's loss."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from riskpipe.books.claims import analysis
-from riskpipe.books.claims.period import period_ends
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskpipe.books.claims.account import Account, prepare
+from riskpipe.books.claims.checks import judge
+from riskpipe.books.claims.model import SPLICED, Model, build_model, choose_severity
+from riskpipe.books.claims.period import period_ends, previous_end
 from riskpipe.books.claims.reading.claims import read_claims
 from riskpipe.books.claims.reading.exposure import read_exposure
 from riskpipe.books.claims.reading.settings import ExposureFile
 from riskpipe.books.claims.schemas import INPUTS, TABLES
 from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.claims.study import study
 from riskpipe.books.kind import Kind, Sources
-from riskpipe.snapshot import Snapshot
-from riskpipe.tables import Tables
+from riskpipe.errors import FitError, InputError
+from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES
+from riskpipe.fitting.claims.tail import TailFit
+from riskpipe.notes import Note
+from riskpipe.settings.names import check_known
+from riskpipe.snapshot import MONEY, Headline, Results, Snapshot
+from riskpipe.tables import Row, Tables, as_row
 
 if TYPE_CHECKING:
     from riskpipe.render.charts import Chart
@@ -23,23 +36,76 @@ if TYPE_CHECKING:
 class Claims(Kind[ClaimsBook]):
     settings, methods = ClaimsBook, 1
     inputs, tables = INPUTS, TABLES
-    known_on = staticmethod(analysis.known_on)
-    analyse = staticmethod(analysis.analyse)
 
     def read(self, book: ClaimsBook, until: date | None) -> Sources:
         read = {"claims": read_claims(book.claims)}
         if isinstance(book.exposure, ExposureFile):
             read["exposure"] = read_exposure(book.exposure)
         tables = {name: source.table for name, source in read.items()}
-        analysis.check_names(book, tables)
+        check_names(book, tables)
         return Sources(tables, tuple(note for source in read.values() for note in source.notes))
 
     def dates(self, book: ClaimsBook, tables: Tables, start: date, end: date) -> list[date]:
         return period_ends(book.reporting_period, start, min(end, book.today()))
 
     def date_for(self, book: ClaimsBook, tables: Tables, requested: date | None) -> date:
-        saved = date.fromtimestamp(book.claims.file.stat().st_mtime)  # for claims that have no dates
-        return requested or analysis.last_date(book, tables) or saved
+        """By default the end of the data or of the stated period, whichever is later."""
+        day, year = (pc.max(tables["claims"][column]).as_py() for column in ("date", "year"))
+        ends = (book.period_end, day if day and day.year == year else year and date(year, 12, 31))
+        last = requested or max(filter(None, ends), default=None)
+        return last or date.fromtimestamp(book.claims.file.stat().st_mtime)
+
+    def known_on(self, inputs: Tables, as_of: date) -> Tables:
+        """The rows dated up to then, and those with no date. A row with only a year is known at its end."""
+        day, year = pc.field("date"), pc.field("year")
+        last_year = as_of.year - ((as_of.month, as_of.day) != (12, 31))
+        known = (day <= as_of) | (day.is_null() & (year.is_null() | (year <= last_year)))
+        chosen = {"claims": known, "exposure": year <= as_of.year + 1}
+        return {name: inputs[name].filter(rows) for name, rows in chosen.items() if name in inputs}
+
+    def analyse(
+        self, book: ClaimsBook, inputs: Tables, notes: tuple[Note, ...], as_of: date, seed: int, extras: bool
+    ) -> tuple[Headline, Results]:
+        account, model, changes = prepare(book, inputs, as_of), None, []
+        unit, horizon = (
+            book.currency or MONEY,
+            "1 year" if account.period or book.claims_per_year else "1 claim",
+        )
+        headline = Headline(status="ok", reason="", alert=False, unit=unit, horizon=horizon, level=book.level)
+        try:
+            model = build_model(book, account, choose_severity(book, account))
+        except FitError as error:
+            notes = (Note("no_model", "error", "model", f"{str(error)[0].upper()}{str(error)[1:]}."), *notes)
+        if model:
+            now = model.figures(book.level)
+            headline = replace(
+                headline, value_at_risk=now.value_at_risk, expected_shortfall=now.expected_shortfall
+            )
+            if previous := self._previous(book, inputs, as_of):
+                before = previous[1].figures(book.level)
+                headline = replace(
+                    headline,
+                    previous_date=previous[0].as_of,
+                    previous_value_at_risk=before.value_at_risk,
+                    previous_expected_shortfall=before.expected_shortfall,
+                )
+                changes = _changes(_tracked(*previous, book.level), _tracked(account, model, book.level))
+        results = study(book, account, model, seed, extras)
+        notes = (*results.notes, *account.notes, *notes)
+        tables = {**results.tables, "claims_changes": TABLES["claims_changes"].build(changes)}
+        return judge(headline, notes), Results(tables, notes)
+
+    def _previous(self, book: ClaimsBook, inputs: Tables, as_of: date) -> tuple[Account, Model] | None:
+        """What the last reporting date's own snapshot has or would have."""
+        if not _has(inputs["claims"], "year"):
+            return None
+        day = previous_end(book.reporting_period if _has(inputs["claims"], "date") else "year", as_of)
+        try:
+            account = prepare(book, self.known_on(inputs, day), day)
+            model = build_model(book, account, choose_severity(book, account))
+        except (FitError, InputError):  # the account was too young, or the settings do not reach back
+            return None
+        return (account, model) if model.count else None
 
     def charts(self) -> Mapping[str, ModuleType]:
         from riskpipe.books.claims import charts
@@ -54,3 +120,46 @@ class Claims(Kind[ClaimsBook]):
 
 
 KIND = Claims()
+
+
+def check_names(book: ClaimsBook, inputs: Tables) -> None:
+    """Refuse a setting that names an unknown family, or needs a column that the claims lack."""
+    check_known("families", book.families, SEVERITY_FAMILIES)
+    check_known("severity", [book.severity], ("auto", SPLICED, *SEVERITY_FAMILIES))
+    claims = inputs["claims"]
+    if claims.num_rows and not _has(claims, "year"):
+        for key in ("inflation", "inflation_index", "exposure", "trend"):
+            if getattr(book, key):
+                raise InputError(
+                    f"`{key}` needs claims with dates or years; name their `date_column`, or remove it"
+                )
+        if book.frequency not in ("auto", "poisson"):
+            raise InputError(f"a {book.frequency} count needs claims with dates or years; remove `frequency`")
+        if book.reinsurance and not (book.claims_per_year or (book.period_start and book.period_end)):
+            raise InputError(
+                "reinsurance needs a yearly count, and the claims have no dates; set `claims_per_year`"
+            )
+    if book.ground_up and claims.num_rows and not (_has(claims, "deductible") or _has(claims, "limit")):
+        raise InputError(
+            "`ground_up` needs a `deductible_column` or a `limit_column`; name one, or remove it"
+        )
+
+
+def _tracked(account: Account, model: Model, level: float) -> Row:
+    row = {"n_claims": len(account.claims), "expected_claims": model.count and model.count.mean}
+    tail = model.fitted.fit
+    shape = {"xi": tail.law.xi, "tail_threshold": tail.law.loc} if isinstance(tail, TailFit) else {}
+    return row | as_row(model.figures(level)) | shape
+
+
+def _changes(before: Row, now: Row) -> list[Row]:
+    return [
+        {"measure": key, "previous": value, "current": now[key]}
+        | {"change": now[key] / value - 1 if 0 < value < math.inf and now[key] < math.inf else None}
+        for key, value in before.items()
+        if now.get(key) is not None
+    ]
+
+
+def _has(claims: pa.Table, column: str) -> bool:
+    return claims[column].null_count < claims.num_rows

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,7 +24,7 @@ from riskpipe.fitting.claims.observations import Observations, condense
 from riskpipe.fitting.claims.severity import fit_observations
 from riskpipe.fitting.claims.tail import TailFit, choose_tail, fit_tail, reflected, splice
 from riskpipe.fitting.result import Fit, Method
-from riskpipe.measures.tail import expected_shortfall, value_at_risk
+from riskpipe.measures.tail import value_at_risk_and_shortfall
 
 FEWEST_CLAIMS, FEWEST_SIZES = 30, 10
 FEWEST_TO_SPLICE = 100
@@ -32,30 +33,46 @@ SPLICED = "spliced"
 # For figures that are shown to three digits and computed many times.
 SIDE_TOLERANCE, RESAMPLE_TOLERANCE = 3e-4, 3e-3
 _MOST_LIMITS = 200
+CONFIDENCE = 0.9  # of every interval
 
 
 @dataclass(frozen=True)
-class Sizes:
+class Figures:
+    """The headline of a loss."""
+
+    expected_loss: float
+    value_at_risk: float
+    expected_shortfall: float
+
+
+def interval(draws: Sequence[float]) -> Floats:
+    return np.quantile(draws, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], method="inverted_cdf")
+
+
+@dataclass(frozen=True)
+class SeverityFit:
     """The law of a reported claim before any limit, and the fit that gave it."""
 
     name: str
     law: Distribution
     fit: TailFit | Fit
 
-    def refitted(self, claims: Observations) -> Sizes:
+    def refitted(self, claims: Observations) -> SeverityFit:
         """The same model, with the same tail threshold, on resampled claims."""
         if isinstance(self.fit, TailFit):
-            return spliced_sizes(claims, reflected(fit_tail(claims, self.fit.law.loc), self.fit))
-        return family_sizes(claims, self.name, self.fit.method)
+            return spliced_severity(claims, reflected(fit_tail(claims, self.fit.law.loc), self.fit))
+        return family_severity(claims, self.name, self.fit.method)
 
 
-def spliced_sizes(claims: Observations, tail: TailFit) -> Sizes:
-    return Sizes(SPLICED, splice(claims, tail), tail)
+def spliced_severity(claims: Observations, tail: TailFit) -> SeverityFit:
+    return SeverityFit(SPLICED, splice(claims, tail), tail)
 
 
-def family_sizes(claims: Observations, family: str, method: Method) -> Sizes:
+def family_severity(claims: Observations, family: str, method: Method) -> SeverityFit:
     fit, threshold = fit_observations(claims, family, method), float(claims.thresholds[0])
-    return Sizes(family, Truncated(fit.distribution, lower=threshold) if threshold else fit.distribution, fit)
+    return SeverityFit(
+        family, Truncated(fit.distribution, lower=threshold) if threshold else fit.distribution, fit
+    )
 
 
 def check_enough(account: Account) -> None:
@@ -84,17 +101,17 @@ def fitted_tail(book: ClaimsBook, account: Account) -> TailFit:
     return choose_tail(account.observations, dates.fillna(0).to_numpy())
 
 
-def choose_sizes(book: ClaimsBook, account: Account) -> Sizes:
+def choose_severity(book: ClaimsBook, account: Account) -> SeverityFit:
     """The model that the settings name. By default a spliced one from 100 claims, and else the lowest BIC."""
     check_enough(account)
     claims = account.observations
     if book.severity == SPLICED or (
         book.severity == "auto" and (book.tail_threshold or claims.size >= FEWEST_TO_SPLICE)
     ):
-        return spliced_sizes(claims, fitted_tail(book, account))
+        return spliced_severity(claims, fitted_tail(book, account))
     families = book.families if book.severity == "auto" else [book.severity]
-    fitted = [family_sizes(claims, family, book.method) for family in families]
-    return min(fitted, key=lambda sizes: sizes.fit.bic if isinstance(sizes.fit, Fit) else math.inf)
+    fitted = [family_severity(claims, family, book.method) for family in families]
+    return min(fitted, key=lambda one: one.fit.bic if isinstance(one.fit, Fit) else math.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +121,7 @@ class Model:
     `reported` is the share of such claims that each observed year's threshold let through.
     """
 
-    sizes: Sizes
+    fitted: SeverityFit
     limits: tuple[Floats, Floats]
     frequency: FrequencyFit | None
     reported: Floats
@@ -116,23 +133,21 @@ class Model:
         """What one claim costs, after policy limits and the maximum loss."""
         limits, shares = self.limits
         return (
-            limited(self.sizes.law, limits[0]) if limits.size == 1 else Capped(self.sizes.law, limits, shares)
+            limited(self.fitted.law, limits[0])
+            if limits.size == 1
+            else Capped(self.fitted.law, limits, shares)
         )
 
     @cached_property
     def loss(self) -> Distribution:
         return Compound(self.count, self.severity, tolerance=self.tolerance) if self.count else self.severity
 
-    def headline(self, level: float) -> dict[str, float]:
-        return {
-            "expected_loss": self.loss.mean,
-            "value_at_risk": value_at_risk(self.loss, level),
-            "expected_shortfall": expected_shortfall(self.loss, level),
-        }
+    def figures(self, level: float) -> Figures:
+        return Figures(self.loss.mean, *value_at_risk_and_shortfall(self.loss, level))
 
 
-def build_model(book: ClaimsBook, account: Account, sizes: Sizes) -> Model:
-    reported, frequency, mean = _reported(account, sizes.law), None, book.claims_per_year
+def build_model(book: ClaimsBook, account: Account, fitted: SeverityFit) -> Model:
+    reported, frequency, mean = _reported(account, fitted.law), None, book.claims_per_year
     if (years := account.years) is not None:
         frequency = fit_frequency(
             account.by_year(account.claims["amount"] > 0),
@@ -143,10 +158,10 @@ def build_model(book: ClaimsBook, account: Account, sizes: Sizes) -> Model:
         )
         mean = mean or frequency.rate(account.next_year) * account.next_exposure
     elif account.period and not mean:
-        frequency = fit_frequency([len(account.claims)], exposure=[account.period.years()["fraction"].sum()])
+        frequency = fit_frequency([len(account.claims)], exposure=[account.period.n_years])
         mean = frequency.rate(0.0)
     count = None if mean is None else frequency.count(mean) if frequency else Poisson(mean)
-    return Model(sizes, _limits(book, account), frequency, reported, count)
+    return Model(fitted, _limits(book, account), frequency, reported, count)
 
 
 def resampled_model(book: ClaimsBook, account: Account, model: Model, random: np.random.Generator) -> Model:
@@ -154,14 +169,14 @@ def resampled_model(book: ClaimsBook, account: Account, model: Model, random: np
 
     The claims are drawn with replacement and refitted. The expected count is drawn from its estimate's law.
     """
-    sizes, count = model.sizes.refitted(account.observations.resampled(random)), model.count
+    sizes, count = model.fitted.refitted(account.observations.resampled(random)), model.count
     if count and model.frequency and not book.claims_per_year:
         factor = math.exp(model.frequency.standard_error(account.next_year) * random.standard_normal())
         if (years := account.years) is not None:
             volumes = years["exposure"] * years["fraction"] * years["middle"].map(model.frequency.rate)
             factor *= (volumes @ model.reported) / (volumes @ _reported(account, sizes.law))
         count = model.frequency.count(count.mean * factor)
-    return replace(model, sizes=sizes, count=count, tolerance=RESAMPLE_TOLERANCE)
+    return replace(model, fitted=sizes, count=count, tolerance=RESAMPLE_TOLERANCE)
 
 
 def _reported(account: Account, law: Distribution) -> Floats:

@@ -22,6 +22,10 @@ class Period:
     start: date
     end: date
 
+    @property
+    def n_years(self) -> float:
+        return moment(self.end, at_close=True) - moment(self.start)
+
     def years(self) -> pd.DataFrame:
         """Each calendar year: the `fraction` of it that was observed, and the `middle` of that part."""
         first, last = moment(self.start), moment(self.end, at_close=True)

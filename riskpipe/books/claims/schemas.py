@@ -5,7 +5,10 @@ Without a yearly count, every figure on the loss is that of one claim.
 
 import pyarrow as pa
 
-from riskpipe.books.claims.reinsurance import schemas as reinsurance_schemas
+from riskpipe.books.claims.model import Figures
+from riskpipe.books.claims.reinsurance import results as reinsurance
+from riskpipe.books.claims.tables.pricing import Premium
+from riskpipe.books.claims.tables.severity import FitRow
 from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
 
 
@@ -13,7 +16,7 @@ def _integers(*names: str) -> dict[str, pa.DataType]:
     return dict.fromkeys(names, INTEGER)
 
 
-_HEADLINE = floats("expected_loss", "value_at_risk", "expected_shortfall")
+_HEADLINE = dict(Schema.of(Figures).columns)
 _SHAPE = floats("xi", "xi_lower", "xi_upper")
 
 INPUTS = {
@@ -31,7 +34,8 @@ INPUTS = {
 _DATA = {
     "account": Schema(
         "One row: the modelled claims, the models of their size and number, and the headline. `xi` is the "
-        "tail's shape, with a 90% interval, and `tail` the same in words. `least_` and `most_` span the "
+        "tail's shape, and `tail` the same in words. Every interval has this `confidence`. "
+        " `least_` and `most_` span the "
         "plausible models and the premium principles.",
         {"period_start": DATE, "period_end": DATE, "n_years": FLOAT}
         | _integers("n_claims", "n_with_deductible", "n_with_limit", "n_at_limit")
@@ -58,7 +62,8 @@ _DATA = {
         | floats("return_period", "standard_deviation", "capital", "grid_error")
         | floats("value_at_risk_at_double_max_loss")
         | {"n_plausible": INTEGER}
-        | floats("least_value_at_risk", "most_value_at_risk", "least_premium", "most_premium"),
+        | floats("least_value_at_risk", "most_value_at_risk", "least_premium", "most_premium")
+        | floats("confidence"),
     ),
     "reconciliation": Schema(
         "From the file to the model. The first row and all changes add up to the last.",
@@ -100,14 +105,7 @@ _DATA = {
 }
 
 _SIZES = {
-    "severity_fits": Schema(
-        "Each model of claim sizes with the headline that it gives, or the `cause` of its failure. "
-        "`tail_gap` is the root mean square gap in log amounts above the tail's threshold.",
-        {"model": TEXT, "chosen": BOOLEAN, "plausible": BOOLEAN, "converged": BOOLEAN, "cause": TEXT}
-        | _integers("n_exceedances", "n_parameters")
-        | floats("tail_threshold", "log_likelihood", "aic", "bic", "sse", "tail_gap")
-        | _HEADLINE,
-    ),
+    "severity_fits": Schema.of(FitRow),
     "severity_parameters": Schema(
         "The parameters of each model of claim sizes. A spliced model's are those of its tail.",
         {"model": TEXT, "tail_threshold": FLOAT, "parameter": TEXT, "value": FLOAT},
@@ -117,7 +115,7 @@ _SIZES = {
         {"model": TEXT} | floats("probability", "observed", "fitted"),
     ),
     "tail_diagnostics": Schema(
-        "The mean excess, Hill's estimate and the fitted shape with its 90% interval, by threshold.",
+        "The mean excess, Hill's estimate and the fitted shape with its interval, by threshold.",
         {"threshold": FLOAT, "n_exceedances": INTEGER} | floats("mean_excess", "hill") | _SHAPE,
     ),
 }
@@ -131,7 +129,7 @@ _LOSS = {
         "The loss that is exceeded with each probability.", floats("probability", "return_period", "loss")
     ),
     "loss_intervals": Schema(
-        "90% bootstrap intervals, for the uncertainty of the parameters; `xi` is the tail's shape. An extra.",
+        "Bootstrap intervals, for the uncertainty of the parameters; `xi` is the tail's shape. An extra.",
         {"measure": TEXT, **floats("level", "lower", "upper"), "n_resamples": INTEGER},
     ),
     "simulation": Schema(
@@ -142,12 +140,7 @@ _LOSS = {
         "For each retention per claim: what is expected to be ceded, and the headline of what is kept.",
         floats("retention", "claims_above", "expected_ceded", "ceded_share") | _HEADLINE,
     ),
-    "premiums": Schema(
-        "Premiums before expenses, or the `cause` of there being none. `kind` is `principle`, "
-        "`least_error` or `market`.",
-        {"kind": TEXT, "name": TEXT, "cause": TEXT}
-        | floats("premium", "loading", "chance_of_loss", "return_on_capital", "error_expected_shortfall"),
-    ),
+    "premiums": Schema.of(Premium),
     "extra_measures": Schema(
         "The measures that the settings ask for.",
         {"measure": TEXT, "level": FLOAT, "in_money": BOOLEAN} | floats("observed_claims", "modelled_loss"),
@@ -164,4 +157,4 @@ _LOSS = {
     ),
 }
 
-TABLES = _DATA | _SIZES | _LOSS | reinsurance_schemas.TABLES
+TABLES = _DATA | _SIZES | _LOSS | reinsurance.TABLES

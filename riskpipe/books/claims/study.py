@@ -3,43 +3,43 @@
 import math
 from collections.abc import Mapping
 
-import pyarrow as pa
-
 from riskpipe.books.claims.account import Account
 from riskpipe.books.claims.checks import model_notes, tail_in_words
-from riskpipe.books.claims.model import Model, build_model, choose_sizes, fitted_tail
+from riskpipe.books.claims.model import CONFIDENCE, Model, build_model, fitted_tail
 from riskpipe.books.claims.reinsurance.results import reinsurance_results
 from riskpipe.books.claims.schemas import TABLES
 from riskpipe.books.claims.settings import ClaimsBook
-from riskpipe.books.claims.tables import loss, pricing, segments, sizes
+from riskpipe.books.claims.tables import loss, pricing, segments, severity
 from riskpipe.distributions.empirical import Empirical
 from riskpipe.distributions.sums.compound import Compound
 from riskpipe.errors import FitError
 from riskpipe.fitting.claims.tail import TailFit
 from riskpipe.measures import economic_capital, gini, lorenz
-from riskpipe.notes import Note
 from riskpipe.snapshot import Results
-from riskpipe.tables import Row, Rows
+from riskpipe.tables import Row, Rows, Tables, as_row
 
 
-def study(book: ClaimsBook, account: Account, seed: int, extras: bool) -> Results:
-    """An account that cannot be modelled keeps the tables on its data, and gets an error that says why."""
-    try:
-        model = build_model(book, account, choose_sizes(book, account))
-    except FitError as error:
-        cause = Note("no_model", "error", "model", f"{str(error)[0].upper()}{str(error)[1:]}.")
-        return Results(_built({**_on_the_data(book, account, None), "account": [_basis(account)]}), (cause,))
+def study(book: ClaimsBook, account: Account, model: Model | None, seed: int, extras: bool) -> Results:
+    """An account that cannot be modelled keeps the tables on its data."""
+    on_the_data: dict[str, Rows] = {
+        "reconciliation": account.reconciliation,
+        "years": loss.years(book, account, model),
+        "largest_claims": severity.largest_claims(account, model),
+    }
+    if model is None:
+        return Results(_built(on_the_data | {"account": [_basis(account)]}), ())
 
     tail, sample = _tail(book, account, model), Empirical(account.claims["amount"])
-    comparison = sizes.model_comparison(book, account, model, tail)
+    fits, comparison = severity.model_comparison(book, account, model, tail)
     premiums = pricing.premiums(book, model.loss)
-    overview = _basis(account) | _sizes(model, tail, sample) | _counts(model) | _loss(book, account, model)
+    overview = _basis(account) | _severity(model, tail, sample) | _counts(model) | _loss(book, account, model)
     rows: dict[str, Rows] = {
-        **_on_the_data(book, account, model),
-        "account": [overview | _ranges(comparison["severity_fits"], premiums)],
+        **on_the_data,
+        "account": [overview | _ranges(fits, premiums)],
+        "severity_fits": fits,
         **comparison,
-        "tail_diagnostics": sizes.tail_diagnostics(account.observations),
-        "concentration": sizes.concentration(sample),
+        "tail_diagnostics": severity.tail_diagnostics(account.observations),
+        "concentration": severity.concentration(sample),
         "loss_levels": loss.risk(model.loss, book.level),
         "exceedance": loss.exceedance(model.loss, book.level),
         "retentions": loss.retentions(book, model),
@@ -53,7 +53,7 @@ def study(book: ClaimsBook, account: Account, seed: int, extras: bool) -> Result
         rows["loss_intervals"] = loss.intervals(resampled, book.level)
     if extras:
         rows["simulation"] = loss.simulation(model, book.level, seed)
-    tables, notes = _built(rows), model_notes(book, account, model, comparison["severity_fits"])
+    tables, notes = _built(rows), model_notes(book, account, model, fits[0])
     if book.reinsurance and model.count:
         pairs = [(other.count, other.severity) for other in resampled if other.count]
         ceded = reinsurance_results(book.reinsurance, model.count, model.severity, book.level, pairs, seed)
@@ -61,22 +61,14 @@ def study(book: ClaimsBook, account: Account, seed: int, extras: bool) -> Result
     return Results(tables, tuple(notes))
 
 
-def _built(rows: Mapping[str, Rows]) -> dict[str, pa.Table]:
+def _built(rows: Mapping[str, Rows]) -> Tables:
     return {name: TABLES[name].build(table) for name, table in rows.items()}
-
-
-def _on_the_data(book: ClaimsBook, account: Account, model: Model | None) -> dict[str, Rows]:
-    return {
-        "reconciliation": account.reconciliation,
-        "years": loss.years(book, account, model),
-        "largest_claims": sizes.largest_claims(account, model),
-    }
 
 
 def _tail(book: ClaimsBook, account: Account, model: Model) -> TailFit | None:
     """The Pareto tail, which describes the claims even where a family models them."""
-    if isinstance(model.sizes.fit, TailFit):
-        return model.sizes.fit
+    if isinstance(model.fitted.fit, TailFit):
+        return model.fitted.fit
     try:
         return fitted_tail(book, account)
     except FitError:
@@ -86,6 +78,7 @@ def _tail(book: ClaimsBook, account: Account, model: Model) -> TailFit | None:
 def _basis(account: Account) -> Row:
     claims, period = account.claims, account.period
     row = {
+        "confidence": CONFIDENCE,
         "n_claims": len(claims),
         "average_claim": claims["amount"].mean(),
         "largest_claim": claims["amount"].max(),
@@ -95,17 +88,13 @@ def _basis(account: Account) -> Row:
         "n_at_limit": claims["censored"].sum(),
     }
     if period:
-        row |= {
-            "period_start": period.start,
-            "period_end": period.end,
-            "n_years": period.years()["fraction"].sum(),
-        }
+        row |= {"period_start": period.start, "period_end": period.end, "n_years": period.n_years}
     return row
 
 
-def _sizes(model: Model, tail: TailFit | None, sample: Empirical) -> Row:
+def _severity(model: Model, tail: TailFit | None, sample: Empirical) -> Row:
     row = {
-        "severity": model.sizes.name,
+        "severity": model.fitted.name,
         "expected_claim": model.severity.mean,
         "gini": gini(sample),
         "top_tenth_share": 1 - lorenz(sample, 0.9),
@@ -130,7 +119,7 @@ def _counts(model: Model) -> Row:
 
 
 def _loss(book: ClaimsBook, account: Account, model: Model) -> Row:
-    return model.headline(book.level) | {
+    return as_row(model.figures(book.level)) | {
         "return_period": 1 / (1 - book.level),
         "standard_deviation": math.sqrt(model.loss.variance),
         "capital": economic_capital(model.loss, book.level),
@@ -143,14 +132,12 @@ def _at_double_max_loss(book: ClaimsBook, account: Account, model: Model) -> flo
     if book.max_loss is None:
         return None
     looser = book.model_copy(update={"max_loss": 2 * book.max_loss})
-    return build_model(looser, account, model.sizes).loss.quantile(book.level)
+    return build_model(looser, account, model.fitted).loss.quantile(book.level)
 
 
-def _ranges(fits: list[Row], premiums: list[Row]) -> Row:
-    plausible = [row["value_at_risk"] for row in fits if row["plausible"] or row["chosen"]]
-    prices = [
-        row["premium"] for row in premiums if row["kind"] == "principle" and math.isfinite(row["premium"])
-    ]
+def _ranges(fits: list[severity.FitRow], premiums: list[pricing.Premium]) -> Row:
+    plausible = [row.value_at_risk for row in fits if row.plausible or row.chosen]
+    prices = [row.premium for row in premiums if row.kind == "principle" and math.isfinite(row.premium)]
     return {
         "n_plausible": len(plausible),
         "least_value_at_risk": min(plausible),

@@ -29,16 +29,7 @@ def frontier(curve: pd.DataFrame, programmes: pd.DataFrame, level: float, unit: 
             if len(points):
                 face, size = ("none", 9) if colour == INK else (colour, 6)  # one may sit on the other
                 x, y = points["premium"], points["expected_shortfall"]
-                axes.plot(
-                    x,
-                    y,
-                    marker,
-                    color=colour,
-                    markerfacecolor=face,
-                    label=label,
-                    markersize=size,
-                    clip_on=False,
-                )
+                axes.plot(x, y, marker, color=colour, mfc=face, ms=size, label=label, clip_on=False)
         quotes = programmes[keys == "quote"]
         for number, point in enumerate(zip(quotes["premium"], quotes["expected_shortfall"], strict=True), 1):
             axes.annotate(str(number), point, xytext=(6, 2), textcoords="offset points")

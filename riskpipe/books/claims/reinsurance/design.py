@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from riskpipe.books.claims.model import CONFIDENCE, interval
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.sums.compound import Compound
 from riskpipe.distributions.sums.counts import Count
@@ -19,7 +20,6 @@ from riskpipe.reinsurance.search import best_below
 from riskpipe.reinsurance.treaties import Layer, QuotaShare, StopLoss, Treaty, simplest
 from riskpipe.tables import Row
 
-CONFIDENCE = 0.9
 _RESAMPLES, _LARGE_BOOK = 100, 1000  # with more claims a year, a refit costs twice as much
 _ROUGH = 1e-2  # the tolerance of a grid whose error the bootstrap's spread dwarfs
 
@@ -108,6 +108,5 @@ def retention_range(problem: Problem, best: Layer, resampled: Sequence[tuple[Cou
             else:
                 layers = layers_of(best_below(replace(problem, law=law), annual.isf(beyond)))
         retentions.append(layers[0].retention if layers else np.inf)
-    outside = (1 - CONFIDENCE) / 2
-    lower, upper = np.quantile(retentions, [outside, 1 - outside], method="inverted_cdf")
+    lower, upper = interval(retentions)
     return {"confidence": CONFIDENCE, "lower": lower, "upper": upper, "resamples": len(retentions)}

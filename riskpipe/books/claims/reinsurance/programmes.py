@@ -1,6 +1,6 @@
 """The cover that a book has or is offered: its price, and what it does to the annual loss."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -13,7 +13,59 @@ from riskpipe.measures import Principle, expected_shortfall, value_at_risk
 from riskpipe.reinsurance.annual import AnnualLosses
 from riskpipe.reinsurance.programme import PerClaim, Programme, describe
 from riskpipe.reinsurance.treaties import QuotaShare, Treaty
-from riskpipe.tables import Row
+
+
+@dataclass(frozen=True)
+class ProgrammeRow:
+    """The annual loss under each choice of cover.
+
+    `role` is `gross`, `current`, `quote`, `best`, or `equal_cost` for a plain form at the best treaty's
+    premium. `expected_loss` is net of recoveries. VaR, ES and capital also count reinstatement premiums, but
+    not the initial `premium`. `margin` is all expected premiums less the expected recovery, and
+    `cost_of_capital` the margin per unit of capital saved. The errors are a simulation's standard errors, and
+    0 where nothing is simulated.
+    """
+
+    role: str
+    name: str
+    terms: str
+    premium: float
+    reinstatement_premium: float
+    expected_recovery: float
+    margin: float
+    expected_loss: float
+    value_at_risk: float
+    expected_shortfall: float
+    capital: float
+    cost_of_capital: float | None
+    value_at_risk_error: float
+    expected_shortfall_error: float
+
+
+@dataclass(frozen=True)
+class LayerRow:
+    """Each treaty of the current programme and of the quotes.
+
+    The chances are for one year: of any recovery, of a loss that takes the whole limit, and of an excess of
+    loss using up its annual limit. `premium_given` is false where the principle set the premium.
+    """
+
+    role: str
+    name: str
+    kind: str
+    terms: str
+    premium_given: bool
+    retention: float
+    limit: float
+    share: float
+    premium: float
+    reinstatement_premium: float
+    expected_recovery: float
+    loss_ratio: float
+    rate_on_line: float | None
+    chance_attached: float
+    chance_exhausted: float
+    chance_annual_limit: float
 
 
 @dataclass(frozen=True)
@@ -62,7 +114,7 @@ def implied_loading(choices: Sequence[Choice]) -> float:
     return paid / expected - 1 if expected else np.nan
 
 
-def programme_row(choice: Choice, premiums: Sequence[float], level: float) -> Row:
+def programme_row(choice: Choice, premiums: Sequence[float], level: float) -> ProgrammeRow:
     annual = _with_premiums(choice, premiums)
     gross, net = annual.gross, annual.net_with_reinstatements
     recovered = sum(recovery.mean for recovery in choice.recoveries)
@@ -71,23 +123,23 @@ def programme_row(choice: Choice, premiums: Sequence[float], level: float) -> Ro
     # The exact mean, where the simulation's would add noise.
     capital = value_at_risk(net, level) - (gross.mean - recovered + reinstated)
     saved = value_at_risk(gross, level) - gross.mean - capital
-    row = {
-        "role": choice.role,
-        "name": choice.name,
-        "terms": str(annual.programme),
-        "premium": sum(premiums),
-        "reinstatement_premium": reinstated,
-        "expected_recovery": recovered,
-        "margin": margin,
-        "expected_loss": max(gross.mean - recovered, 0.0),
-        "capital": capital,
-        "cost_of_capital": margin / saved if recovered and saved > 0 else None,
-    }
-    for measure in (value_at_risk, expected_shortfall):
-        row[measure.__name__] = measure(net, level)
-        at_level = partial(measure, level=level)
-        row[f"{measure.__name__}_error"] = annual.standard_error(at_level, reinstatements=True)
-    return row
+    error = partial(annual.standard_error, reinstatements=True)
+    return ProgrammeRow(
+        role=choice.role,
+        name=choice.name,
+        terms=str(annual.programme),
+        premium=sum(premiums),
+        reinstatement_premium=reinstated,
+        expected_recovery=recovered,
+        margin=margin,
+        expected_loss=max(gross.mean - recovered, 0.0),
+        value_at_risk=value_at_risk(net, level),
+        expected_shortfall=expected_shortfall(net, level),
+        capital=capital,
+        cost_of_capital=margin / saved if recovered and saved > 0 else None,
+        value_at_risk_error=error(partial(value_at_risk, level=level)),
+        expected_shortfall_error=error(partial(expected_shortfall, level=level)),
+    )
 
 
 def _with_premiums(choice: Choice, premiums: Sequence[float]) -> AnnualLosses:
@@ -104,41 +156,37 @@ def _with_premiums(choice: Choice, premiums: Sequence[float]) -> AnnualLosses:
     )
 
 
-def layer_rows(choice: Choice, premiums: Sequence[float]) -> list[Row]:
-    rows = []
+def layer_rows(choice: Choice, premiums: Sequence[float]) -> Iterator[LayerRow]:
+    gross = choice.annual.gross
     for treaty, given, premium, recovery, factor in zip(
         choice.treaties, choice.given, premiums, choice.recoveries, choice.factors, strict=True
     ):
         layer = treaty.layer if isinstance(treaty, PerClaim) else treaty.layers[0]
         line = layer.share * layer.limit
-        row = {
-            "role": choice.role,
-            "name": choice.name,
-            "kind": "quota_share" if isinstance(treaty, QuotaShare) else "stop_loss",
-            "terms": describe(treaty),
-            "premium_given": given is not None,
-            "retention": layer.retention,
-            "limit": layer.limit,
-            "share": layer.share,
-            "premium": premium,
-            "reinstatement_premium": premium * factor,
-            "expected_recovery": recovery.mean,
-            "loss_ratio": recovery.mean / (premium * (1 + factor)) if premium else None,
-            "rate_on_line": premium / line if line < np.inf else None,
-            "chance_attached": recovery.sf(0.0),
-        }
+        kind = "quota_share" if isinstance(treaty, QuotaShare) else "stop_loss"
+        exhausted, used_up = _reaches(recovery, line), np.nan
         if isinstance(treaty, PerClaim):
-            gross = choice.annual.gross
-            each = _reaches(gross.severity, layer.retention + layer.limit)
-            row |= {
-                "kind": "excess_of_loss",
-                "chance_exhausted": float(-np.expm1(gross.count.factorial_cumulant(-each))),
-                "chance_annual_limit": _reaches(recovery, layer.share * treaty.annual_limit),
-            }
-        else:
-            row["chance_exhausted"] = _reaches(recovery, line)
-        rows.append(row)
-    return rows
+            kind, each = "excess_of_loss", _reaches(gross.severity, layer.retention + layer.limit)
+            exhausted = float(-np.expm1(gross.count.factorial_cumulant(-each)))
+            used_up = _reaches(recovery, layer.share * treaty.annual_limit)
+        yield LayerRow(
+            role=choice.role,
+            name=choice.name,
+            kind=kind,
+            terms=describe(treaty),
+            premium_given=given is not None,
+            retention=layer.retention,
+            limit=layer.limit,
+            share=layer.share,
+            premium=premium,
+            reinstatement_premium=premium * factor,
+            expected_recovery=recovery.mean,
+            loss_ratio=recovery.mean / (premium * (1 + factor)) if premium else np.nan,
+            rate_on_line=premium / line if line < np.inf else None,
+            chance_attached=recovery.sf(0.0),
+            chance_exhausted=exhausted,
+            chance_annual_limit=used_up,
+        )
 
 
 def _reaches(law: Distribution, amount: float) -> float:

@@ -7,12 +7,13 @@ import numpy as np
 from riskpipe.books.claims.reinsurance import design
 from riskpipe.books.claims.reinsurance.programmes import (
     Choice,
+    LayerRow,
+    ProgrammeRow,
     implied_loading,
     layer_rows,
     plain_choice,
     programme_row,
 )
-from riskpipe.books.claims.reinsurance.schemas import TABLES
 from riskpipe.books.claims.reinsurance.settings import Reinsurance
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.sums.compound import Compound
@@ -23,7 +24,27 @@ from riskpipe.reinsurance import AnnualLosses, Programme
 from riskpipe.reinsurance.problem import Problem
 from riskpipe.reinsurance.treaties import side_by_side
 from riskpipe.snapshot import Results
-from riskpipe.tables import Row
+from riskpipe.tables import BOOLEAN, FLOAT, INTEGER, TEXT, Rows, Schema, floats
+
+TABLES = {
+    "reinsurance_programmes": Schema.of(ProgrammeRow),
+    "reinsurance_layers": Schema.of(LayerRow),
+    "reinsurance_frontier": Schema(
+        "The least net ES that each premium buys. It ends early if more cover would cost more than it saves.",
+        {"premium": FLOAT, "expected_shortfall": FLOAT, "terms": TEXT},
+    ),
+    "reinsurance_optimum": Schema(
+        "One row: the treaty on the year's total with the least net ES plus premium. `retention` is its "
+        "lowest, null if no cover is best. `principle_implied` says that given premiums set the loading.",
+        {"budget": FLOAT, "budget_spent": BOOLEAN, "principle": TEXT, "principle_implied": BOOLEAN}
+        | {"terms": TEXT, "retention": FLOAT, "reason": TEXT},
+    ),
+    "reinsurance_retention_range": Schema(
+        "One row: a bootstrap interval for the best treaty's retention, at the same budget. A refit under "
+        "which no cover is best counts as an infinite retention. Backfills leave it out.",
+        floats("confidence", "lower", "upper") | {"resamples": INTEGER},
+    ),
+}
 
 
 def reinsurance_results(
@@ -44,7 +65,7 @@ def reinsurance_results(
     choices = list(_choices(settings, gross, seed))
     principle, notes = _principle(settings, choices)
     programmes = [programme_row(plain_choice("gross", "No cover", gross, []), [], level)]
-    layers: list[Row] = []
+    layers: list[LayerRow] = []
     for choice in choices:
         premiums = choice.premiums(principle)
         if np.isfinite(premiums).all():
@@ -55,15 +76,35 @@ def reinsurance_results(
             message = f"{choice.name} has no price, since {cause}. Give a `premium` or a `limit`."
             notes.append(_note("reinsurance_unpriced", "error", message))
     notes += _layer_notes(layers)
-    rows = {"reinsurance_programmes": programmes, "reinsurance_layers": layers}
+    rows: dict[str, Rows] = {"reinsurance_programmes": programmes, "reinsurance_layers": layers}
 
-    spent = [row["premium"] for row in programmes if row["premium"]]
+    spent = [row.premium for row in programmes if row.premium]
     if budget := settings.budget or next(iter(spent), None):
         problem = Problem(gross, "expected_shortfall", level, principle, budget)
-        designed, remarks = _designed(problem, gross, resampled, max([2 * budget, *(1.2 * p for p in spent)]))
-        designed["reinsurance_optimum"][0]["principle_implied"] = settings.principle is None
-        programmes += designed.pop("reinsurance_programmes")
-        rows, notes = rows | designed, notes + remarks
+        best = design.best_treaty(gross, principle, level, budget)
+        bought = design.layers_of(best)
+        if bought:
+            choice = plain_choice("best", "Best treaty", gross, [side_by_side(bought)])
+            programmes.append(programme_row(choice, [best.premium], level))
+        for name, treaty in design.equal_cost_forms(
+            gross, principle, best.premium if bought else budget
+        ).items():
+            if treaty is None:
+                message = f"No {name.lower()} has a price within the budget, so none is shown."
+                notes.append(_note("reinsurance_form_unpriced", "info", message))
+            else:
+                choice = plain_choice("equal_cost", name, gross, [treaty])
+                programmes.append(programme_row(choice, choice.premiums(principle), level))
+        rows["reinsurance_optimum"] = [
+            {"budget": budget, "budget_spent": best.premium > budget * (1 - 1e-6), "reason": best.reason}
+            | {"principle": str(principle), "principle_implied": settings.principle is None}
+            | {"terms": str(best.treaty), "retention": bought[0].retention if bought else None}
+        ]
+        rows["reinsurance_frontier"] = design.frontier_rows(
+            problem, max([2 * budget, *(1.2 * p for p in spent)])
+        )
+        if bought and resampled:
+            rows["reinsurance_retention_range"] = [design.retention_range(problem, bought[0], resampled)]
     return Results({name: TABLES[name].build(table) for name, table in rows.items()}, tuple(notes))
 
 
@@ -92,50 +133,15 @@ def _principle(settings: Reinsurance, choices: Sequence[Choice]) -> tuple[Princi
     return ExpectedValue(), [_note("reinsurance_no_loading", "warning", message)]
 
 
-def _layer_notes(layers: Sequence[Row]) -> Iterator[Note]:
+def _layer_notes(layers: Sequence[LayerRow]) -> Iterator[Note]:
     for layer in layers:
-        subject = f"{layer['name']}: {layer['terms']}"
-        if layer["expected_recovery"] == 0:
+        subject = f"{layer.name}: {layer.terms}"
+        if layer.expected_recovery == 0:
             message = f"{subject} can never pay under the model. Check its units, and the maximum loss."
             yield _note("reinsurance_never_pays", "warning", message)
-        elif layer["premium_given"] and layer["loss_ratio"] > 1:
+        elif layer.premium_given and layer.loss_ratio > 1:
             message = (
-                f"{subject} is expected to pay {layer['loss_ratio']:.0%} of its premium. Either it is cheap, "
+                f"{subject} is expected to pay {layer.loss_ratio:.0%} of its premium. Either it is cheap, "
                 "or the model's tail is heavier than the reinsurer's."
             )
             yield _note("reinsurance_below_cost", "warning", message)
-
-
-def _designed(
-    problem: Problem, gross: Compound, resampled: Sequence[tuple[Count, Distribution]], most: float
-) -> tuple[dict[str, list[Row]], list[Note]]:
-    principle, level, budget = problem.principle, problem.level, problem.budget
-    best = design.best_treaty(gross, principle, level, budget)
-    layers = design.layers_of(best)
-    programmes, notes = [], []
-    if layers:
-        choice = plain_choice("best", "Best treaty", gross, [side_by_side(layers)])
-        programmes.append(programme_row(choice, [best.premium], level))
-    for name, treaty in design.equal_cost_forms(gross, principle, best.premium if layers else budget).items():
-        if treaty is None:
-            message = f"No {name.lower()} has a price within the budget, so none is shown."
-            notes.append(_note("reinsurance_form_unpriced", "info", message))
-        else:
-            choice = plain_choice("equal_cost", name, gross, [treaty])
-            programmes.append(programme_row(choice, choice.premiums(principle), level))
-    optimum = {
-        "budget": budget,
-        "budget_spent": best.premium > budget * (1 - 1e-6),
-        "principle": str(principle),
-        "terms": str(best.treaty),
-        "retention": layers[0].retention if layers else None,
-        "reason": best.reason,
-    }
-    tables = {
-        "reinsurance_programmes": programmes,
-        "reinsurance_optimum": [optimum],
-        "reinsurance_frontier": design.frontier_rows(problem, most),
-    }
-    if layers and resampled:
-        tables["reinsurance_retention_range"] = [design.retention_range(problem, layers[0], resampled)]
-    return tables, notes

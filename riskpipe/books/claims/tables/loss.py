@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.books.claims.account import Account
-from riskpipe.books.claims.model import SIDE_TOLERANCE, Model, resampled_model
+from riskpipe.books.claims.model import SIDE_TOLERANCE, Model, interval, resampled_model
 from riskpipe.books.claims.settings import ClaimsBook
-from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError
 from riskpipe.fitting.claims.tail import TailFit
 from riskpipe.measures.estimators import value_at_risk_interval
-from riskpipe.measures.tail import value_at_risk
+from riskpipe.measures.tail import value_at_risk, value_at_risk_and_shortfall
 from riskpipe.progress import track
-from riskpipe.tables import Row
+from riskpipe.tables import Row, as_row
 
 _LEVELS = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999)
 _RETENTIONS = 6
@@ -25,26 +24,14 @@ _SIMULATED_CLAIMS, _MOST_YEARS, _FEWEST_TAIL_YEARS = 3e6, 200_000, 10
 
 
 def risk(loss: Distribution, level: float) -> pd.DataFrame:
-    levels = _levels(level)
-    figures = _figures(loss, levels)
-    return pd.DataFrame({"level": levels, "return_period": 1 / (1 - levels), **figures})
-
-
-def _levels(level: float) -> Floats:
-    return np.union1d(_LEVELS, [level])
-
-
-def _figures(loss: Distribution, levels: Floats) -> dict[str, Floats]:
-    quantiles = loss.quantile(levels)
-    return {
-        "value_at_risk": quantiles,
-        "expected_shortfall": quantiles + loss.stop_loss(quantiles) / (1 - levels),
-        "capital": quantiles - (loss.mean if loss.mean < np.inf else np.nan),
-    }
+    levels = np.union1d(_LEVELS, [level])
+    table = pd.DataFrame({"level": levels, "return_period": 1 / (1 - levels)})
+    table["value_at_risk"], table["expected_shortfall"] = value_at_risk_and_shortfall(loss, levels)
+    return table.assign(capital=table["value_at_risk"] - (loss.mean if loss.mean < np.inf else np.nan))
 
 
 def exceedance(loss: Distribution, level: float) -> pd.DataFrame:
-    chances = np.geomspace(0.97, 1 - _levels(level)[-1], 100)
+    chances = np.geomspace(0.97, 1 - max(*_LEVELS, level), 100)
     return pd.DataFrame({"probability": chances, "return_period": 1 / chances, "loss": loss.isf(chances)})
 
 
@@ -80,17 +67,11 @@ def retentions(book: ClaimsBook, model: Model) -> list[Row]:
         kept = limits[lower], shares[lower]
         if not lower.all():
             kept = np.append(kept[0], retention), np.append(kept[1], shares[~lower].sum())
-        retained = replace(model, limits=kept, tolerance=SIDE_TOLERANCE).headline(book.level)
+        retained = replace(model, limits=kept, tolerance=SIDE_TOLERANCE).figures(book.level)
         ceded = claims * model.severity.stop_loss(retention)
-        rows.append(
-            {
-                "retention": retention,
-                "claims_above": claims * model.severity.sf(retention),
-                "expected_ceded": ceded,
-            }
-            | {"ceded_share": ceded / model.loss.mean if ceded < np.inf else None}
-            | retained
-        )
+        share = ceded / model.loss.mean if ceded < np.inf else None
+        row = {"retention": retention, "claims_above": claims * model.severity.sf(retention)}
+        rows.append(row | {"expected_ceded": ceded, "ceded_share": share} | as_row(retained))
     return rows
 
 
@@ -114,22 +95,21 @@ def bootstrap(book: ClaimsBook, account: Account, model: Model, seed: int) -> li
 
 
 def intervals(resampled: Sequence[Model], level: float) -> list[Row]:
-    """90% percentile intervals."""
-    levels = _levels(level)
+    """Percentile intervals."""
     # A copy of each model lets its grids go as soon as they are read.
-    draws = [_figures(replace(model).loss, levels) for model in track(resampled, "Summing resampled years")]
+    draws = [risk(replace(model).loss, level) for model in track(resampled, "Summing resampled years")]
 
-    def interval(measure: str, at: float | None, values: Sequence[float]) -> Row:
-        lower, upper = np.quantile(values, [0.05, 0.95], method="inverted_cdf")
+    def row(measure: str, at: float | None, values: Sequence[float]) -> Row:
+        lower, upper = interval(values)
         return {"measure": measure, "level": at, "lower": lower, "upper": upper, "n_resamples": len(values)}
 
-    shapes = [model.sizes.fit.law.xi for model in resampled if isinstance(model.sizes.fit, TailFit)]
-    rows = [interval("expected_loss", None, [model.loss.mean for model in resampled])]
-    rows += [interval("xi", None, shapes)] if shapes else []
+    shapes = [model.fitted.fit.law.xi for model in resampled if isinstance(model.fitted.fit, TailFit)]
+    rows = [row("expected_loss", None, [model.loss.mean for model in resampled])]
+    rows += [row("xi", None, shapes)] if shapes else []
     return rows + [
-        interval(measure, at, [draw[measure][index] for draw in draws])
+        row(measure, at, [draw[measure][index] for draw in draws])
         for measure in ("value_at_risk", "expected_shortfall", "capital")
-        for index, at in enumerate(levels)
+        for index, at in enumerate(draws[0]["level"])
     ]
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from riskpipe import measures
 from riskpipe.books.claims.settings import ClaimsBook
@@ -31,7 +32,24 @@ _INDICES: dict[str, Callable[[Distribution], float]] = {
 }
 
 
-def premiums(book: ClaimsBook, loss: Distribution) -> list[Row]:
+@dataclass(frozen=True)
+class Premium:
+    """Premiums before expenses, or the `cause` of there being none.
+
+    `kind` is `principle`, `least_error` or `market`.
+    """
+
+    kind: str
+    name: str
+    cause: str | None
+    premium: float
+    loading: float | None = None
+    chance_of_loss: float | None = None
+    return_on_capital: float | None = None
+    error_expected_shortfall: float | None = None
+
+
+def premiums(book: ClaimsBook, loss: Distribution) -> list[Premium]:
     """The principles' premiums, the one whose error has the least ES, and the market's."""
     principles = [settings.principle for settings in book.premiums] or [
         measures.ExpectedValue(0.1),
@@ -40,34 +58,21 @@ def premiums(book: ClaimsBook, loss: Distribution) -> list[Row]:
         measures.NormalTransform(0.6),
         measures.ProportionalHazard(1.1),
     ]
-    rows: list[Row] = [
-        {
-            "kind": "principle",
-            "name": str(principle),
-            "premium": principle(loss),
-            "cause": principle.obstacle(loss),
-        }
-        for principle in principles
-    ]
+    rows = [Premium("principle", str(one), one.obstacle(loss), one(loss)) for one in principles]
     error = book.pricing_error
     best = measures.cte_premium(loss, error.level, error.over, error.under)
-    rows.append({"kind": "least_error", "name": "CTE-minimising", "premium": best.premium})
+    rows.append(Premium("least_error", "CTE-minimising", None, best.premium))
     if book.market_premium:
-        rows.append({"kind": "market", "name": "Market premium", "premium": book.market_premium})
-    return [
-        row | _scores(book, loss, row["premium"]) if math.isfinite(row["premium"]) else row for row in rows
-    ]
+        rows.append(Premium("market", "Market premium", None, book.market_premium))
+    return [_scored(book, loss, row) if math.isfinite(row.premium) else row for row in rows]
 
 
-def _scores(book: ClaimsBook, loss: Distribution, premium: float) -> Row:
+def _scored(book: ClaimsBook, loss: Distribution, row: Premium) -> Premium:
     error, capital = book.pricing_error, measures.economic_capital(loss, book.level)
-    scored = measures.pricing_error(loss, error.level, premium, error.over, error.under)
-    return {
-        "loading": scored.loading,
-        "chance_of_loss": loss.sf(premium),
-        "return_on_capital": (premium - loss.mean) / capital if capital > 0 else None,
-        "error_expected_shortfall": scored.error_expected_shortfall,
-    }
+    scored = measures.pricing_error(loss, error.level, row.premium, error.over, error.under)
+    row = replace(row, loading=scored.loading, error_expected_shortfall=scored.error_expected_shortfall)
+    earned = (row.premium - loss.mean) / capital if capital > 0 else None
+    return replace(row, chance_of_loss=loss.sf(row.premium), return_on_capital=earned)
 
 
 def extra_measures(book: ClaimsBook, claims: Distribution, loss: Distribution) -> list[Row]:

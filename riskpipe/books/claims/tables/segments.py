@@ -1,7 +1,7 @@
 """Segments: each one's model, their sum under two views of dependence, and how their claims compare."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,20 @@ from riskpipe.books.claims.account import Account
 from riskpipe.books.claims.model import (
     FEWEST_TO_SPLICE,
     SIDE_TOLERANCE,
+    Figures,
     Model,
-    Sizes,
+    SeverityFit,
     build_model,
-    choose_sizes,
+    choose_severity,
 )
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.distributions.sums.lattice import independent_sum
 from riskpipe.errors import FitError
 from riskpipe.fitting.claims.tail import TailFit, splice
 from riskpipe.measures.comparison import compare_samples
+from riskpipe.measures.tail import shortfall_from
 from riskpipe.progress import track
-from riskpipe.tables import Row
+from riskpipe.tables import Row, as_row
 
 _MOST_SEGMENTS, _FEWEST_CLAIMS = 8, 10
 _VERDICTS = {
@@ -34,7 +36,7 @@ _VERDICTS = {
 
 def segment_tables(book: ClaimsBook, account: Account, whole: Model) -> dict[str, list[Row]]:
     """The costliest segments with enough claims are modelled one by one, and all others together."""
-    claims, losses = account.claims, []
+    claims, losses, figures = account.claims, [], []
     rows: list[Row] = []
     for name, chosen in track(_groups(claims), "Fitting segments"):
         part = account.only(chosen)
@@ -42,27 +44,21 @@ def segment_tables(book: ClaimsBook, account: Account, whole: Model) -> dict[str
         share = max(chosen[account.is_recent].sum(), 0.5) / account.is_recent.sum()
         model, amounts = _model(book, part, whole, share), part.claims["amount"]
         losses.append(model.loss)
+        figures.append(model.figures(book.level))
         rows.append(
-            {
-                "segment": name,
-                "n_segments": part.claims["segment"].nunique(dropna=False),
-                "n_claims": len(amounts),
-            }
-            | {"amount": amounts.sum(), "share": amounts.sum() / claims["amount"].sum()}
-            | {"average": amounts.mean(), "largest": amounts.max(), "model": model.sizes.name}
-            | {"expected_claims": model.count.mean if model.count else None}
-            | model.headline(book.level)
+            {"segment": name, "n_segments": part.claims["segment"].nunique(dropna=False)}
+            | {"n_claims": len(amounts), "amount": amounts.sum(), "largest": amounts.max()}
+            | {"share": amounts.sum() / claims["amount"].sum(), "average": amounts.mean()}
+            | {"model": model.fitted.name, "expected_claims": model.count.mean if model.count else None}
+            | as_row(figures[-1])
         )
     if not rows or whole.count is None:
         return {"segments": rows, "segment_sums": []}
-    together = {key: sum(row[key] for row in rows) for key in whole.headline(book.level)}
-    value_at_risk, stop_loss = independent_sum(losses, book.level)
-    apart = together | {
-        "value_at_risk": value_at_risk,
-        "expected_shortfall": value_at_risk + stop_loss / (1 - book.level),
-    }
-    sums: list[Row] = [{"dependence": "independent", **apart}, {"dependence": "comonotonic", **together}]
-    return {"segments": rows, "segment_sums": sums}
+    together = Figures(*np.sum([astuple(one) for one in figures], axis=0))
+    quantile, stop_loss = independent_sum(losses, book.level)
+    apart = Figures(together.expected_loss, quantile, shortfall_from(quantile, stop_loss, book.level))
+    sums = {"independent": apart, "comonotonic": together}
+    return {"segments": rows, "segment_sums": [{"dependence": key, **as_row(sums[key])} for key in sums]}
 
 
 def _groups(claims: pd.DataFrame) -> list[tuple[str | None, pd.Series]]:
@@ -86,15 +82,15 @@ def _model(book: ClaimsBook, part: Account, whole: Model, share: float) -> Model
         "claims_per_year": share * whole.count.mean if whole.count else None,
     }
     book = book.model_copy(update=own)
-    return replace(build_model(book, part, _sizes(book, part, whole.sizes)), tolerance=SIDE_TOLERANCE)
+    return replace(build_model(book, part, _severity(book, part, whole.fitted)), tolerance=SIDE_TOLERANCE)
 
 
-def _sizes(book: ClaimsBook, part: Account, whole: Sizes) -> Sizes:
+def _severity(book: ClaimsBook, part: Account, whole: SeverityFit) -> SeverityFit:
     """A segment that is too small to show its own tail shares the book's."""
     claims = part.observations
     if claims.size >= FEWEST_TO_SPLICE:
         with suppress(FitError):  # the table's `model` column shows it
-            return choose_sizes(book, part)
+            return choose_severity(book, part)
     if not isinstance(whole.fit, TailFit):
         return replace(whole, name="shared")
     # Half a claim keeps the tail open to a segment that has not yet reached it.

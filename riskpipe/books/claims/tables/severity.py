@@ -1,0 +1,178 @@
+"""The tables on claim sizes: the rival models, the tail's diagnostics, and how concentrated the cost is."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from riskpipe.books.claims.account import Account
+from riskpipe.books.claims.model import (
+    CONFIDENCE,
+    SIDE_TOLERANCE,
+    SPLICED,
+    Model,
+    SeverityFit,
+    build_model,
+    family_severity,
+    spliced_severity,
+)
+from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.distributions.empirical import Empirical
+from riskpipe.errors import FitError
+from riskpipe.fitting.claims.observations import Observations
+from riskpipe.fitting.claims.tail import (
+    FEWEST_EXCEEDANCES,
+    TailFit,
+    fit_tail,
+    fits_the_tail,
+    mean_excess_and_hill,
+    threshold_for,
+)
+from riskpipe.fitting.parameters import parameters
+from riskpipe.fitting.result import Fit
+from riskpipe.measures.inequality import lorenz, normalised_excess_wealth
+from riskpipe.progress import track
+from riskpipe.tables import Row, as_row
+
+_LARGEST, _CURVE_POINTS, _THRESHOLDS = 10, 120, 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitRow:
+    """Each model of claim sizes with the headline that it gives, or the `cause` of its failure.
+
+    `tail_gap` is the root mean square gap in log amounts above the tail's threshold.
+    """
+
+    model: str
+    chosen: bool = False
+    plausible: bool = False
+    converged: bool | None = None
+    cause: str | None = None
+    n_exceedances: int | None = None
+    n_parameters: int | None = None
+    tail_threshold: float | None = None
+    log_likelihood: float = np.nan
+    aic: float = np.nan
+    bic: float = np.nan
+    sse: float = np.nan
+    tail_gap: float = np.nan
+    expected_loss: float = np.nan
+    value_at_risk: float = np.nan
+    expected_shortfall: float = np.nan
+
+
+def model_comparison(
+    book: ClaimsBook, account: Account, model: Model, tail: TailFit | None
+) -> tuple[list[FitRow], dict[str, list[Row]]]:
+    """The headline under the chosen model of sizes, then under each rival, closest in the tail first."""
+    claims = account.observations
+    start = tail.law.loc if tail else threshold_for(claims, claims.size / 2)
+    rows, failed = [(replace(_fit_row(claims, start, model, book.level), chosen=True), model.fitted)], []
+    for name, fit in track(list(_rivals(book, claims, model.fitted, tail)), "Fitting claim sizes"):
+        try:
+            rival = replace(build_model(book, account, fit()), tolerance=SIDE_TOLERANCE)
+            rows.append((_fit_row(claims, start, rival, book.level), rival.fitted))
+        except FitError as error:
+            failed.append(FitRow(model=name, cause=str(error)))
+    rows.sort(key=lambda pair: (not pair[0].chosen, not pair[0].plausible, pair[0].tail_gap))
+    values = [
+        {"model": row.model, "tail_threshold": row.tail_threshold, "parameter": name, "value": value}
+        for row, fitted in rows
+        for name, value in _parameters(fitted).items()
+    ]
+    shown = [model.fitted, *[fitted for row, fitted in rows[1:] if row.model != SPLICED][:2]]
+    tables = {"severity_parameters": values, "size_curves": _curves(claims, shown)}
+    return [row for row, _ in rows] + failed, tables
+
+
+def _rivals(
+    book: ClaimsBook, claims: Observations, chosen: SeverityFit, tail: TailFit | None
+) -> Iterator[tuple[str, Callable[[], SeverityFit]]]:
+    if tail:
+        exact = tail.n_exceedances - tail.n_censored
+        others = {
+            threshold_for(claims, exact * factor)
+            for factor in (0.5, 2)
+            if exact * factor >= 2 * FEWEST_EXCEEDANCES
+        }
+        own = {tail.law.loc}
+        for threshold in sorted(others - own if chosen.name == SPLICED else others | own):
+            yield SPLICED, partial(lambda start: spliced_severity(claims, fit_tail(claims, start)), threshold)
+    for family in dict.fromkeys(book.families):
+        if family != chosen.name:
+            yield family, partial(family_severity, claims, family, book.method)
+
+
+def _fit_row(claims: Observations, start: float, model: Model, level: float) -> FitRow:
+    law, fit = model.fitted.law, model.fitted.fit
+    above = (claims.amounts > start) & (claims.n_exact > 0)
+    gaps = np.log(law.isf(claims.plotting_positions[above]) / claims.amounts[above])
+    gap = np.sqrt(np.average(gaps**2, weights=claims.n_exact[above]))
+    row = FitRow(model=model.fitted.name, tail_gap=gap, **as_row(model.figures(level)))
+    row = replace(row, plausible=fits_the_tail(claims, law, start))
+    if isinstance(fit, Fit):
+        names = ("n_parameters", "log_likelihood", "aic", "bic", "sse", "converged")
+        return replace(row, **{name: getattr(fit, name) for name in names})
+    return replace(row, tail_threshold=fit.law.loc, n_exceedances=fit.n_exceedances)
+
+
+def _parameters(fitted: SeverityFit) -> dict[str, float]:
+    if isinstance(fitted.fit, TailFit):
+        return parameters(fitted.fit.law) | {"tail_weight": fitted.fit.weight}
+    return parameters(fitted.fit.distribution)
+
+
+def _curves(claims: Observations, models: list[SeverityFit]) -> list[Row]:
+    exact = np.flatnonzero(claims.n_exact)
+    points = exact[-np.unique(np.geomspace(1, exact.size, _CURVE_POINTS).round().astype(int))]
+    amounts, chances = claims.amounts[points], claims.plotting_positions[points]
+    return [
+        {"model": one.name, "probability": chance, "observed": amount, "fitted": fitted}
+        for one in models
+        for amount, chance, fitted in zip(amounts, chances, one.law.isf(chances), strict=True)
+    ]
+
+
+def tail_diagnostics(claims: Observations) -> list[Row]:
+    """The mean excess, Hill's estimate and the fitted shape, from the top 60% of claims to the top ten."""
+    most = min(0.6 * claims.n_exact.sum(), 10 * claims.size ** (2 / 3))
+    rows = []
+    for threshold in sorted(
+        {threshold_for(claims, count) for count in np.geomspace(FEWEST_EXCEEDANCES, most, _THRESHOLDS)}
+    ):
+        try:
+            tail = fit_tail(claims, threshold)
+        except FitError:  # too few distinct amounts this far out
+            continue
+        mean_excess, hill = mean_excess_and_hill(claims, threshold)
+        row = {"threshold": threshold, "n_exceedances": tail.n_exceedances}
+        rows.append(row | {"mean_excess": mean_excess, "hill": hill} | shape_with_interval(tail))
+    return rows
+
+
+def shape_with_interval(tail: TailFit) -> Row:
+    reach = ndtri((1 + CONFIDENCE) / 2) * tail.standard_error
+    return {"xi": tail.law.xi, "xi_lower": tail.law.xi - reach, "xi_upper": tail.law.xi + reach}
+
+
+def largest_claims(account: Account, model: Model | None) -> pd.DataFrame:
+    top = account.claims.nlargest(_LARGEST, "amount")
+    table = top[["row", "claim_id", "date", "year", "segment", "paid", "amount", "censored"]]
+    table = table.assign(share=top["amount"] / account.claims["amount"].sum())
+    if model is None or model.count is None:
+        return table
+    law, amounts = model.fitted.law, top["amount"].to_numpy()
+    with np.errstate(divide="ignore"):
+        return table.assign(return_period=1 / (model.count.mean * (law.sf(amounts) + law.pmf(amounts))))
+
+
+def concentration(sample: Empirical) -> pd.DataFrame:
+    """The Lorenz and excess wealth curves of the claims as they were."""
+    levels = np.union1d(np.arange(1, 98, 2) / 100, [0.9, 0.98, 0.99, 0.995, 0.999])
+    inside = [(level, lorenz(sample, level), normalised_excess_wealth(sample, level)) for level in levels]
+    points = [(0.0, 0.0, 1 - sample.values[0] / sample.mean), *inside, (1.0, 1.0, 0.0)]
+    return pd.DataFrame(points, columns=["level", "lorenz", "excess_wealth"])
