@@ -215,3 +215,16 @@ def test_the_profit_spans_a_weekend_when_the_calendar_changes(tmp_path):
     assert totals.loc[0, "profit"] == pytest.approx(
         prices.loc["2024-12-09", "coin"] - prices.loc["2024-12-06", "coin"]
     )
+
+
+def test_cash_moves_only_by_its_exchange_rate_and_only_once(tmp_path):
+    positions = [
+        {"series": "GBP", "value": 1000, "group": "G"},
+        {"series": "cash", "quantity": 9000, "group": "G"},
+        {"series": "cash", "quantity": 100 * rates()["USD"].iloc[-1], "currency": "USD", "group": "G"},
+    ]
+    shocks = [{"G": -0.2}, {"cash": -0.2}, {"G": -0.2, "USD": 1.0}]
+    scenarios = [{"name": str(shock), "shocks": shock} for shock in shocks]
+    book = {"currency": "EUR", "fx": {"USD per EUR": "USD"}, "positions": positions, "scenarios": scenarios}
+    found = analyse_market(tmp_path, rates(), **book).table("scenarios")["profit"]
+    assert found.tolist() == pytest.approx([-200 - 20, -20, -200 - 50])

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -54,7 +55,7 @@ def prices_and_returns(returns: pd.DataFrame, unit: str) -> Chart:
     """The window's prices above its returns. A portfolio has only the latter."""
 
     def draw(figure: Figure) -> None:
-        days, priced = returns["date"].to_numpy(), returns["price"].notna().any()
+        days, priced = returns["date"].to_numpy(), bool(returns["price"].notna().any())
         panels = figure.subplots(1 + priced, sharex=True, squeeze=False, gridspec_kw={"hspace": 0.12})[:, 0]
         if priced:
             panels[0].plot(days, returns["price"], color=BLUE, linewidth=1)
@@ -73,8 +74,8 @@ def qq_plots(quantiles: pd.DataFrame, unit: str) -> Chart:
     families = list(quantiles.groupby("family", sort=False))
     columns = min(len(families), 2)
     rows = math.ceil(len(families) / columns)
-    ends = quantiles[["fitted", "observed"]].agg(["min", "max"])
-    span = [ends.min(axis=None), ends.max(axis=None)]
+    drawn = quantiles[["fitted", "observed"]].to_numpy()
+    span = [np.nanmin(drawn), np.nanmax(drawn)]
 
     def draw(figure: Figure) -> None:
         grid = figure.add_gridspec(rows, columns, hspace=0.08, wspace=0.16)

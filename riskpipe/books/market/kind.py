@@ -6,15 +6,25 @@ from datetime import date
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+import numpy as np
+import pyarrow as pa
+
 from riskpipe.books.kind import Kind, Sources
-from riskpipe.books.market import analysis
-from riskpipe.books.market.prices import weekdays_after
+from riskpipe.books.market.portfolio.analysis import analyse_portfolio
+from riskpipe.books.market.portfolio.holdings import portfolio_days, union_of_days
+from riskpipe.books.market.prices import distinct, histories, weekdays_after
 from riskpipe.books.market.reading.inputs import read_inputs
 from riskpipe.books.market.schemas import INPUTS, TABLES
+from riskpipe.books.market.series.forecasts import headline_model
 from riskpipe.books.market.settings import MarketBook
+from riskpipe.books.market.watchlist import analyse_watchlist
 from riskpipe.errors import InputError
+from riskpipe.fitting.returns.fit import RETURN_FAMILIES
+from riskpipe.forecasting.models import parse_model
+from riskpipe.notes import Note
 from riskpipe.render import formats
-from riskpipe.snapshot import Snapshot
+from riskpipe.settings.names import check_known
+from riskpipe.snapshot import Headline, Results, Snapshot
 from riskpipe.tables import Row, Tables
 
 if TYPE_CHECKING:
@@ -24,20 +34,18 @@ if TYPE_CHECKING:
 class Market(Kind[MarketBook]):
     settings, methods, daily = MarketBook, 1, True
     inputs, tables = INPUTS, TABLES
-    known_on = staticmethod(analysis.known_on)
-    analyse = staticmethod(analysis.analyse)
 
     def read(self, book: MarketBook, until: date | None) -> Sources:
         sources = read_inputs(book, until)
-        analysis.check_names(book, sources.tables)
+        _check_names(book, sources.tables)
         return sources
 
     def dates(self, book: MarketBook, tables: Tables, start: date, end: date) -> list[date]:
-        return [day for day in analysis.trading_days(book, tables) if start <= day <= end]
+        return [day for day in _trading_days(book, tables) if start <= day <= end]
 
     def date_for(self, book: MarketBook, tables: Tables, requested: date | None) -> date:
         """The last trading day, unless that is longer ago than a holiday lasts."""
-        days = analysis.trading_days(book, tables)
+        days = _trading_days(book, tables)
         if requested is None:
             return days[-1]
         if requested < days[0]:
@@ -49,6 +57,23 @@ class Market(Kind[MarketBook]):
                 "before. Update them, ask for that date, or raise `stale_days` if the market was closed"
             )
         return last
+
+    def known_on(self, inputs: Tables, as_of: date) -> Tables:
+        """The prices and positions up to the date. The prices must be in date order."""
+        prices, day = inputs["prices"], np.datetime64(as_of)
+        known = {"prices": prices.slice(0, int(np.searchsorted(prices["date"].to_numpy(), day, "right")))}
+        if "positions" in inputs:  # an undated position is never later
+            known["positions"] = inputs["positions"].filter(~(inputs["positions"]["date"].to_numpy() > day))
+        return known
+
+    def analyse(
+        self, book: MarketBook, inputs: Tables, notes: tuple[Note, ...], as_of: date, seed: int, extras: bool
+    ) -> tuple[Headline, Results]:
+        market = histories(inputs["prices"], book.price_differences)
+        if "positions" not in inputs:
+            return analyse_watchlist(book, market, as_of, seed, extras, list(notes))
+        book = _with_currency(book, inputs["positions"])
+        return analyse_portfolio(book, inputs["positions"], market, as_of, seed, extras, list(notes))
 
     def page(self, snapshot: Snapshot) -> str:
         return "portfolio.html" if "portfolio" in snapshot.tables else "market.html"
@@ -73,6 +98,45 @@ class Market(Kind[MarketBook]):
 
     def json_tables(self, snapshot: Snapshot) -> Mapping[str, list[Row]]:
         return {"series": snapshot.tables["series"].to_pylist()}
+
+
+def _check_names(book: MarketBook, inputs: Tables) -> None:
+    """Refuse a setting that names a family, model, series or group that does not exist."""
+    series = distinct(inputs["prices"], "series")
+    check_known("families", book.families, RETURN_FAMILIES)
+    parse_model(headline_model(book))
+    check_known("price_differences", book.price_differences, series)
+    if "positions" in inputs:
+        groups, held = (distinct(inputs["positions"], key) for key in ("group", "series"))
+        check_known("calendar", [book.calendar] if book.calendar else [], series)
+        check_known("limits", [limit.group for limit in book.limits if limit.group], groups)
+        for scenario in book.scenarios:
+            check_known(f"the scenario {scenario.name!r}", list(scenario.shocks), series + held + groups)
+            if any(scenario.shocks.get(rate) == -1 for rate, _ in book.rates.values()):
+                raise InputError(
+                    f"the scenario {scenario.name!r} takes an exchange rate to 0; use less than 100%"
+                )
+
+
+def _trading_days(book: MarketBook, inputs: Tables) -> list[date]:
+    """The days that can be reported on, oldest first."""
+    market = histories(inputs["prices"], book.price_differences)
+    if "positions" in inputs:
+        return list(portfolio_days(inputs["positions"], book, market).tolist())
+    return list(union_of_days(history.days for history in market.values()).tolist())
+
+
+def _with_currency(book: MarketBook, positions: pa.Table) -> MarketBook:
+    """A book that names no currency takes its positions', if they agree."""
+    found = sorted(distinct(positions, "currency"))
+    if book.currency or not found:
+        return book
+    if len(found) > 1:
+        raise InputError(
+            f"the positions are in {', '.join(found)}; set the book's `currency` (--currency), and name the "
+            "exchange rates in `fx` (--fx)"
+        )
+    return book.model_copy(update={"currency": found[0]})
 
 
 KIND = Market()

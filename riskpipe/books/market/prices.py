@@ -65,10 +65,15 @@ class History:
         )
 
 
+def distinct(table: pa.Table, column: str) -> list[Any]:
+    """A column's values, each once, in the order in which they come."""
+    return table[column].unique().drop_null().to_pylist()
+
+
 def histories(prices: pa.Table, price_differences: Collection[str]) -> dict[str, History]:
     """Each series of a table that is in date order, by name."""
     coded = prices["series"].combine_chunks().dictionary_encode()
-    names, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+    names, codes = map(str, coded.dictionary.to_pylist()), coded.indices.to_numpy()
     order = np.argsort(codes, kind="stable")
     edges = np.cumsum(np.bincount(codes))[:-1]
     all_days, all_prices = (np.split(prices[column].to_numpy()[order], edges) for column in ("date", "price"))

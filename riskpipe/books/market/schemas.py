@@ -1,28 +1,61 @@
 """The tables of a market snapshot. Returns are fractions, and VaR and ES are positive for a loss."""
 
+from dataclasses import dataclass
+from datetime import date
+from math import nan
+from typing import Literal
+
 from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Each series, worst first: its statistics over the window and its headline forecast, or the `cause`
+    of its failure. `unit` is `fraction`, `price` or a currency.
+    """
+
+    series: str
+    unit: str | None = None
+    cause: str | None = None
+    first_date: date | None = None
+    last_date: date | None = None
+    n_observations: int | None = None
+    mean: float = nan
+    standard_deviation: float = nan
+    skewness: float = nan
+    excess_kurtosis: float = nan
+    minimum: float = nan
+    maximum: float = nan
+    level: float = nan
+    value_at_risk: float = nan
+    expected_shortfall: float = nan
+    best_family: str | None = None
+    normal_understatement: float | None = None
+    traffic_light: str | None = None
+
+
+@dataclass(frozen=True)
+class LimitUse:
+    """Each limit's use. `status` is `within`, `near`, `breached` or `unknown`."""
+
+    group: str | None
+    measure: str
+    level: float
+    amount: float
+    figure: float
+    use: float
+    status: Literal["within", "near", "breached", "unknown"]
+
 
 _RISK = floats("level", "value_at_risk", "expected_shortfall")
 _BOUNDS = floats(
     "value_at_risk_lower", "value_at_risk_upper", "expected_shortfall_lower", "expected_shortfall_upper"
 )
-_FITS = {
-    "series": TEXT,
-    "family": TEXT,
-    **floats("sse", "r_squared", "log_likelihood", "aic", "bic"),
-    "converged": BOOLEAN,
-    "best": BOOLEAN,
-    "cause": TEXT,
-}
+_SCORES = floats("sse", "r_squared", "log_likelihood", "aic", "bic")
+_FITS = {"series": TEXT, "family": TEXT, **_SCORES, "converged": BOOLEAN, "best": BOOLEAN, "cause": TEXT}
 _PARAMETERS = {"series": TEXT, "family": TEXT, "parameter": TEXT, "value": FLOAT}
-_FORECASTS = {
-    "series": TEXT,
-    "model": TEXT,
-    "horizon": INTEGER,
-    **_RISK,
-    "volatility": FLOAT,
-    "substitute": TEXT,
-}
+_OUTLOOK = {"series": TEXT, "model": TEXT, "horizon": INTEGER, **_RISK}
+_FORECASTS = {**_OUTLOOK, "volatility": FLOAT, "substitute": TEXT}
 
 INPUTS = {
     "prices": Schema(
@@ -38,15 +71,7 @@ INPUTS = {
 
 # In a portfolio's snapshot these describe one series, `portfolio`: the P&L of today's holdings.
 SERIES = {
-    "series": Schema(
-        "Each series, worst first: its statistics over the window and its headline forecast, or the `cause` "
-        "of its failure. `unit` is `fraction`, `price` or a currency.",
-        {"series": TEXT, "unit": TEXT, "cause": TEXT, "first_date": DATE, "last_date": DATE}
-        | {"n_observations": INTEGER}
-        | floats("mean", "standard_deviation", "skewness", "excess_kurtosis", "minimum", "maximum")
-        | _RISK
-        | {"best_family": TEXT, "normal_understatement": FLOAT, "traffic_light": TEXT},
-    ),
+    "series": Schema.of(Overview),
     "returns": Schema(
         "The returns in the window.", {"series": TEXT, "date": DATE, "price": FLOAT, "return": FLOAT}
     ),
@@ -85,13 +110,7 @@ SERIES = {
     "league": Schema(
         "The models ranked by FZ0, with their breaches and Basel traffic lights.",
         {"series": TEXT, "model": TEXT, "headline": BOOLEAN, "description": TEXT, "level": FLOAT}
-        | {
-            "n_days": INTEGER,
-            "n_breaches": INTEGER,
-            "expected_breaches": FLOAT,
-            "fz0": FLOAT,
-            "rank": INTEGER,
-        }
+        | {"n_days": INTEGER, "n_breaches": INTEGER, **floats("expected_breaches", "fz0"), "rank": INTEGER}
         | {"traffic_light": TEXT, "traffic_light_days": INTEGER, "traffic_light_breaches": INTEGER}
         | {"summary": TEXT},
     ),
@@ -123,22 +142,22 @@ PORTFOLIO = {
     ),
     "contributions": Schema(
         "Each position, in the book's currency, with its part of the forecast ES; or the `cause` of its "
-        "exclusion. `standalone` is its ES if held alone, scaled alike.",
+        "exclusion. `standalone` is its ES if held alone, scaled alike. The page omits a `minor` one.",
         {"position": TEXT, "series": TEXT, "group": TEXT, "currency": TEXT, "quantity": FLOAT, "price": FLOAT}
-        | _CONTRIBUTION
-        | {"cause": TEXT},
+        | {**_CONTRIBUTION, "cause": TEXT, "minor": BOOLEAN},
     ),
     "group_contributions": Schema(
-        "The same by group.", {"group": TEXT, "n_positions": INTEGER, **_CONTRIBUTION}
+        "The same by group.", {"group": TEXT, "n_positions": INTEGER, **_CONTRIBUTION, "minor": BOOLEAN}
+    ),
+    "contribution_sums": Schema(
+        "The sums `by` position and by group, `of` the `minor` rows and of `all`.",
+        {"by": TEXT, "of": TEXT, "n_rows": INTEGER, **_CONTRIBUTION},
     ),
     "changes": Schema(
         "Each measure's change since the previous trading day: `previous + market + holdings = current`.",
         {"measure": TEXT, **floats("previous", "market", "holdings", "current", "change")},
     ),
-    "limits": Schema(
-        "Each limit's use. `status` is `within`, `near`, `breached` or `unknown`.",
-        {"group": TEXT, "measure": TEXT, **floats("level", "amount", "figure", "use"), "status": TEXT},
-    ),
+    "limits": Schema.of(LimitUse),
     "worst_days": Schema(
         "The worst days in the history for today's holdings.",
         {"date": DATE, "loss": FLOAT, "worst_position": TEXT, "worst_position_loss": FLOAT},

@@ -50,7 +50,8 @@ class Scenario(SettingsModel):
     name: str = Field(description="What the report calls it.")
     shocks: dict[str, Annotated[float, Field(ge=-1)]] = Field(
         min_length=1,
-        description="Relative moves by series or group: `{ AAPL = -0.2 }`. An exchange rate moves as quoted.",
+        description="Relative moves by series or group: `{ AAPL = -0.2 }`. An exchange rate moves as quoted. "
+        "Cash in the book's currency never moves; foreign cash takes its rate's shock, or else its group's.",
     )
 
 

@@ -1,32 +1,33 @@
 """A market book's status, and the reason for it in a line."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
-from riskpipe.books.market.series.study import SeriesStudy
+from riskpipe.books.market.schemas import LimitUse, Overview
+from riskpipe.books.market.series.forecasts import Risk
 from riskpipe.notes import Note
-from riskpipe.snapshot import Status
+from riskpipe.snapshot import Headline, Status
+from riskpipe.wording import listed
 
 MEASURE_NAMES = {"value_at_risk": "VaR", "expected_shortfall": "ES"}
 
 
 def judge(
-    studies: Sequence[SeriesStudy],
+    series: Sequence[Overview],
     notes: Sequence[Note],
-    *,
     breaches: Sequence[str],
-    limits: Sequence[Mapping[str, Any]] = (),
-) -> dict[str, Any]:
-    """The summary's `status`, `reason` and `alert`. `breaches` are the series whose last loss passed its VaR.
+    limits: Sequence[LimitUse] = (),
+) -> Headline:
+    """The status, with the first series' figures. `breaches` are the series whose last loss passed its VaR.
 
     An incomplete run or a stale price alerts too, since it may hide a breach.
     """
 
     def which(names: Sequence[str]) -> str:
-        return f" for {_listed(names)}" if len(studies) > 1 else ""
+        return f" for {_listed(names)}" if len(series) > 1 else ""
 
     def limits_that_are(state: str, status: Status) -> list[tuple[Status, str]]:
-        return [(status, _limit_use(limit)) for limit in limits if limit["status"] == state]
+        return [(status, _limit_use(limit)) for limit in limits if limit.status == state]
 
     findings = limits_that_are("breached", "breach")
     if missing := list(dict.fromkeys(note.subject for note in notes if note.severity == "error")):
@@ -38,26 +39,46 @@ def judge(
     if breaches:
         findings.append(("attention", f"The last day's loss exceeded its VaR{which(breaches)}."))
     for colour in ("red", "amber"):
-        if lit := [s.overview["series"] for s in studies if s.overview.get("traffic_light") == colour]:
+        if lit := [one.series for one in series if one.traffic_light == colour]:
             findings.append(("attention", f"The backtest's traffic light is {colour}{which(lit)}."))
     if not findings:
-        if all(study.overview.get("traffic_light") for study in studies):
+        if all(one.traffic_light for one in series):
             backtest = "The backtest's traffic light is green."
-        elif any(study.tables for study in studies):
+        elif any(one.n_observations for one in series):
             backtest = "The history is too short to backtest."
         else:
             backtest = "The holdings have no net market risk."
         findings.append(("ok", "Every limit is kept. " * bool(limits) + backtest))
-    return {"status": findings[0][0], "reason": " ".join(text for _, text in findings), "alert": alert}
+    return Headline(
+        status=findings[0][0],
+        reason=" ".join(text for _, text in findings),
+        alert=alert,
+        subject=series[0].series,
+        unit=str(series[0].unit),
+        horizon="1 day",
+        level=series[0].level,
+        value_at_risk=series[0].value_at_risk,
+        expected_shortfall=series[0].expected_shortfall,
+    )
 
 
-def _limit_use(limit: Mapping[str, Any]) -> str:
-    scope = f" of {limit['group']}" if limit["group"] else ""
+def with_previous(headline: Headline, previous: Risk | None) -> Headline:
+    if previous is None:
+        return headline
+    return replace(
+        headline,
+        previous_date=previous.day,
+        previous_value_at_risk=previous.value_at_risk,
+        previous_expected_shortfall=previous.expected_shortfall,
+    )
+
+
+def _limit_use(limit: LimitUse) -> str:
+    scope = f" of {limit.group}" if limit.group else ""
     # A narrow breach must not be rounded down to "100%".
-    use = "just over 100%" if 1 < limit["use"] < 1.005 else f"{limit['use']:.0%}"
-    return f"The {MEASURE_NAMES[limit['measure']]}{scope} is at {use} of its limit."
+    use = "just over 100%" if 1 < limit.use < 1.005 else f"{limit.use:.0%}"
+    return f"The {MEASURE_NAMES[limit.measure]}{scope} is at {use} of its limit."
 
 
 def _listed(names: Sequence[str]) -> str:
-    shown = list(names) if len(names) <= 4 else [*names[:3], f"{len(names) - 3} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    return listed(names, limit=4 if len(names) <= 4 else 3)

@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from riskpipe.books.market.prices import History, quality_notes, weekdays_after
 from riskpipe.books.market.series.study import SeriesStudy, failed_study, series_tables, study_series
 from riskpipe.books.market.settings import MarketBook
-from riskpipe.books.market.status import judge
+from riskpipe.books.market.status import judge, with_previous
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.progress import track
@@ -27,19 +25,13 @@ def analyse_watchlist(
         failed_study(note) for note in notes if note.severity == "error" and note.subject not in market
     ]
     if not any(study.tables for study in studies):
-        raise InputError("\n".join(study.overview["cause"] for study in studies))
+        raise InputError("\n".join(str(study.overview.cause) for study in studies))
     studies.sort(key=lambda study: -_relative_risk(study, market))
     notes = [*notes, *(note for study in studies for note in study.notes)]
 
-    worst = studies[0]
-    summary = {
-        **judge(studies, notes, breaches=[s.overview["series"] for s in studies if _breached(s, as_of)]),
-        "subject": worst.overview["series"],
-        "horizon": "1 day",
-        **{key: worst.overview[key] for key in ("unit", "level", "value_at_risk", "expected_shortfall")},
-        **_previous(worst),
-    }
-    return Headline(**summary), Results(series_tables(studies, extras), tuple(notes))
+    breaches = [study.overview.series for study in studies if study.breached_on == as_of]
+    headline = judge([study.overview for study in studies], notes, breaches)
+    return with_previous(headline, studies[0].previous), Results(series_tables(studies, extras), tuple(notes))
 
 
 def _study(history: History, book: MarketBook, as_of: date, seed: int, extras: bool) -> SeriesStudy:
@@ -63,26 +55,6 @@ def _relative_risk(study: SeriesStudy, market: Mapping[str, History]) -> float:
     """ES as a share of the price, so that series in price differences rank fairly. Failures come last."""
     if not study.tables:
         return -np.inf
-    history = market[study.overview["series"]]
+    history = market[study.overview.series]
     price = (abs(history.prices[-1]) or 1.0) if history.differences else 1.0
-    return float(study.overview["expected_shortfall"] / price)
-
-
-def _last_forecast(study: SeriesStudy) -> Any:
-    past = pd.DataFrame(study.tables.get("forecast_history", []))
-    return past.iloc[-1] if len(past) else None
-
-
-def _breached(study: SeriesStudy, as_of: date) -> bool:
-    last = _last_forecast(study)
-    return last is not None and bool(last["breach"]) and last["date"].date() == as_of
-
-
-def _previous(study: SeriesStudy) -> dict[str, Any]:
-    if (last := _last_forecast(study)) is None:
-        return {}
-    return {
-        "previous_date": last["origin"],
-        "previous_value_at_risk": last["value_at_risk"],
-        "previous_expected_shortfall": last["expected_shortfall"],
-    }
+    return float(study.overview.expected_shortfall / price)

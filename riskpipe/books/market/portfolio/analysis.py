@@ -3,26 +3,26 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from riskpipe.books.market.portfolio import stress
-from riskpipe.books.market.portfolio.changes import MEASURES, Risk, previous_day, risk_of
+from riskpipe.books.market.portfolio.changes import previous_day
 from riskpipe.books.market.portfolio.contributions import contributions
 from riskpipe.books.market.portfolio.holdings import holdings_on
 from riskpipe.books.market.portfolio.valuation import Valuation, revalue, valuation_notes
 from riskpipe.books.market.prices import History
-from riskpipe.books.market.schemas import PORTFOLIO
+from riskpipe.books.market.schemas import PORTFOLIO, LimitUse
+from riskpipe.books.market.series.forecasts import Risk, next_day
 from riskpipe.books.market.series.study import riskless_study, series_tables, study_series
 from riskpipe.books.market.settings import Limit, MarketBook
-from riskpipe.books.market.status import judge
+from riskpipe.books.market.status import MEASURE_NAMES, judge, with_previous
 from riskpipe.errors import FitError, InputError
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.notes import Note
 from riskpipe.snapshot import MONEY, Headline, Results
-from riskpipe.tables import Rows
+from riskpipe.tables import Row, Rows
 
 
 def analyse_portfolio(
@@ -41,63 +41,53 @@ def analyse_portfolio(
         study = riskless_study(profits, unit, book)
     else:
         study = study_series(profits, None, unit, book, seed, extras)
-    if "cause" in study.overview:
-        raise InputError(study.overview["cause"])
-    risk = {measure: study.overview[measure] for measure in MEASURES}
+    if study.overview.cause:
+        raise InputError(study.overview.cause)
+    risk = Risk(as_of, study.overview.value_at_risk, study.overview.expected_shortfall)
     notes = [replace(note, severity="warning") if note.severity == "error" else note for note in notes]
     notes += [*valuation_notes(today), *study.notes]
 
-    summary = {
-        "subject": "portfolio",
-        "unit": unit,
-        "horizon": "1 day",
-        "level": book.level,
-    }
-    totals: dict[str, Any] = {"n_positions": len(today.exposures), "n_excluded": len(today.excluded)}
-    changes = []
     previous = previous_day(positions, today, risk, as_of)
     if isinstance(previous, Note):
         notes.append(previous)
-    else:
-        summary |= {"previous_date": previous.day} | {f"previous_{m}": previous.risk[m] for m in MEASURES}
-        totals |= {"profit": previous.profit, "breach": -previous.profit > previous.risk["value_at_risk"]}
-        changes = [previous.change(measure, risk[measure]) for measure in MEASURES]
-
+    known = None if isinstance(previous, Note) else previous
+    breach = known and -known.profit > known.risk.value_at_risk
     limits = [_limit_use(limit, today, risk) for limit in book.limits]
-    by_position, by_group, sums = contributions(today, book.window, book.level, risk["expected_shortfall"])
+    parts, totals = contributions(today, book.window, book.level, risk.expected_shortfall)
+    counts: Row = {"n_positions": len(today.exposures), "n_excluded": len(today.excluded)}
+    last_day = {"profit": known and known.profit, "breach": breach}
     rows: dict[str, Rows] = {
-        "portfolio": [totals | sums | stress.stressed_shortfall(today, book.level)],
-        "contributions": by_position,
-        "group_contributions": by_group,
-        "changes": changes,
+        "portfolio": [counts | totals | last_day | stress.stressed_shortfall(today, book.level)],
+        **parts,
+        "changes": [known.change(measure, risk) for measure in MEASURE_NAMES if known],
         "limits": limits,
         "worst_days": stress.worst_days(today),
         "scenarios": stress.scenario_profits(today),
     }
-    status = judge([study], notes, breaches=["portfolio"] if totals.get("breach") else [], limits=limits)
-    tables = {
-        **{name: PORTFOLIO[name].build(table) for name, table in rows.items()},
-        **series_tables([study], extras),
-    }
-    return Headline(**summary, **risk, **status), Results(tables, tuple(notes))
+    tables = {name: PORTFOLIO[name].build(table) for name, table in rows.items()} | series_tables(
+        [study], extras
+    )
+    headline = judge([study.overview], notes, ["portfolio"] if breach else [], limits)
+    return with_previous(headline, known.risk if known else None), Results(tables, tuple(notes))
 
 
-def _limit_use(limit: Limit, today: Valuation, headline: Risk) -> dict[str, Any]:
+def _limit_use(limit: Limit, today: Valuation, headline: Risk) -> LimitUse:
     book = today.pricer.book
     level = limit.level or book.level
     is_headline = limit.group is None and level == book.level
     try:
-        figure = (headline if is_headline else risk_of(today.total(limit.group), book, level))[limit.measure]
+        figure = getattr(
+            headline if is_headline else next_day(today.total(limit.group), book, level), limit.measure
+        )
     except FitError:
         figure = np.nan
     use = figure / limit.amount
     # A position that is left out could push the figure either way, so it cannot count as within its limit.
     partial = any(limit.group in (None, holding.group) for holding in today.excluded)
+    breached = LimitUse(limit.group, limit.measure, level, limit.amount, figure, use, "breached")
     if use > 1:
-        status = "breached"
-    elif partial or np.isnan(use):
-        status = "unknown"
-    else:
-        status = "near" if use >= limit.warn_at else "within"
-    row = {"group": limit.group, "measure": limit.measure, "level": level, "amount": limit.amount}
-    return row | {"figure": figure, "use": use, "status": status}
+        return breached
+    return replace(
+        breached,
+        status="unknown" if partial or np.isnan(use) else "near" if use >= limit.warn_at else "within",
+    )

@@ -1,54 +1,38 @@
 """What changed since the previous trading day: the profit, and the move in risk by its cause."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from riskpipe.books.market.portfolio.holdings import holdings_on, portfolio_days
 from riskpipe.books.market.portfolio.valuation import Valuation, revalue
 from riskpipe.books.market.prices import up_to
-from riskpipe.books.market.series.forecasts import next_day
-from riskpipe.books.market.settings import MarketBook
+from riskpipe.books.market.series.forecasts import Risk, next_day
 from riskpipe.errors import FitError, InputError
-from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.notes import Note
-
-MEASURES = ("value_at_risk", "expected_shortfall")
-Risk = Mapping[str, float]
+from riskpipe.tables import Row
 
 
 @dataclass(frozen=True)
 class PreviousDay:
     """The previous trading day's holdings: their risk then and at today's prices, and their profit."""
 
-    day: date
     risk: Risk
     risk_today: Risk
     profit: float
 
-    def change(self, measure: str, current: float) -> dict[str, Any]:
-        before, untraded = self.risk[measure], self.risk_today[measure]
+    def change(self, measure: str, today: Risk) -> Row:
+        before, untraded, current = (getattr(risk, measure) for risk in (self.risk, self.risk_today, today))
+        causes = {"market": untraded - before, "holdings": current - untraded}
         return {
             "measure": measure,
             "previous": before,
-            "market": untraded - before,
-            "holdings": current - untraded,
+            **causes,
             "current": current,
             "change": current - before,
         }
-
-
-def risk_of(profits: pd.Series, book: MarketBook, level: float) -> Risk:
-    if profits.size < MINIMUM_RETURNS:
-        raise FitError(f"there were only {profits.size} returns")
-    if not profits.iloc[-book.window :].any():
-        return dict.fromkeys(MEASURES, 0.0)
-    return next_day(profits, book, level)
 
 
 def previous_day(positions: pa.Table, today: Valuation, risk: Risk, as_of: date) -> PreviousDay | Note:
@@ -63,14 +47,14 @@ def previous_day(positions: pa.Table, today: Valuation, risk: Risk, as_of: date)
     try:
         before = revalue(holdings, book, up_to(market, day), day)
         carried = today if unchanged else revalue(holdings, book, market, as_of)
-        risk_then = risk_of(before.total(), book, book.level)
-        risk_today = risk if unchanged else risk_of(carried.total(), book, book.level)
+        risk_then = replace(next_day(before.total(), book, book.level), day=day)
+        risk_today = risk if unchanged else next_day(carried.total(), book, book.level)
     except (InputError, FitError) as error:
         return Note("no_previous_day", "warning", "portfolio", f"The P&L and the change are unknown: {error}")
     if odd := [h.name for h in holdings if (h in before.excluded) != (h in carried.excluded)]:
         message = f"{', '.join(odd[:10])} can be valued on only one of {day} and {as_of}."
         return Note("no_previous_day", "error", "the last day's P&L", message)
-    return PreviousDay(day, risk_then, risk_today, _profit(before, carried, day))
+    return PreviousDay(risk_then, risk_today, _profit(before, carried, day))
 
 
 def _profit(before: Valuation, carried: Valuation, day: date) -> float:

@@ -1,31 +1,22 @@
 """Splits a portfolio's expected shortfall between its positions and groups."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from riskpipe.books.market.portfolio.holdings import Holding
 from riskpipe.books.market.portfolio.valuation import Valuation
-from riskpipe.distributions.arrays import Floats
-from riskpipe.measures.tail import expected_shortfall, value_at_risk
+from riskpipe.measures.tail import expected_shortfall, tail_weights
+from riskpipe.tables import Row
 
 UNGROUPED = "(no group)"
-
-
-def tail_weights(losses: Floats, level: float) -> Floats:
-    """The weights whose product with the losses is their ES. Losses equal to the VaR share what is left."""
-    threshold = value_at_risk(losses, level)
-    weights = (losses > threshold) / (losses.size * (1 - level))
-    tied = losses == threshold
-    weights[tied] = max(1 - weights.sum(), 0) / tied.sum()
-    return np.asarray(weights)
+LARGEST, HEDGES = 15, 3  # what the page lists of a long table
+_SUMMED = ["value", "contribution", "share", "standalone", "scenario_contribution"]
 
 
 def contributions(
     valuation: Valuation, window: int, level: float, forecast: float
-) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
-    """The tables by position and by group, largest part first, and their totals.
+) -> tuple[dict[str, pd.DataFrame], Row]:
+    """The tables by position and by group, largest part first, and their columns of the table `portfolio`.
 
     A position's part is its mean loss on the window's tail days. The parts add up to the window's ES, and are
     then scaled alike to add up to the forecast.
@@ -34,7 +25,7 @@ def contributions(
     parts = tail_weights(losses.sum(axis=1), level) @ losses
     scaling = forecast / parts.sum() if min(forecast, parts.sum()) > 0 else np.nan
 
-    def alone(members: Any) -> float:
+    def alone(members: list[int]) -> float:
         return float(scaling * expected_shortfall(losses[:, members].sum(axis=1), level))
 
     positions = pd.DataFrame(
@@ -48,8 +39,8 @@ def contributions(
         standalone=[alone([column]) for column in range(parts.size)],
     )
     groups = [
-        {"group": group, "n_positions": len(members), "standalone": alone(members.index)}
-        | members[["value", "contribution", "share", "scenario_contribution"]].sum(skipna=False).to_dict()
+        {"group": group, "n_positions": len(members), **members[_SUMMED].sum(skipna=False).to_dict()}
+        | {"standalone": alone(list(members.index))}
         for group, members in positions.groupby(positions["group"].fillna(UNGROUPED))
         if positions["group"].notna().any()
     ]
@@ -62,16 +53,31 @@ def contributions(
         "standalone": standalone,
         "diversification_benefit": standalone - forecast,
     }
-    ranked = positions.sort_values("scenario_contribution", ascending=False, kind="stable").to_dict("records")
+    by_position = _ranked(positions)
+    by_group = _ranked(pd.DataFrame(groups, columns=["group", "n_positions", *_SUMMED]))
     excluded = [_identity(h) | {"quantity": h.quantity, "cause": c} for h, c in valuation.excluded.items()]
-    groups.sort(key=lambda row: -row["scenario_contribution"])
-    return pd.DataFrame(ranked + excluded), pd.DataFrame(groups), totals
+    sums = [
+        {"by": by, "of": of, "n_rows": len(rows), **rows[_SUMMED].sum(skipna=False).to_dict()}
+        for by, table in (("position", by_position), ("group", by_group))
+        for of, rows in (("minor", table[table["minor"]]), ("all", table))
+        if len(rows)
+    ]
+    listed = pd.DataFrame([*by_position.to_dict("records"), *excluded])
+    tables = {
+        "contributions": listed,
+        "group_contributions": by_group,
+        "contribution_sums": pd.DataFrame(sums),
+    }
+    return tables, totals
 
 
-def _identity(holding: Holding) -> dict[str, Any]:
-    return {
-        "position": holding.name,
-        "series": holding.series,
-        "group": holding.group,
-        "currency": holding.currency,
+def _ranked(table: pd.DataFrame) -> pd.DataFrame:
+    table, n = table.sort_values("scenario_contribution", ascending=False, kind="stable"), len(table)
+    hedge = (np.arange(n) >= n - HEDGES) & (table["scenario_contribution"] < 0)
+    return table.assign(minor=(np.arange(n) >= LARGEST) & ~hedge & (n > LARGEST + 5))
+
+
+def _identity(holding: Holding) -> Row:
+    return {"position": holding.name} | {
+        key: getattr(holding, key) for key in ("series", "group", "currency")
     }

@@ -8,9 +8,8 @@ from functools import cache
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from riskpipe.books.market.prices import Days, History
+from riskpipe.books.market.prices import Days, History, distinct
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import InputError
 
@@ -40,9 +39,9 @@ Holdings = tuple[Holding, ...]
 
 def holdings_on(positions: pa.Table, day: date) -> Holdings:
     """The undated positions, and the latest dated list up to the day. Each date's list is complete."""
-    dates = positions["date"]
-    latest = pc.max(pc.filter(dates, pc.less_equal(dates, day)))
-    held = positions.filter(pc.or_kleene(pc.is_null(dates), pc.equal(dates, latest)))
+    dates = positions["date"].to_numpy()
+    past = dates[dates <= np.datetime64(day)]
+    held = positions.filter(np.isnat(dates) | (dates == past.max() if past.size else False))
     seen: Counter[str] = Counter()
     holdings = []
     for row in held.drop_columns("date").to_pylist():
@@ -83,7 +82,7 @@ def portfolio_days(positions: pa.Table, book: MarketBook, market: Mapping[str, H
     def calendar(holdings: Holdings) -> Days:
         return calendar_of(holdings, book, market)
 
-    starts = [date.min, *sorted(pc.unique(positions["date"]).drop_null().to_pylist())]
+    starts = [date.min, *sorted(distinct(positions, "date"))]
     parts = []
     for start, end in zip(starts, [*starts[1:], date.max], strict=True):
         if holdings := holdings_on(positions, start):
@@ -108,7 +107,7 @@ def _trades_every_day(days: Days) -> bool:
 
 
 def _why_no_days(positions: pa.Table, market: Mapping[str, History]) -> str:
-    held = pc.unique(positions["series"]).to_pylist()
+    held = distinct(positions, "series")
     if not held or any(name in market for name in held):
         return "no position is dated on or before a day with prices; check the positions' dates"
     return (

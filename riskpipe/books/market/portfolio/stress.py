@@ -1,29 +1,27 @@
 """What today's holdings would lose in the worst of the past, and under the book's own shocks."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskpipe.books.market.portfolio.exposures import Exposure
 from riskpipe.books.market.portfolio.valuation import Valuation
-from riskpipe.measures.tail import expected_shortfall
+from riskpipe.measures.tail import expected_shortfall, tail_weights
+from riskpipe.tables import Row
 
 STRESS_DAYS = 250
 WORST_DAYS = 5
 
 
-def stressed_shortfall(valuation: Valuation, level: float) -> dict[str, Any]:
+def stressed_shortfall(valuation: Valuation, level: float) -> Row:
     """The highest historical ES of any 250 days in a row. Nothing, if the history is shorter."""
     losses = -valuation.total().to_numpy()
     if losses.size < STRESS_DAYS:
         return {}
     windows = sliding_window_view(losses, STRESS_DAYS)
-    # ES weighs the sorted losses: 1 for each whole rank in the tail, and a part for one more.
-    tail = STRESS_DAYS * (1 - level)
-    weights = np.clip(tail - np.arange(np.ceil(tail)), 0, 1)[::-1]
-    scores = (np.sort(windows, axis=1)[:, -weights.size :] * weights).sum(axis=1)
+    weights = tail_weights(np.arange(float(STRESS_DAYS)), level)
+    scores = (np.sort(windows, axis=1)[:, weights > 0] * weights[weights > 0]).sum(axis=1)
     # Many windows share the same few worst days. Show the most turbulent.
     tied = np.flatnonzero(scores == scores.max())
     start = tied[np.argmax(windows[tied].var(axis=1))]
@@ -34,7 +32,7 @@ def stressed_shortfall(valuation: Valuation, level: float) -> dict[str, Any]:
     }
 
 
-def worst_days(valuation: Valuation) -> list[dict[str, Any]]:
+def worst_days(valuation: Valuation) -> list[Row]:
     total = valuation.total().to_numpy()
     return [
         {
@@ -47,26 +45,29 @@ def worst_days(valuation: Valuation) -> list[dict[str, Any]]:
     ]
 
 
-def scenario_profits(valuation: Valuation) -> list[dict[str, Any]]:
+def scenario_profits(valuation: Valuation) -> list[Row]:
     book = valuation.pricer.book
     return [
         {
-            "scenario": scenario.name,
-            "profit": sum(
-                _shocked(exposure, scenario.shocks, book.rates) for exposure in valuation.exposures
-            ),
+            "scenario": case.name,
+            "profit": sum(_shocked(e, case.shocks, book.rates) for e in valuation.exposures),
         }
-        for scenario in book.scenarios
+        for case in book.scenarios
     ]
 
 
 def _shocked(exposure: Exposure, shocks: Mapping[str, float], rates: Mapping[str, tuple[str, int]]) -> float:
-    """A shock to the position's own series comes before one to its group, and that before its proxy's."""
+    """A shock to the position's own series comes before one to its group, and that before its proxy's.
+
+    Cash has no price but its exchange rate. So the book's own stays, and the rate's shock comes first.
+    """
     holding = exposure.holding
     names = filter(None, (holding.series, holding.group, holding.proxy))
     shock, rate_move = next((shocks[name] for name in names if name in shocks), 0), 0.0
     if holding.currency and holding.currency in rates:
         series, power = rates[holding.currency]
         rate_move = (1 + shocks.get(series, 0)) ** power - 1
+        if holding.is_cash and series not in shocks:
+            rate_move = shock
     price_move = -shock if exposure.price < 0 else shock  # a fall takes a negative price further down
-    return exposure.value * ((1 + price_move) * (1 + rate_move) - 1)
+    return exposure.value * ((1 + price_move * (not holding.is_cash)) * (1 + rate_move) - 1)

@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from riskpipe.books.market.settings import MarketBook
+from riskpipe.errors import FitError
 from riskpipe.forecasting.api import SHORTEST_BACKTEST
 from riskpipe.forecasting.coverage import traffic_light
 from riskpipe.forecasting.horizon import horizon_forecast
 from riskpipe.forecasting.models import DEFAULT_MODEL, describe, parse_model
 from riskpipe.forecasting.one_day import Forecasts, one_day_forecasts
+from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.forecasting.shortfall import DEPTHS, Record, fz0, tail_levels
 from riskpipe.forecasting.verdicts import in_words, record_of, run_backtests
 from riskpipe.notes import Note
@@ -21,6 +24,15 @@ from riskpipe.tables import Row
 RIVALS = ("ewma/historical", "ewma/normal", "historical", "nig", "normal")
 BASEL_DAYS = 250
 SHORTEST_LIGHT = 100
+
+
+@dataclass(frozen=True)
+class Risk:
+    """The forecast that is made at the close of a day."""
+
+    day: date
+    value_at_risk: float
+    expected_shortfall: float
 
 
 def headline_model(book: MarketBook) -> str:
@@ -70,10 +82,14 @@ def horizon_rows(returns: pd.Series, book: MarketBook, seed: int) -> list[Row]:
     ]
 
 
-def next_day(returns: pd.Series, book: MarketBook, level: float) -> dict[str, float]:
-    """The headline model's VaR and ES for the day after the last return."""
+def next_day(returns: pd.Series, book: MarketBook, level: float) -> Risk:
+    """The headline model's forecast for the day after the last return."""
+    if returns.size < MINIMUM_RETURNS:
+        raise FitError(f"there were only {returns.size} returns")
+    if not returns.iloc[-book.window :].any():
+        return Risk(returns.index[-1].date(), 0.0, 0.0)
     made = one_day_forecasts(returns, headline_model(book), level, book.window, returns.size - 1)
-    return {"value_at_risk": made.value_at_risk.item(), "expected_shortfall": made.expected_shortfall.item()}
+    return Risk(returns.index[-1].date(), made.value_at_risk.item(), made.expected_shortfall.item())
 
 
 def _tomorrow(model: str, made: Forecasts, levels: tuple[float, ...]) -> list[Row]:

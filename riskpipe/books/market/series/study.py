@@ -1,42 +1,45 @@
 """Everything that is reported on one series of returns, be it an asset's or a portfolio's P&L."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from datetime import date
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from riskpipe.books.market.schemas import EXTRAS, SERIES, TABLES
+from riskpipe.books.market.schemas import EXTRAS, SERIES, TABLES, Overview
 from riskpipe.books.market.series import tails
-from riskpipe.books.market.series.forecasts import forecast_tables, horizon_rows
-from riskpipe.books.market.series.statistics import diagnostics, summary_statistics
+from riskpipe.books.market.series.diagnostics import diagnostics
+from riskpipe.books.market.series.forecasts import Risk, forecast_tables, horizon_rows
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.distributions.arrays import Floats
 from riskpipe.fitting.returns.bootstrap import bootstrap_intervals
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.notes import Note
 from riskpipe.snapshot import seed_for
-from riskpipe.tables import Row, Rows
+from riskpipe.tables import TEXT, Row, Rows
 
 
 @dataclass(frozen=True)
 class SeriesStudy:
-    """`overview` is the series' row in the table `series`; `tables` holds its rows of the others."""
+    """`tables` holds its rows of the tables. `previous` is the forecast that was made for its last day."""
 
-    overview: Mapping[str, Any]
+    overview: Overview
     tables: Mapping[str, Rows]
     notes: tuple[Note, ...]
+    previous: Risk | None = None
+    breached_on: date | None = None
 
 
 def failed_study(note: Note) -> SeriesStudy:
-    return SeriesStudy({"series": note.subject, "cause": note.message}, {}, (note,))
+    return SeriesStudy(Overview(note.subject, cause=note.message), {}, (note,))
 
 
 def riskless_study(profits: pd.Series, unit: str, book: MarketBook) -> SeriesStudy:
     """A portfolio in cash, or exactly hedged, has nothing to fit."""
-    overview = {"series": profits.name, "unit": unit, "last_date": profits.index[-1], "level": book.level}
-    return SeriesStudy(overview | {"value_at_risk": 0.0, "expected_shortfall": 0.0}, {}, ())
+    overview = Overview(str(profits.name), unit, last_date=profits.index[-1].date(), level=book.level)
+    return SeriesStudy(replace(overview, value_at_risk=0.0, expected_shortfall=0.0), {}, ())
 
 
 def study_series(
@@ -48,22 +51,18 @@ def study_series(
         return failed_study(refusal)
     seed, sample = seed_for(seed, name), window.to_numpy()
     forecasts, forecast_notes = forecast_tables(returns, book, seed)
-    contest = tails.fit_families(sample, book.families, "qq")
-    shown = {
-        "date": window.index,
-        "return": sample,
-        "price": None if prices is None else prices[-sample.size :],
-    }
+    fitted = tails.fit_families(sample, book.families, "qq")
+    closes = None if prices is None else prices[-sample.size :]
     tables: dict[str, Rows] = {
-        "returns": pd.DataFrame(shown),
+        "returns": pd.DataFrame({"date": window.index, "return": sample, "price": closes}),
         "diagnostics": diagnostics(sample),
-        "fits": tails.fit_rows(contest),
-        "parameters": tails.parameter_rows(contest),
-        "risk": tails.historical_rows(sample, book.all_levels) + tails.risk_rows(contest, book.all_levels),
-        "quantiles": tails.quantile_points(contest),
+        "fits": tails.fit_rows(fitted),
+        "parameters": tails.parameter_rows(fitted),
+        "risk": tails.historical_rows(sample, book.all_levels) + tails.risk_rows(fitted, book.all_levels),
+        "quantiles": tails.quantile_points(fitted),
         **forecasts,
     }
-    notes = [*_window_notes(name, window, book), *tails.fit_notes(contest, name), *forecast_notes]
+    notes = [*_window_notes(name, window, book), *tails.fit_notes(fitted, name), *forecast_notes]
     if extras:
         likeliest = tails.fit_families(sample, book.families, "mle")
         notes += tails.fit_notes(likeliest, name)
@@ -72,44 +71,48 @@ def study_series(
             "mle_fits": tails.fit_rows(likeliest),
             "mle_parameters": tails.parameter_rows(likeliest),
             "mle_risk": tails.risk_rows(likeliest, book.all_levels),
-            "risk_intervals": _interval_rows(contest, book, seed),
+            "risk_intervals": _interval_rows(fitted, book, seed),
         }
 
     headline = forecasts["forecasts"].iloc[book.all_levels.index(book.level)]
     light = forecasts["league"]["traffic_light"].iloc[0]
-    overview = {
-        "series": name,
-        "unit": unit,
-        "first_date": window.index[0],
-        "last_date": window.index[-1],
-        **summary_statistics(sample),
-        **headline[["level", "value_at_risk", "expected_shortfall"]],
-        "best_family": contest.best,
-        "normal_understatement": tails.normal_understatement(contest, book.level),
-        "traffic_light": None if pd.isna(light) else light,
-    }
-    return SeriesStudy(overview, tables, tuple(notes))
+    standard = (sample - sample.mean()) / sample.std()
+    overview = Overview(
+        name,
+        unit,
+        first_date=window.index[0].date(),
+        last_date=window.index[-1].date(),
+        n_observations=sample.size,
+        mean=sample.mean(),
+        standard_deviation=sample.std(ddof=1),
+        skewness=np.mean(standard**3),
+        excess_kurtosis=np.mean(standard**4) - 3,
+        minimum=sample.min(),
+        maximum=sample.max(),
+        level=book.level,
+        value_at_risk=headline["value_at_risk"],
+        expected_shortfall=headline["expected_shortfall"],
+        best_family=fitted.best,
+        normal_understatement=tails.normal_understatement(fitted, book.level),
+        traffic_light=None if pd.isna(light) else light,
+    )
+    if forecasts["forecast_history"].empty:
+        return SeriesStudy(overview, tables, tuple(notes))
+    last = forecasts["forecast_history"].iloc[-1]
+    previous = Risk(last["origin"].date(), last["value_at_risk"], last["expected_shortfall"])
+    return SeriesStudy(
+        overview, tables, tuple(notes), previous, last["date"].date() if last["breach"] else None
+    )
 
 
 def series_tables(studies: Sequence[SeriesStudy], extras: bool) -> dict[str, pa.Table]:
     """The studies' rows, stacked in the order given."""
     tables = {"series": TABLES["series"].build([study.overview for study in studies])}
-    for name in [*SERIES, *(EXTRAS if extras else ())]:
-        if name not in tables:
-            parts = [
-                TABLES[name].build(_labelled(study.tables.get(name, []), study.overview["series"]))
-                for study in studies
-            ]
-            tables[name] = pa.concat_tables(parts)
+    for name in [name for name in SERIES | (EXTRAS if extras else {}) if name != "series"]:
+        parts = [TABLES[name].build(study.tables.get(name, [])) for study in studies]
+        names = np.repeat([study.overview.series for study in studies], [part.num_rows for part in parts])
+        tables[name] = pa.concat_tables(parts).set_column(0, "series", pa.array(names, TEXT))
     return tables
-
-
-def _labelled(rows: Rows, series: str) -> Rows:
-    return (
-        rows.assign(series=series)
-        if isinstance(rows, pd.DataFrame)
-        else [{**row, "series": series} for row in rows]
-    )
 
 
 def _refusal(name: str, window: pd.Series) -> Note | None:
@@ -138,11 +141,11 @@ def _window_notes(name: str, window: pd.Series, book: MarketBook) -> list[Note]:
     return [Note("short_window", "warning", name, message)]
 
 
-def _interval_rows(contest: tails.Contest, book: MarketBook, seed: int) -> list[Row]:
+def _interval_rows(fitted: tails.FamilyFits, book: MarketBook, seed: int) -> list[Row]:
     return [
-        {"family": family, **row}
-        for family in (contest.fits if book.bootstrap else ())
+        {"family": family} | {str(column): value for column, value in row.items()}
+        for family in (fitted.fits if book.bootstrap else ())
         for row in bootstrap_intervals(
-            contest.sample, family, book.all_levels, n_resamples=book.bootstrap, seed=seed
+            fitted.sample, family, book.all_levels, n_resamples=book.bootstrap, seed=seed
         ).to_dict("records")
     ]

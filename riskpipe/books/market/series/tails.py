@@ -20,7 +20,7 @@ from riskpipe.tables import Row
 
 
 @dataclass(frozen=True)
-class Contest:
+class FamilyFits:
     """Several families fitted to one sample by one method. `failures` holds each failure's cause."""
 
     sample: Floats
@@ -35,55 +35,55 @@ class Contest:
         return min(settled, key=settled.__getitem__, default=None)
 
 
-def fit_families(sample: Floats, families: Sequence[str], method: Method) -> Contest:
+def fit_families(sample: Floats, families: Sequence[str], method: Method) -> FamilyFits:
     fits, failures = {}, {}
     for family in families:
         try:
             fits[family] = fit_returns(sample, family, method=method)
         except FitError as error:
             failures[family] = str(error)
-    return Contest(sample, method, fits, failures)
+    return FamilyFits(sample, method, fits, failures)
 
 
-def fit_rows(contest: Contest) -> list[Row]:
-    spread = contest.sample.size * contest.sample.var()
-    fitted = [
+def fit_rows(fitted: FamilyFits) -> list[Row]:
+    spread = fitted.sample.size * fitted.sample.var()
+    rows = [
         {
             "family": family,
             "sse": fit.sse,
             "r_squared": 1 - fit.sse / spread,
             "log_likelihood": fit.log_likelihood,
             "converged": fit.converged,
-            "best": family == contest.best,
+            "best": family == fitted.best,
         }
-        | ({"aic": fit.aic, "bic": fit.bic} if contest.method == "mle" else {})
-        for family, fit in contest.fits.items()
+        | ({"aic": fit.aic, "bic": fit.bic} if fitted.method == "mle" else {})
+        for family, fit in fitted.fits.items()
     ]
     failed = [
-        {"family": f, "converged": False, "best": False, "cause": c} for f, c in contest.failures.items()
+        {"family": f, "converged": False, "best": False, "cause": c} for f, c in fitted.failures.items()
     ]
-    return fitted + failed
+    return rows + failed
 
 
-def fit_notes(contest: Contest, subject: str) -> Iterator[Note]:
-    method = "QQ" if contest.method == "qq" else "maximum-likelihood"
-    for family, cause in contest.failures.items():
+def fit_notes(fitted: FamilyFits, subject: str) -> Iterator[Note]:
+    method = "QQ" if fitted.method == "qq" else "maximum-likelihood"
+    for family, cause in fitted.failures.items():
         yield Note("fit_failed", "warning", subject, f"The {method} fit of {family} failed: {cause}")
-    for family, fit in contest.fits.items():
+    for family, fit in fitted.fits.items():
         if not fit.converged:
             yield Note("not_converged", "warning", subject, f"The {method} fit of {family} did not converge.")
 
 
-def parameter_rows(contest: Contest) -> list[Row]:
+def parameter_rows(fitted: FamilyFits) -> list[Row]:
     return [
         {"family": family, "parameter": name, "value": value}
-        for family, fit in contest.fits.items()
+        for family, fit in fitted.fits.items()
         for name, value in parameters(fit.distribution).items()
     ]
 
 
-def risk_rows(contest: Contest, levels: Sequence[float]) -> list[Row]:
-    losses = {family: -fit.distribution for family, fit in contest.fits.items()}
+def risk_rows(fitted: FamilyFits, levels: Sequence[float]) -> list[Row]:
+    losses = {family: -fit.distribution for family, fit in fitted.fits.items()}
     return [_risk(family, law, level) for family, law in losses.items() for level in levels]
 
 
@@ -98,29 +98,27 @@ def historical_rows(sample: Floats, levels: Sequence[float]) -> list[Row]:
     return rows
 
 
-def normal_understatement(contest: Contest, level: float) -> float | None:
+def normal_understatement(fitted: FamilyFits, level: float) -> float | None:
     """How far the normal fit's ES falls short of the best fit's, as a share of the latter."""
-    if contest.best is None or "normal" not in contest.fits:
+    if fitted.best is None or "normal" not in fitted.fits:
         return None
-    normal, best = (
-        expected_shortfall(-contest.fits[f].distribution, level) for f in ("normal", contest.best)
-    )
+    normal, best = (expected_shortfall(-fitted.fits[f].distribution, level) for f in ("normal", fitted.best))
     return 1 - normal / best if best > 0 else None
 
 
-def quantile_points(contest: Contest) -> pd.DataFrame:
+def quantile_points(fitted: FamilyFits) -> pd.DataFrame:
     """Every point in each tail, and enough between them to draw the line."""
-    n = contest.sample.size
+    n = fitted.sample.size
     ends = np.arange(min(50, n // 2))
     ranks = np.unique(np.concatenate([ends, np.linspace(0, n - 1, 60).astype(int), n - 1 - ends]))
     probability = (ranks + 1) / (n + 1)
-    count = len(contest.fits)
+    count = len(fitted.fits)
     return pd.DataFrame(
         {
-            "family": np.repeat(list(contest.fits), ranks.size),
+            "family": np.repeat(list(fitted.fits), ranks.size),
             "probability": np.tile(probability, count),
-            "observed": np.tile(np.sort(contest.sample)[ranks], count),
-            "fitted": np.ravel([fit.distribution.quantile(probability) for fit in contest.fits.values()]),
+            "observed": np.tile(np.sort(fitted.sample)[ranks], count),
+            "fitted": np.ravel([fit.distribution.quantile(probability) for fit in fitted.fits.values()]),
         }
     )
 

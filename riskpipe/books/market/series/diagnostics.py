@@ -1,30 +1,14 @@
-"""Summary statistics of a window of returns, and tests of what the unfiltered fits assume."""
+"""Tests of what the unfiltered fits assume of a window of returns."""
 
 import warnings
-from typing import Any
-
-import numpy as np
 
 from riskpipe.distributions.arrays import Floats
+from riskpipe.tables import Row
 
 LAGS = 10
 
 
-def summary_statistics(returns: Floats) -> dict[str, Any]:
-    """The standard deviation has divisor n - 1; skewness and kurtosis are the plain moment ratios."""
-    standard = (returns - returns.mean()) / returns.std()
-    return {
-        "n_observations": returns.size,
-        "mean": returns.mean(),
-        "standard_deviation": returns.std(ddof=1),
-        "skewness": np.mean(standard**3),
-        "excess_kurtosis": np.mean(standard**4) - 3,
-        "minimum": returns.min(),
-        "maximum": returns.max(),
-    }
-
-
-def diagnostics(returns: Floats) -> list[dict[str, Any]]:
+def diagnostics(returns: Floats) -> list[Row]:
     """Jarque-Bera, Ljung-Box and Engle's ARCH-LM."""
     from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
     from statsmodels.stats.stattools import jarque_bera
