@@ -2,11 +2,10 @@
 
 from pathlib import Path
 from typing import Literal
-from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.base import SettingsModel, Zone
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 
@@ -23,7 +22,7 @@ class FileFormat(SettingsModel):
     date_format: str | None = Field(
         default=None, description="A pattern such as `%d/%m/%Y`, or `ISO8601`, `excel` or `unix`."
     )
-    timezone: str | None = Field(
+    timezone: Zone | None = Field(
         default=None,
         description="The zone in which timestamps with an offset are dated, such as `Asia/Tokyo`.",
     )
@@ -60,11 +59,3 @@ class FileFormat(SettingsModel):
         if pattern in (None, "ISO8601", "excel", "unix") or "%y" in str(pattern).lower():
             return pattern
         raise ValueError(f"{pattern!r} is no date format; write it like %d/%m/%Y, or ISO8601, excel or unix")
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
-        try:
-            return zone if zone is None else ZoneInfo(zone).key
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"{zone!r} is no time zone; write it like Europe/London") from None

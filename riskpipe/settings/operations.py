@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, model_validator
 
-from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.base import SettingsModel, Zone
 
 PASSWORD_VARIABLE = "RISKPIPE_SMTP_PASSWORD"
 
@@ -30,14 +30,6 @@ def _check_cron(schedule: str) -> str:
     return schedule
 
 
-def _check_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone such as 'Europe/London'") from None
-    return name
-
-
 Address = Annotated[str, AfterValidator(_check_address)]
 
 
@@ -47,9 +39,7 @@ class Operations(SettingsModel):
     schedule: Annotated[str, AfterValidator(_check_cron)] | None = Field(
         None, description="When `riskpipe serve` runs the book, as in cron: `30 18 * * 1-5`."
     )
-    timezone: Annotated[str, AfterValidator(_check_zone)] = Field(
-        "UTC", description="The zone of the schedule, and of `--as-of today`."
-    )
+    timezone: Zone = Field("UTC", description="The zone of the schedule, and of `--as-of today`.")
     stale_days: int = Field(
         3, ge=0, description="Market books: the most weekdays without a price that count as a holiday."
     )

@@ -51,14 +51,8 @@ def _explain(finding: ErrorDetails, name: Callable[[Place], str]) -> str:
     if finding["type"] == "extra_forbidden":
         key, known = str(place[-1]), _known_keys(SettingsModel)
         close = get_close_matches(key, known, n=1)
-        hint = (
-            "; it belongs in another table"
-            if key in known
-            else f"; did you mean `{close[0]}`?"
-            if close
-            else ""
-        )
-        cause = f"unknown key{hint}"
+        hint = f"; did you mean `{close[0]}`?" if close else ""
+        cause = "unknown key" + ("; it belongs in another table" if key in known else hint)
     elif finding["type"] == "missing":
         cause = "this key is required"
     else:

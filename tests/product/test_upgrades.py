@@ -40,6 +40,7 @@ def test_figures_change_only_with_the_methods_version(book):
     advice = "if the change is meant, raise the kind's `methods`, then run tests/figures.py"
     assert pin(book).exists(), advice
     pinned, now = json.loads(pin(book).read_text()), fingerprints(book)
+    assert now["status"] == pinned.pop("status"), advice
     assert {key: now.get(key) for key in pinned} == pytest.approx(pinned, rel=TOLERANCE, abs=1e-9), advice
 
 
