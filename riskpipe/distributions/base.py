@@ -57,54 +57,126 @@ class Distribution(ABC):
 
     @vectorised
     def cdf(self, x: Floats) -> Floats:
-        """P(X <= x)."""
+        """P(X <= x).
+
+        Parameters
+        ----------
+        x : float or array
+            Amounts. NaN, or a masked entry, gives NaN.
+        """
         return where_defined(np.isfinite(x), self._cdf, x, x > 0)
 
     @vectorised
     def sf(self, x: Floats) -> Floats:
-        """P(X > x), with full relative accuracy in the upper tail."""
+        """P(X > x), with full relative accuracy in the upper tail.
+
+        Parameters
+        ----------
+        x : float or array
+            Amounts. NaN, or a masked entry, gives NaN.
+        """
         return where_defined(np.isfinite(x), self._sf, x, x < 0)
 
     @vectorised
     def pmf(self, x: Floats) -> Floats:
-        """P(X = x), which is 0 except at an atom."""
+        """P(X = x), which is 0 except at an atom.
+
+        Parameters
+        ----------
+        x : float or array
+            Amounts. NaN, or a masked entry, gives NaN.
+        """
         return where_defined(np.isfinite(x), self._pmf, x, 0.0)
 
     @vectorised
     def logpdf(self, x: Floats) -> Floats:
-        """The logarithm of the density."""
+        """The logarithm of the density; `-inf` outside the support.
+
+        Parameters
+        ----------
+        x : float or array
+            Amounts. NaN, or a masked entry, gives NaN.
+
+        Raises
+        ------
+        InputError
+            For a law with no density, such as a count, a sample, a capped loss or a compound sum.
+        """
         return where_defined(np.isfinite(x), self._logpdf, x, -np.inf)
 
     @vectorised
     def pdf(self, x: Floats) -> Floats:
-        """The density."""
+        """The density, per unit of the amounts.
+
+        Parameters
+        ----------
+        x : float or array
+            Amounts. NaN, or a masked entry, gives NaN.
+
+        Raises
+        ------
+        InputError
+            As `logpdf` does.
+        """
         return np.exp(where_defined(np.isfinite(x), self._logpdf, x, -np.inf))
 
     @vectorised
     def quantile(self, p: Floats) -> Floats:
-        """The least x with P(X <= x) >= p. At 0 and 1, the ends of the support."""
+        """The least x with P(X <= x) >= p.
+
+        Parameters
+        ----------
+        p : float or array
+            From 0 to 1, or else an InputError. 0 and 1 give the ends of the support, which may be infinite.
+        """
         return self._quantile(_probabilities(p))
 
     @vectorised
     def isf(self, q: Floats) -> Floats:
-        """`quantile(1 - q)`, without losing the digits of a tiny q."""
+        """`quantile(1 - q)`, without losing the digits of a tiny q.
+
+        Parameters
+        ----------
+        q : float or array
+            The chance of a larger amount, from 0 to 1, or else an InputError.
+        """
         return self._isf(_probabilities(q))
 
     @vectorised
     def stop_loss(self, d: Floats) -> Floats:
-        """E[(X - d)+], the expected cost of unlimited cover above d."""
+        """E[(X - d)+], the expected cost of unlimited cover above d; `inf` if the upper tail has no mean.
+
+        Parameters
+        ----------
+        d : float or array
+            The retention.
+        """
         return where_defined(np.isfinite(d), self._stop_loss, d, np.where(d > 0, 0.0, np.inf))
 
     @vectorised
     def limited_mean(self, d: Floats) -> Floats:
-        """E[min(X, d)], which stays finite when the upper tail has no mean."""
+        """E[min(X, d)], which stays finite when the upper tail has no mean.
+
+        Parameters
+        ----------
+        d : float or array
+            The limit. At `inf` the answer is the mean.
+        """
         finite = np.isfinite(d)
         if finite.all():
             return self._limited_mean(d)
         return where_defined(finite, self._limited_mean, d, np.where(d > 0, self.mean, -np.inf))
 
     def sample(self, size: int, seed: Seed = None) -> Floats:
-        """Independent draws. The same seed gives the same draws."""
+        """An array of independent draws.
+
+        Parameters
+        ----------
+        size : int
+            How many.
+        seed : int, Generator or None
+            The same seed gives the same draws. With None they differ each time.
+        """
         uniform = np.random.default_rng(seed).random(size)
         return self.isf(np.maximum(uniform, 2.0**-54))
 

@@ -58,6 +58,13 @@ class Discrete(Finite):
     """The law that takes each of `values` with its probability.
 
     The fields are read-only copies: sorted, with equal values merged and impossible ones left out.
+
+    Parameters
+    ----------
+    values : array
+        Finite amounts, in any order.
+    probabilities : array
+        One for each value. They must add up to 1, to within 1e-9.
     """
 
     probabilities: Floats

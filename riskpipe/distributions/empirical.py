@@ -15,7 +15,18 @@ from riskpipe.distributions.discrete import Finite
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Empirical(Finite):
-    """The law with mass 1/n on each of n values. `values` is a sorted, read-only copy."""
+    """The law with mass 1/n on each of n values.
+
+    Parameters
+    ----------
+    values : array
+        One-dimensional. The attribute is a sorted, read-only copy.
+
+    Raises
+    ------
+    InputError
+        If there are no values, or one is missing, masked or infinite.
+    """
 
     def __init__(self, values: ArrayLike) -> None:
         sample = as_sample(values)

@@ -21,21 +21,24 @@ def fit(
     truncation: ArrayLike | None = None,
     censored: ArrayLike | None = None,
 ) -> Fit:
-    """Fit a family to a sample.
+    """Fit a family of distributions to a sample.
 
     Parameters
     ----------
-    sample
-        Returns, or positive claim amounts.
-    family
-        In snake case, such as `nig` or `lognormal`.
-    method
-        `qq` for QQ least squares, which for claim sizes works on the logarithms; or `mle`.
-    standardised
-        For `student_t`: keep the sample's mean and standard deviation, and fit `df` alone.
-    truncation
+    sample : array
+        Returns with their own sign, in any unit; or positive claim amounts.
+    family : str
+        In snake case, such as `nig` or `lognormal`. The error for an unknown one lists them all.
+    method : {"qq", "mle"}
+        QQ least squares, which for claim sizes works on the logarithms; or maximum likelihood.
+    standardised : bool
+        For `student_t` by `qq`: keep the sample's mean and standard deviation, and fit `df` alone. `sse` is
+        then in units of the sample's variance.
+    truncation : float or array, optional
         For claim sizes: the threshold below which a claim would not be in the sample; one, or one for each.
-    censored
+        The law describes the claims below it too, but `pareto`, `generalized_pareto` and `uniform` start at
+        the lowest threshold.
+    censored : array of bool, optional
         For claim sizes: true for each claim that was cut off at a limit.
 
     Returns
@@ -45,8 +48,19 @@ def fit(
 
     Raises
     ------
+    InputError
+        For a missing or masked entry, a claim that is not positive or lies below its threshold, or an option
+        that the family does not have.
     FitError
-        If the sample is too short, or constant.
+        For under 10 returns, a constant sample, or no more distinct claims than parameters.
+
+    Examples
+    --------
+    >>> import riskpipe as rp
+    >>> claims = rp.distributions.Lognormal(8, 1.5).sample(5000, seed=0)
+    >>> law = rp.fit(claims, "lognormal", "mle").distribution
+    >>> round(law.mu, 1), round(law.sigma, 1)
+    (8.0, 1.5)
     """
     check_choice("family", family, RETURN_FAMILIES + SEVERITY_FAMILIES)
     check_choice("method", method, get_args(Method))

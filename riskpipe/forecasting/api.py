@@ -37,24 +37,40 @@ def forecast(
 
     Parameters
     ----------
-    returns
-        Daily returns or profits, oldest first, in any unit. The model is refitted each January and July, or
-        every 126 rows if the index has no dates.
-    level
-        The confidence level.
-    start
+    returns : Series or array
+        Daily returns or profits, oldest first, in any unit; a loss is negative. Dates may be timestamps,
+        periods, date objects, year-month-day text or numbers such as 20240131. The model is refitted each
+        January and July, or every 126 rows if the index has no dates.
+    level : float
+        One confidence level, such as 0.99. Below 0.5 it draws a warning.
+    start : date, str or label, optional
         The first day to forecast. No day is forecast before there are `window` returns.
-    model
+    model : str
         `TAIL` or `FILTER/TAIL`, joined by `+` to average several.
-    window
-        The number of returns in each fit.
+    window : int
+        The number of returns in each fit, 100 or more.
 
     Returns
     -------
     DataFrame
-        By the day forecast: `value_at_risk` and `expected_shortfall`, positive for a loss; `volatility`;
-        `origin`, the last day used; the `loss` that followed and whether it was a `breach`; and
-        `substitute`, which names what stood in for a failed refit.
+        By the day forecast, under the labels of `returns`: `value_at_risk` and `expected_shortfall`, in the
+        unit of the returns and positive for a loss; `volatility`; `origin`, the last day used; the `loss`
+        that followed and whether it was a `breach`; and `substitute`, which names what stood in for a failed
+        refit.
+
+    Raises
+    ------
+    InputError
+        For returns that are missing, out of order or too few; dates in other text; or several levels.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, riskpipe as rp
+    >>> days = pd.bdate_range("2020-01-01", periods=1250)
+    >>> returns = pd.Series(np.random.default_rng(0).standard_t(4, days.size) / 100, days)
+    >>> past = rp.forecast(returns, 0.99, start="2024-01-01")
+    >>> len(past), int(past["breach"].sum())
+    (207, 2)
     """
     returns, labels, level = _checked(returns, level, window)
     warn_if_flipped(level)
@@ -84,9 +100,42 @@ def forecast_next(
     window: int = 1000,
     seed: int = 0,
 ) -> pd.Series:
-    """`value_at_risk` and `expected_shortfall` for the `horizon` days after the last return.
+    """The VaR and ES of the days after the last return.
 
-    Beyond one day they are simulated, from `seed`. `substitute` and the other arguments are as in `forecast`.
+    Parameters
+    ----------
+    returns : Series or array
+        Daily returns or profits, oldest first, in any unit; a loss is negative. See `forecast` for the index.
+    level : float
+        One confidence level, such as 0.99. Below 0.5 it draws a warning.
+    horizon : int
+        The number of days whose returns are added up. Beyond one day the figures are simulated.
+    model : str
+        `TAIL` or `FILTER/TAIL`, joined by `+` to average several.
+    window : int
+        The number of returns in each fit, 100 or more.
+    seed : int
+        For that simulation.
+
+    Returns
+    -------
+    Series
+        `value_at_risk` and `expected_shortfall`, in the unit of the returns and positive for a loss; and
+        `substitute`, which is missing unless something stood in for a failed refit.
+
+    Raises
+    ------
+    InputError
+        As `forecast` does.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, riskpipe as rp
+    >>> days = pd.bdate_range("2020-01-01", periods=1250)
+    >>> returns = pd.Series(np.random.default_rng(0).standard_t(4, days.size) / 100, days)
+    >>> tomorrow = rp.forecast_next(returns, 0.99)
+    >>> print(f"{tomorrow['value_at_risk']:.1%} {tomorrow['expected_shortfall']:.1%}")
+    3.4% 4.4%
     """
     returns, _, level = _checked(returns, level, window)
     warn_if_flipped(level)
@@ -111,11 +160,44 @@ def backtest(
 ) -> pd.DataFrame:
     """The backtests of the forecasts that `forecast` gives for the same arguments.
 
+    Parameters
+    ----------
+    returns : Series or array
+        Daily returns or profits, oldest first, in any unit; a loss is negative. See `forecast` for the index.
+    level : float
+        One confidence level, such as 0.99. Below 0.5 it draws a warning.
+    start : date, str or label, optional
+        The first day to forecast.
+    model : str
+        `TAIL` or `FILTER/TAIL`, joined by `+` to average several.
+    window : int
+        The number of returns in each fit, 100 or more.
+    seed : int
+        For the simulated p-values of the tests of ES.
+
     Returns
     -------
     DataFrame
         By test: `statistic`, an exact or simulated `p_value`, `null_hypothesis`, and a `verdict` at 5% of
-        `rejected`, `not_rejected` or `no_power`.
+        `rejected`, `not_rejected` or `no_power`, which means too few breaches to tell.
+
+    Raises
+    ------
+    InputError
+        As `forecast` does, and with under 20 days to forecast.
+
+    References
+    ----------
+    Kupiec (1995); Christoffersen (1998); McNeil and Frey (2000); Engle and Manganelli (2004); Acerbi and
+    Szekely (2014); Du and Escanciano (2017).
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, riskpipe as rp
+    >>> days = pd.bdate_range("2020-01-01", periods=1250)
+    >>> returns = pd.Series(np.random.default_rng(0).standard_t(4, days.size) / 100, days)
+    >>> rp.backtest(returns, 0.95).loc["kupiec", "verdict"]
+    'not_rejected'
     """
     returns, _, level = _checked(returns, level, window)
     warn_if_flipped(level)

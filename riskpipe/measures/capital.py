@@ -16,7 +16,17 @@ Measure = Callable[[Losses, float], float]
 
 
 def economic_capital(losses: Losses, level: float, *, measure: Measure = value_at_risk) -> float:
-    """The measure less the mean; NaN if the mean is infinite. With VaR it can be negative."""
+    """The measure less the mean; NaN if the mean is infinite. With VaR it can be negative.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float or array
+        A confidence level, such as 0.995, or several. Below 0.5 it draws a warning.
+    measure : callable
+        A function of losses and a level, such as `value_at_risk` or `expected_shortfall`.
+    """
     warn_if_flipped(level)
     law = as_distribution(losses)
     return measure(law, level) - _finite_mean(law)
@@ -25,7 +35,21 @@ def economic_capital(losses: Losses, level: float, *, measure: Measure = value_a
 def additional_capital(
     losses: Losses, level: float, premium: float, *, measure: Measure = value_at_risk
 ) -> float:
-    """The measure less the premium. With VaR, the least capital that keeps ruin's chance to 1 - level."""
+    """The measure less the premium. With VaR, the least capital that keeps ruin's chance to 1 - level.
+
+    It is negative where the premium alone is enough.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float or array
+        A confidence level, such as 0.995, or several. Below 0.5 it draws a warning.
+    premium : float
+        In the unit of the losses.
+    measure : callable
+        A function of losses and a level, such as `value_at_risk` or `expected_shortfall`.
+    """
     warn_if_flipped(level)
     return measure(losses, level) - premium
 
@@ -38,7 +62,21 @@ def risk_adjusted_return(
     measure: Measure = value_at_risk,
     denominator: Literal["economic_capital", "risk_measure"] = "economic_capital",
 ) -> float:
-    """The expected profit, premium - mean, per unit of the denominator; NaN unless that is positive."""
+    """The expected profit, premium - mean, per unit of the denominator; NaN unless that is positive.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float
+        One confidence level, such as 0.995. Below 0.5 it draws a warning.
+    premium : float
+        In the unit of the losses.
+    measure : callable
+        A function of losses and a level, such as `value_at_risk` or `expected_shortfall`.
+    denominator : {"economic_capital", "risk_measure"}
+        The measure less the mean, or the measure itself.
+    """
     check_choice("denominator", denominator, ("economic_capital", "risk_measure"))
     warn_if_flipped(level)
     law = as_distribution(losses)
@@ -51,7 +89,19 @@ def diversification_benefit(
 ) -> float:
     """The sum of the parts' measures less the measure of their sum. With VaR it can be negative.
 
-    `parts` holds one sample for each risk, all over the same outcomes in the same order.
+    Parameters
+    ----------
+    parts : sequence of arrays
+        One sample of losses for each risk, all over the same outcomes in the same order.
+    level : float or array
+        A confidence level, such as 0.995, or several. Below 0.5 it draws a warning.
+    measure : callable
+        A function of losses and a level, such as `value_at_risk` or `expected_shortfall`.
+
+    Raises
+    ------
+    InputError
+        If there are no parts, or their sizes differ.
     """
     warn_if_flipped(level)
     samples = [as_sample(part) for part in parts]
@@ -62,7 +112,19 @@ def diversification_benefit(
 
 
 def scenario_measure(losses: ArrayLike, scenarios: Sequence[ArrayLike]) -> float:
-    """The largest expected loss over the scenarios, each a list of probabilities for the same outcomes."""
+    """The largest expected loss over several views of the same outcomes.
+
+    Parameters
+    ----------
+    losses : array
+        The loss in each outcome. Large is bad.
+    scenarios : sequence of arrays
+        One or more. Each gives every outcome a probability, and these add up to 1.
+
+    References
+    ----------
+    Artzner et al. (1999).
+    """
     outcomes = as_sample(losses)
     chances = [as_probabilities(scenario, outcomes.size, "each scenario") for scenario in scenarios]
     if not chances:

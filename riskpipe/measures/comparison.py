@@ -21,8 +21,17 @@ _TAIL, _LEAST, _LEVELS = 20, 40, 50
 class Comparison:
     """The second sample's curve less the first's, with a simultaneous band.
 
-    The verdict holds for the range of `levels` only. `second_larger` means that the band lies somewhere
-    wholly above 0 and nowhere wholly below; that does not prove the order.
+    Parameters
+    ----------
+    verdict : {"first_larger", "second_larger", "cross", "inconclusive"}
+        For the range of `levels` only. `second_larger` means that the band lies somewhere wholly above 0 and
+        nowhere wholly below; that does not prove the order.
+    levels : array
+        Where the curves are compared.
+    difference, lower, upper : array
+        The difference and its band at each level, in the unit of the losses.
+    notes : tuple of Note
+        Of too few losses, or a tail too heavy for the bootstrap.
     """
 
     verdict: Verdict
@@ -44,10 +53,27 @@ def compare_samples(
 ) -> Comparison:
     """Compare two samples of independent losses on one price basis.
 
-    The curve is the VaR for `usual`, with Dvoretzky-Kiefer-Wolfowitz bands. It is the ES for
-    `increasing_convex`, and the measure of the same name for the other two, with a bootstrap band. The levels
-    stop where 20 losses of the smaller sample are left. With under 40 losses there are no levels, and the
-    verdict is `inconclusive`.
+    The levels stop where 20 losses of the smaller sample are left. With under 40 losses there are no levels,
+    and the verdict is `inconclusive`.
+
+    Parameters
+    ----------
+    first, second : array or Empirical
+        The losses. Large is bad.
+    order : {"usual", "increasing_convex", "total_time_on_test", "excess_wealth"}
+        The curve is the VaR for `usual`, with Dvoretzky-Kiefer-Wolfowitz bands. It is the ES for
+        `increasing_convex`, and the measure of the same name for the other two, with a bootstrap band.
+    confidence : float
+        The chance that the band holds the whole curve.
+    resamples : int
+        For the bootstrap; 100 or more.
+    seed : int, Generator or None
+        For the bootstrap.
+
+    Returns
+    -------
+    Comparison
+        With the `verdict`.
     """
     check_choice("order", order, get_args(Testable))
     check_whole("resamples", resamples, 100)

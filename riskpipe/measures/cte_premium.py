@@ -20,7 +20,17 @@ _FEW = 10
 
 @dataclass(frozen=True)
 class PricingError:
-    """A premium, with the VaR and ES of its error. `loading` is premium / mean - 1."""
+    """A premium, and the tail of its error max(over * (premium - X), under * (X - premium)).
+
+    Parameters
+    ----------
+    premium, error_value_at_risk, error_expected_shortfall : float
+        In the unit of the losses.
+    loading : float
+        premium / mean - 1; NaN unless the mean is positive and finite.
+    notes : tuple of Note
+        Warnings of an infinite mean, a premium below the mean, or few losses in the tail.
+    """
 
     premium: float
     error_value_at_risk: float
@@ -32,20 +42,39 @@ class PricingError:
 def cte_premium(losses: Losses, level: float, over: float = 1, under: float = 1) -> PricingError:
     """The premium whose error has the least ES (the literature's CTE).
 
-    Parameters
-    ----------
-    losses
-        The total loss of one period, as a law or a sample.
-    level
-        The confidence level of the error's ES.
-    over, under
-        What one unit of overcharging and of undercharging costs. Only their ratio moves the premium.
-
-    Notes
-    -----
     It is a weighted mean of two quantiles, so it ignores the tail beyond the upper one and can lie below the
     mean. With an infinite mean it is still finite, but every premium's error has an infinite ES. The result's
     notes say when either happens.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        The total loss of one period, as a law or a sample.
+    level : float
+        The one confidence level of the error's ES.
+    over, under : float
+        What one unit of overcharging and of undercharging costs. Only their ratio moves the premium.
+
+    Returns
+    -------
+    PricingError
+        With the `premium`, in the unit of the losses.
+
+    Raises
+    ------
+    InputError
+        For a level outside (0, 1), several levels, or a cost that is not positive.
+
+    References
+    ----------
+    Heras, Balbás and Vilar (2012).
+
+    Examples
+    --------
+    >>> import riskpipe as rp
+    >>> year = rp.distributions.Gamma(2, 100)
+    >>> round(rp.cte_premium(year, 0.9).premium), round(rp.cte_premium(year, 0.9, under=2).premium)
+    (255, 363)
     """
     error = _Error.checked(losses, level, over, under)
     law, start = error.law, under * (1 - error.level) / (over + under)
@@ -60,6 +89,24 @@ def var_premium(losses: Losses, level: float, over: float = 1, under: float = 1)
     """The premium whose error has the least VaR, from the shortest interval that holds `level` of the law.
 
     On a sample it is very noisy.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float
+        One confidence level, strictly between 0 and 1.
+    over, under : float
+        What one unit of overcharging and of undercharging costs. Both are positive.
+
+    Returns
+    -------
+    PricingError
+        With the `premium`, in the unit of the losses.
+
+    References
+    ----------
+    Heras, Balbás and Vilar (2012).
     """
     error = _Error.checked(losses, level, over, under)
     return error.balanced(*_shortest_interval(error.law, error.level))
@@ -68,7 +115,24 @@ def var_premium(losses: Losses, level: float, over: float = 1, under: float = 1)
 def pricing_error(
     losses: Losses, level: float, premium: float, over: float = 1, under: float = 1
 ) -> PricingError:
-    """The VaR and ES of the error of a given premium, such as the market's."""
+    """The VaR and ES of the error of a given premium, such as the market's.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float
+        One confidence level, strictly between 0 and 1.
+    premium : float
+        In the unit of the losses.
+    over, under : float
+        What one unit of overcharging and of undercharging costs. Both are positive.
+
+    Returns
+    -------
+    PricingError
+        Its ES is `inf` if the losses have no mean.
+    """
     error = _Error.checked(losses, level, over, under)
     check_finite(premium=premium)
     return error.priced(premium, error.value_at_risk(premium))

@@ -42,7 +42,13 @@ class LayerRated(Principle):
 
 @dataclass(frozen=True)
 class ExpectedValue(Loaded, LayerRated):
-    """(1 + loading) * mean. With no loading it is the net premium."""
+    """(1 + loading) * mean. With no loading it is the net premium.
+
+    Parameters
+    ----------
+    loading : float
+        0 or more, with no unit.
+    """
 
     loading: float = 0.0
 
@@ -55,7 +61,15 @@ class ExpectedValue(Loaded, LayerRated):
 
 @dataclass(frozen=True)
 class Percentile(LayerRated):
-    """mean + loading * (VaR - mean): a cost of capital. With a loading of 1 it is the VaR."""
+    """mean + loading * (VaR - mean): a cost of capital. With a loading of 1 it is the VaR.
+
+    Parameters
+    ----------
+    loading : float
+        From 0 to 1.
+    level : float
+        The one confidence level of the VaR.
+    """
 
     loading: float
     level: float
@@ -85,7 +99,13 @@ class _AtLevel(LayerRated):
 
 
 class ExpectedShortfall(_AtLevel):
-    """The ES (TVaR) as a premium: g(s) = min(s / (1 - level), 1)."""
+    """The ES (TVaR) as a premium: g(s) = min(s / (1 - level), 1).
+
+    Parameters
+    ----------
+    level : float
+        One confidence level, strictly between 0 and 1.
+    """
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return np.minimum(chance / (1 - self.level), 1.0)
@@ -103,7 +123,13 @@ class _WithIndex(LayerRated):
 
 
 class ProportionalHazard(_WithIndex):
-    """g(s) = s^(1 / index), for an index of 1 or more. It is infinite from the law's tail index on."""
+    """The distortion g(s) = s^(1 / index) of the survival function.
+
+    Parameters
+    ----------
+    index : float
+        1 or more. At 1 the price is the mean, and from the law's tail index on it is `inf`.
+    """
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return chance ** (1 / self.index)
@@ -115,7 +141,13 @@ class ProportionalHazard(_WithIndex):
 
 @dataclass(frozen=True)
 class PowerDistortion(LayerRated):
-    """g(s) = s^power, for a power of at most 1: the proportional hazard of index 1 / power."""
+    """The distortion g(s) = s^power: the proportional hazard of index 1 / power.
+
+    Parameters
+    ----------
+    power : float
+        Above 0, and at most 1.
+    """
 
     power: float
 
@@ -132,7 +164,13 @@ class PowerDistortion(LayerRated):
 
 
 class DualPower(_WithIndex):
-    """g(s) = 1 - (1 - s)^index. For a whole index it is the mean of the largest of that many draws."""
+    """g(s) = 1 - (1 - s)^index. For a whole index it is the mean of the largest of that many draws.
+
+    Parameters
+    ----------
+    index : float
+        1 or more.
+    """
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return -np.expm1(special.xlog1py(self.index, -chance))
@@ -143,14 +181,26 @@ class DualPower(_WithIndex):
 
 
 class NormalTransform(_AtLevel):
-    """Wang's g(s) = Phi(Phi^-1(s) + Phi^-1(level)). For a normal law it is the VaR at `level`."""
+    """Wang's g(s) = Phi(Phi^-1(s) + Phi^-1(level)). For a normal law it is the VaR at `level`.
+
+    Parameters
+    ----------
+    level : float
+        Strictly between 0 and 1. At 0.5 the price is the mean, and below that it is less.
+    """
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return special.ndtr(special.ndtri(chance) + float(special.ndtri(self.level)))
 
 
 class Gini(Loaded, LayerRated):
-    """g(s) = s + loading * s (1 - s), for a loading of at most 1: mean * (1 + loading * Gini index)."""
+    """g(s) = s + loading * s (1 - s), which gives mean * (1 + loading * Gini index).
+
+    Parameters
+    ----------
+    loading : float
+        From 0 to 1.
+    """
 
     _largest_loading = 1
 
@@ -163,7 +213,13 @@ class Gini(Loaded, LayerRated):
 
 
 class MeanDifference(Loaded, LayerRated):
-    """mean + loading * E|X - X'|, for an independent copy X'. Up to 1/2 it is Gini(2 * loading)."""
+    """mean + loading * E|X - X'|, for an independent copy X'. Up to 1/2 it is Gini(2 * loading).
+
+    Parameters
+    ----------
+    loading : float
+        0 or more, with no unit.
+    """
 
     def rate_on_line(self, chance: Floats) -> Floats:
         return chance + 2 * self.loading * chance * (1 - chance)
@@ -171,10 +227,17 @@ class MeanDifference(Loaded, LayerRated):
 
 @dataclass(frozen=True)
 class Distortion(LayerRated):
-    """Any distortion of the survival function.
+    """Any distortion of the survival function. The measure is coherent exactly when it is concave.
 
-    `function` takes an array, does not decrease, and runs from g(0) = 0 to g(1) = 1. The measure is coherent
-    exactly when it is concave.
+    Parameters
+    ----------
+    function : callable
+        g, which takes and returns an array of probabilities.
+
+    Raises
+    ------
+    InputError
+        Unless g rises from g(0) = 0 to g(1) = 1, and never falls.
     """
 
     function: Function
@@ -196,9 +259,20 @@ class Distortion(LayerRated):
 
 
 def distortion_standard_error(losses: Losses, distortion: LayerRated) -> float:
-    """Jones and Zitikis's standard error of a distortion measure on a sample of independent losses.
+    """The standard error of a distortion measure on a sample; NaN for a single loss.
 
     It needs a finite variance, and fails for a proportional hazard of index 2 or more on unbounded losses.
+
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+    distortion : Principle
+        One that has a `rate_on_line`, such as `ProportionalHazard(1.5)`.
+
+    References
+    ----------
+    Jones and Zitikis (2003).
     """
     values = as_empirical(losses).values
     n = values.size

@@ -21,18 +21,43 @@ def as_empirical(losses: Losses) -> Empirical:
 
 
 def tail_count(losses: Losses, level: float) -> int:
-    """How many losses rank above the VaR. With none, VaR and ES are merely the largest loss."""
+    """How many losses rank above the VaR. With none, VaR and ES are merely the largest loss.
+
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+    level : float
+        One confidence level, strictly between 0 and 1.
+    """
     n = as_empirical(losses).values.size
     return n - int(np.ceil(snap(n * as_level(level))))
 
 
 def plotting_positions(size: int) -> Floats:
-    """The levels j / (n + 1) at which the smoothed VaR is the loss of rank j."""
+    """The levels j / (n + 1) at which the smoothed VaR is the loss of rank j.
+
+    Parameters
+    ----------
+    size : int
+        The number of losses, n.
+    """
     return np.arange(1.0, size + 1) / (size + 1)
 
 
 def normal_fit(losses: Losses) -> Normal:
-    """The normal law with the sample's mean and standard deviation (divisor n - 1)."""
+    """The normal law with the sample's mean and standard deviation (divisor n - 1).
+
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+
+    Raises
+    ------
+    InputError
+        With fewer than two different losses.
+    """
     values = as_empirical(losses).values
     if values[0] == values[-1]:
         raise InputError("a normal fit needs at least two different losses")
@@ -42,10 +67,27 @@ def normal_fit(losses: Losses) -> Normal:
 def estimate_value_at_risk(
     losses: Losses, level: float, *, method: Literal["empirical", "upper", "smoothed", "normal_fit"]
 ) -> float:
-    """The VaR by a named estimator.
+    """The VaR by a named estimator, in the unit of the losses.
 
-    With n losses, `empirical` takes rank ceil(n level), as `value_at_risk` does, and `upper` takes rank
-    floor(n level) + 1. `smoothed` interpolates at rank (n + 1) level, which must lie between 1 and n.
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+    level : float
+        One confidence level, strictly between 0 and 1.
+    method : {"empirical", "upper", "smoothed", "normal_fit"}
+        With n losses, `empirical` takes rank ceil(n level), as `value_at_risk` does, and `upper` takes rank
+        floor(n level) + 1. `smoothed` interpolates at rank (n + 1) level. `normal_fit` takes the VaR of that
+        law.
+
+    Raises
+    ------
+    InputError
+        If the rank of `smoothed` does not lie between 1 and n.
+
+    References
+    ----------
+    Politis (2014).
     """
     law = as_empirical(losses)
     n = law.values.size
@@ -67,11 +109,22 @@ def estimate_value_at_risk(
 def estimate_expected_shortfall(
     losses: Losses, level: float, *, method: Literal["empirical", "inui_kijima", "chen", "normal_fit"]
 ) -> float:
-    """The ES by a named estimator.
+    """The ES by a named estimator, in the unit of the losses.
 
-    `empirical` is the exact ES of the sample, as `expected_shortfall` gives. With k = floor(n level),
-    `inui_kijima` interpolates between the means of the largest n - k and n - k - 1 losses, and `chen` is the
-    mean of all losses at or above the one of rank k + 1.
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+    level : float
+        One confidence level, strictly between 0 and 1.
+    method : {"empirical", "inui_kijima", "chen", "normal_fit"}
+        `empirical` is the exact ES of the sample, as `expected_shortfall` gives. With k = floor(n level),
+        `inui_kijima` interpolates between the means of the largest n - k and n - k - 1 losses, and `chen` is
+        the mean of all losses at or above the one of rank k + 1. `normal_fit` takes the ES of that law.
+
+    References
+    ----------
+    Politis (2014).
     """
     law, level = as_empirical(losses), as_level(level)
     values, position = law.values, float(snap(law.values.size * level))
@@ -99,8 +152,22 @@ def value_at_risk_interval(
 ) -> tuple[float, float]:
     """A distribution-free interval for the VaR, between two of the losses.
 
-    `binomial` has at least the stated coverage; `normal` approximates its ranks. A side that the sample is
-    too short to bound is infinite: at 95%, an upper bound on the 99% VaR takes 368 losses.
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+    level : float
+        One confidence level, strictly between 0 and 1.
+    confidence : float
+        The chance that the interval holds the true value, such as 0.95.
+    method : {"binomial", "normal"}
+        `binomial` has at least the stated coverage; `normal` approximates its ranks (Hardy 2006).
+
+    Returns
+    -------
+    lower, upper : float
+        A side that the sample is too short to bound is infinite: at 95%, an upper bound on the 99% VaR takes
+        368 losses.
     """
     level, outside = as_level(level), each_side(confidence)
     values = as_empirical(losses).values
@@ -123,6 +190,13 @@ def expected_shortfall_standard_error(losses: Losses, level: float) -> float:
     """Manistre and Hancock's standard error of the sample ES; NaN with fewer than two losses in the tail.
 
     It includes the uncertainty of the VaR, and needs a finite variance.
+
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+    level : float
+        One confidence level, strictly between 0 and 1.
     """
     law, level = as_empirical(losses), as_level(level)
     count = tail_count(law, level)
@@ -139,6 +213,20 @@ def expected_shortfall_interval(
     """The normal interval around the sample ES; NaN on both sides where there is no standard error.
 
     It covers less than it states when the tail has few or very skewed losses.
+
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+    level : float
+        One confidence level, strictly between 0 and 1.
+    confidence : float
+        The chance that the interval holds the true value, such as 0.95.
+
+    Returns
+    -------
+    lower, upper : float
+        In the unit of the losses.
     """
     law, level = as_empirical(losses), as_level(level)
     reach = -float(special.ndtri(each_side(confidence))) * expected_shortfall_standard_error(law, level)
@@ -147,7 +235,15 @@ def expected_shortfall_interval(
 
 
 def normal_fit_standard_error(losses: Losses, estimate: float) -> float:
-    """The standard error of `estimate`, a VaR or ES by the `normal_fit` method, if the data is normal."""
+    """The standard error of a VaR or ES by the `normal_fit` method, if the data is normal.
+
+    Parameters
+    ----------
+    losses : array or Empirical
+        A sample of independent losses. Large is bad.
+    estimate : float
+        That VaR or ES, in the unit of the losses.
+    """
     law, estimate = as_empirical(losses), as_number(estimate, "estimate")
     fitted = normal_fit(law)
     return float(np.sqrt((fitted.variance + (estimate - fitted.mean) ** 2 / 2) / law.values.size))

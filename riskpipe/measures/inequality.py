@@ -25,7 +25,17 @@ def _checked(losses: Losses) -> tuple[Distribution, float]:
 
 
 def lorenz(losses: Losses, level: float) -> float:
-    """The share of the total cost that falls on the smallest `level` of the losses, from 0 to 1."""
+    """The share of the total cost that falls on the smallest `level` of the losses, from 0 to 1.
+
+    NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    level : float
+        One share of the number of losses, from 0 to 1.
+    """
     level = _share(level)
     law, mean = _checked(losses)
     if level == 1:
@@ -35,51 +45,111 @@ def lorenz(losses: Losses, level: float) -> float:
 
 
 def lorenz_gap(losses: Losses, level: float) -> float:
-    """mean * (level - Lorenz): what the smallest losses lack of an equal share, and the largest have over."""
+    """mean * (level - Lorenz): what the smallest losses lack of an equal share, and the largest have over.
+
+    In the unit of the losses; NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    level : float
+        One share of the number of losses, from 0 to 1.
+    """
     law, mean = _checked(losses)
     return mean * (_share(level) - lorenz(law, level))
 
 
 def normalised_excess_wealth(losses: Losses, level: float) -> float:
-    """The excess wealth as a share of the mean. For an exponential law it is 1 - level, from 0 to 1."""
+    """The excess wealth as a share of the mean. For an exponential law it is 1 - level, from 0 to 1.
+
+    NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    level : float
+        The one level of the VaR, from 0 to 1.
+    """
     level = _share(level)
     law, mean = _checked(losses)
     return law.stop_loss(law.quantile(level)) / mean
 
 
 def gini(losses: Losses) -> float:
-    """E|X - X'| / (2 mean), with X' an independent copy. On a sample it is at most (n - 1) / n."""
+    """E|X - X'| / (2 mean), with X' an independent copy. On a sample it is at most (n - 1) / n.
+
+    0 for equal losses; NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    """
     law, mean = _checked(losses)
     return max(DualPower(2)(law) / mean - 1, 0.0)
 
 
 def pietra(losses: Losses) -> float:
-    """E|X - mean| / (2 mean): the widest gap between the Lorenz curve and equality."""
+    """E|X - mean| / (2 mean): the widest gap between the Lorenz curve and equality.
+
+    From 0 to 1; NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    """
     law, mean = _checked(losses)
     return law.stop_loss(mean) / mean
 
 
 def pietra_level(losses: Losses) -> float:
-    """P(X <= mean): the level at which the Lorenz gap is widest."""
+    """P(X <= mean): the level at which the Lorenz gap is widest; NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    """
     law, mean = _checked(losses)
     return law.cdf(mean)
 
 
 def squared_variation(losses: Losses) -> float:
-    """The square of the coefficient of variation."""
+    """variance / mean^2; `inf` if the variance is infinite, and NaN if the mean is too.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    """
     law, mean = _checked(losses)
     return law.variance / mean**2
 
 
 def theil(losses: Losses) -> float:
-    """E[(X / mean) ln(X / mean)]."""
+    """E[(X / mean) ln(X / mean)], to which a loss of 0 adds nothing; NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    """
     law, mean = _checked(losses)
     rule = quadrature(law)
     return rule.expect(rule.points / mean * _logs(rule.points / mean))
 
 
 def mean_log_deviation(losses: Losses) -> float:
-    """E[ln(mean / X)], which is infinite if a loss can be 0."""
+    """E[ln(mean / X)]; `inf` if a loss can be 0, and NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    """
     law, mean = _checked(losses)
     if law.pmf(0.0) > 0:
         return mean * np.inf
@@ -88,7 +158,17 @@ def mean_log_deviation(losses: Losses) -> float:
 
 
 def atkinson(losses: Losses, aversion: float) -> float:
-    """1 - E[(X / mean)^(1 - aversion)]^(1 / (1 - aversion)), or its limit at an aversion of 1."""
+    """1 - E[(X / mean)^(1 - aversion)]^(1 / (1 - aversion)), or its limit at an aversion of 1.
+
+    From 0 to 1; NaN if the mean is infinite.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses of 0 or more, not all 0.
+    aversion : float
+        Positive. From 1 on, any chance of a loss of 0 makes the index 1.
+    """
     check_positive(aversion=aversion)
     law, mean = _checked(losses)
     if aversion == 1:

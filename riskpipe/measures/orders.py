@@ -30,9 +30,16 @@ _TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class OrderCheck:
-    """Whether an order holds, and if not, a level or an amount at which it fails.
+    """Whether an order holds, and if not, where it fails. It is true if the order holds.
 
-    The check of two samples is `exact`. For other laws, holding means only that it holds on a grid.
+    Parameters
+    ----------
+    holds : bool
+        Unless it is `exact`, this means only that the order holds on a grid.
+    exact : bool
+        True for two samples.
+    level, amount : float or None
+        A place at which the order fails: a level for an order of quantiles, and otherwise an amount.
     """
 
     holds: bool
@@ -48,6 +55,28 @@ def check_order(smaller: Losses, larger: Losses, order: Order) -> OrderCheck:
     """Whether `smaller` <= `larger` in a stochastic order. Neither way round is a normal result.
 
     On samples this describes the samples alone: use `compare_samples` for their populations.
+
+    Parameters
+    ----------
+    smaller, larger : Distribution or array
+        Laws or samples of losses, in one unit.
+    order : str
+        `usual`, `hazard_rate`, `mean_residual_life`, `increasing_convex`, `convex`, `increasing_concave`,
+        `dispersive`, `total_time_on_test` or `excess_wealth`.
+
+    Returns
+    -------
+    OrderCheck
+        True if the order holds.
+
+    Raises
+    ------
+    InputError
+        If a mean is infinite under `mean_residual_life`, `increasing_convex`, `convex` or `excess_wealth`.
+
+    References
+    ----------
+    Shaked and Shanthikumar (2007).
     """
     check_choice("order", order, get_args(Order))
     x, y = as_distribution(smaller), as_distribution(larger)

@@ -19,9 +19,10 @@ _NEEDS_ORDER = "the covariance principle needs the losses as a sample, in the or
 
 
 class Principle(ABC):
-    """A rule that gives a loss its price: `principle(losses)`.
+    """A rule that gives a loss its price: `principle(losses)`, for a law or a sample.
 
-    The price is `inf` where it is infinite and NaN where it does not exist; `obstacle` then says why.
+    The price is in the unit of the losses. It is `inf` where it is infinite and NaN where it does not exist;
+    `obstacle` then says why.
     """
 
     def __call__(self, losses: Losses) -> float:
@@ -29,7 +30,13 @@ class Principle(ABC):
         return self._without_price if self._obstacle(law) else float(self._price(law))
 
     def obstacle(self, losses: Losses) -> str | None:
-        """Why these losses have no finite price, as a clause; None if they have one."""
+        """Why these losses have no finite price, as a clause; None if they have one.
+
+        Parameters
+        ----------
+        losses : Distribution or array
+            A law or a sample of losses. Large is bad.
+        """
         return self._obstacle(as_distribution(losses))
 
     def __str__(self) -> str:
@@ -92,28 +99,52 @@ class _SecondMoment(Loaded):
 
 
 class Variance(_SecondMoment):
-    """mean + loading * variance. The loading is per unit of money."""
+    """mean + loading * variance; `inf` if the variance is, unless the loading is 0.
+
+    Parameters
+    ----------
+    loading : float
+        0 or more, per unit of money: convert it when the losses are rescaled.
+    """
 
     def _spread(self, law: Distribution) -> float:
         return law.variance
 
 
 class StandardDeviation(_SecondMoment):
-    """mean + loading * standard deviation. On a sample the divisor is n."""
+    """mean + loading * standard deviation. On a sample the divisor is n.
+
+    Parameters
+    ----------
+    loading : float
+        0 or more, with no unit.
+    """
 
     def _spread(self, law: Distribution) -> float:
         return float(np.sqrt(law.variance))
 
 
 class SemiVariance(_SecondMoment):
-    """mean + loading * E[((X - mean)+)^2]. The loading is per unit of money."""
+    """mean + loading * E[((X - mean)+)^2].
+
+    Parameters
+    ----------
+    loading : float
+        0 or more, per unit of money: convert it when the losses are rescaled.
+    """
 
     def _spread(self, law: Distribution) -> float:
         return semi_variance(law)
 
 
 class SemiDeviation(_SecondMoment):
-    """mean + loading * sqrt(E[((X - mean)+)^2]), for a loading of at most 1."""
+    """mean + loading * sqrt(E[((X - mean)+)^2]).
+
+    Parameters
+    ----------
+    loading : float
+        From 0 to 1.
+    """
 
     _largest_loading = 1
 
@@ -122,7 +153,13 @@ class SemiDeviation(_SecondMoment):
 
 
 class Mixed(_SecondMoment):
-    """mean + loading * variance / mean, for losses of 0 or more."""
+    """mean + loading * variance / mean, for losses of 0 or more.
+
+    Parameters
+    ----------
+    loading : float
+        0 or more, with no unit.
+    """
 
     def _spread(self, law: Distribution) -> float:
         check_not_negative(law, "a loading on variance over mean")
@@ -131,7 +168,17 @@ class Mixed(_SecondMoment):
 
 @dataclass(frozen=True)
 class ModifiedVariance(Loaded):
-    """mean + loading * standard deviation + dispersion_loading * variance / mean."""
+    """mean + loading * standard deviation + dispersion_loading * variance / mean.
+
+    It is for losses of 0 or more.
+
+    Parameters
+    ----------
+    loading : float
+        0 or more, with no unit.
+    dispersion_loading : float
+        Positive, with no unit.
+    """
 
     dispersion_loading: float
 
@@ -147,7 +194,13 @@ class ModifiedVariance(Loaded):
 
 
 class Dutch(Loaded):
-    """mean + loading * E[(X - mean)+], for a loading of at most 1."""
+    """mean + loading * E[(X - mean)+], which needs no variance.
+
+    Parameters
+    ----------
+    loading : float
+        From 0 to 1.
+    """
 
     _largest_loading = 1
 
@@ -157,7 +210,13 @@ class Dutch(Loaded):
 
 @dataclass(frozen=True)
 class PowerMean(Principle):
-    """E[X^power]^(1 / power), for losses of 0 or more. The default is the root mean square."""
+    """E[X^power]^(1 / power), for losses of 0 or more. The default is the root mean square.
+
+    Parameters
+    ----------
+    power : float
+        1 or more. The price is `inf` from the law's tail index on.
+    """
 
     power: float = 2.0
 
@@ -183,7 +242,13 @@ class PowerMean(Principle):
 
 @dataclass(frozen=True)
 class QuadraticUtility(Principle):
-    """mean + tolerance - sqrt(tolerance^2 - variance). The tolerance is an amount of money."""
+    """mean + tolerance - sqrt(tolerance^2 - variance); NaN if the standard deviation exceeds the tolerance.
+
+    Parameters
+    ----------
+    tolerance : float
+        A positive amount of money.
+    """
 
     tolerance: float
 
@@ -203,7 +268,15 @@ class QuadraticUtility(Principle):
 
 @dataclass(frozen=True, eq=False)
 class Covariance(Principle):
-    """mean + loading * (2 variance - covariance with `paired`), for a sample aligned with `paired`."""
+    """mean + loading * (2 variance - covariance with `paired`). It prices samples only, and refuses a law.
+
+    Parameters
+    ----------
+    loading : float
+        0 or more, per unit of money: convert it when the losses are rescaled.
+    paired : array
+        One value for each loss, in the same order and unit.
+    """
 
     loading: float
     paired: Floats = field(repr=False)

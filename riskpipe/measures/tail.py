@@ -12,18 +12,103 @@ def value_at_risk(losses: Losses, level: Numbers) -> Numbers:
     """The least loss that is exceeded with probability at most 1 - level.
 
     On a sample of n losses it is the one of rank ceil(n * level), with no interpolation.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float or array
+        A confidence level, such as 0.99, or several for an answer each.
+
+    Returns
+    -------
+    float or array
+        In the unit of the losses, and negative if even that outcome is a gain. On a sample too short for the
+        level it is the largest loss.
+
+    Raises
+    ------
+    InputError
+        For a level outside (0, 1), or a sample that is empty or has a missing, masked or infinite value.
+
+    Examples
+    --------
+    >>> import riskpipe as rp
+    >>> rp.value_at_risk(range(1, 101), 0.95)
+    95.0
+    >>> rp.value_at_risk(rp.distributions.Normal(), [0.95, 0.99]).round(3)
+    array([1.645, 2.326])
     """
     return as_distribution(losses).quantile(as_levels(level))
 
 
 def excess_wealth(losses: Losses, level: Numbers) -> Numbers:
-    """E[(X - VaR)+], the expected cost of unlimited cover above the VaR."""
+    """E[(X - VaR)+], the expected cost of unlimited cover above the VaR.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float or array
+        A confidence level, such as 0.99, or several for an answer each.
+
+    Returns
+    -------
+    float or array
+        In the unit of the losses, and never negative; `inf` if the upper tail has no mean.
+
+    Raises
+    ------
+    InputError
+        As `value_at_risk` does.
+
+    References
+    ----------
+    Shaked and Shanthikumar (1998).
+
+    Examples
+    --------
+    >>> import riskpipe as rp
+    >>> rp.excess_wealth([10, 20, 30, 70], 0.75)  # 40 above the VaR of 30, one time in four
+    10.0
+    """
     law = as_distribution(losses)
     return law.stop_loss(value_at_risk(law, level))
 
 
 def expected_shortfall(losses: Losses, level: Numbers) -> Numbers:
-    """The mean of the VaR at all levels above `level` (TVaR), also at atoms; `inf` if there is no mean."""
+    """The mean of the VaR at all levels above `level` (TVaR): VaR + E[(X - VaR)+] / (1 - level).
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float or array
+        A confidence level, such as 0.99, or several for an answer each.
+
+    Returns
+    -------
+    float or array
+        In the unit of the losses, and never below the VaR; `inf` if the upper tail has no mean. It is
+        coherent also at atoms, where `conditional_tail_expectation` is not.
+
+    Raises
+    ------
+    InputError
+        As `value_at_risk` does.
+
+    References
+    ----------
+    Rockafellar and Uryasev (2002).
+
+    Examples
+    --------
+    >>> import riskpipe as rp
+    >>> rp.expected_shortfall([10, 20, 30, 70], 0.5)
+    50.0
+    >>> rp.expected_shortfall(rp.distributions.Normal(), [0.95, 0.99]).round(3)
+    array([2.063, 2.665])
+    """
     return value_at_risk_and_shortfall(losses, level)[1]
 
 
@@ -52,17 +137,41 @@ def tail_weights(losses: Floats, level: float) -> Floats:
 
 
 def stop_loss_premium(losses: Losses, retention: Numbers) -> Numbers:
-    """E[(X - retention)+], with no loading."""
+    """E[(X - retention)+], with no loading; `inf` if the upper tail has no mean.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    retention : float or array
+        In the unit of the losses.
+    """
     return as_distribution(losses).stop_loss(retention)
 
 
 def limited_expected_value(losses: Losses, limit: Numbers) -> Numbers:
-    """E[min(X, limit)], which is finite even when the mean is not."""
+    """E[min(X, limit)], which is finite even when the upper tail has no mean.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    limit : float or array
+        In the unit of the losses.
+    """
     return as_distribution(losses).limited_mean(limit)
 
 
 def mean_excess(losses: Losses, threshold: Numbers) -> Numbers:
-    """E[X - threshold | X > threshold]; NaN if no loss exceeds the threshold."""
+    """E[X - threshold | X > threshold]; NaN if no loss exceeds the threshold.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    threshold : float or array
+        In the unit of the losses.
+    """
     law = as_distribution(losses)
     chance = law.sf(threshold)
     excess = law.stop_loss(threshold) / np.where(chance > 0, chance, np.nan)
@@ -73,6 +182,13 @@ def conditional_tail_expectation(losses: Losses, level: Numbers) -> Numbers:
     """E[X | X > VaR]; NaN if no loss exceeds the VaR.
 
     It equals the ES for a continuous law. At an atom it can be larger, and it is not coherent.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float or array
+        A confidence level, such as 0.99, or several for an answer each.
     """
     law = as_distribution(losses)
     threshold = value_at_risk(law, level)
@@ -80,6 +196,14 @@ def conditional_tail_expectation(losses: Losses, level: Numbers) -> Numbers:
 
 
 def total_time_on_test(losses: Losses, level: Numbers) -> Numbers:
-    """E[min(X, VaR)]: the part of the mean that is not excess wealth."""
+    """E[min(X, VaR)]: the part of the mean that is not excess wealth.
+
+    Parameters
+    ----------
+    losses : Distribution or array
+        A law or a sample of losses. Large is bad.
+    level : float or array
+        A confidence level, such as 0.99, or several for an answer each.
+    """
     law = as_distribution(losses)
     return law.limited_mean(value_at_risk(law, level))

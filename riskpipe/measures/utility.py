@@ -25,10 +25,15 @@ def _missing_exponential_moment(law: Distribution, rate: float) -> str | None:
 
 @dataclass(frozen=True)
 class Exponential(Principle):
-    """ln E[exp(aversion X)] / aversion, with the aversion per unit of money.
+    """ln E[exp(aversion X)] / aversion.
 
-    It is infinite for a heavy tail. A sample always gives a number, which for a heavy tail merely follows the
-    largest loss.
+    It is infinite from the law's `decay_rate` on, and so for any heavy tail. A sample always gives a number,
+    which for a heavy tail merely follows the largest loss.
+
+    Parameters
+    ----------
+    aversion : float
+        0 or more, per unit of money. At 0 the price is the mean.
     """
 
     aversion: float
@@ -45,7 +50,13 @@ class Exponential(Principle):
 
 @dataclass(frozen=True)
 class Esscher(Principle):
-    """E[X exp(tilt X)] / E[exp(tilt X)], with the tilt per unit of money. A heavy tail has none: NaN."""
+    """E[X exp(tilt X)] / E[exp(tilt X)]; NaN from the law's `decay_rate` on, and so for any heavy tail.
+
+    Parameters
+    ----------
+    tilt : float
+        0 or more, per unit of money. At 0 the price is the mean.
+    """
 
     tilt: float
 
@@ -108,7 +119,15 @@ def _at(function: Function, amount: float) -> float:
 
 @dataclass(frozen=True)
 class ZeroUtility(_Implicit):
-    """The P with E[utility(wealth + P - X)] = utility(wealth), for a concave, rising function of arrays."""
+    """The P with E[utility(wealth + P - X)] = utility(wealth).
+
+    Parameters
+    ----------
+    utility : callable
+        A concave, rising function of an array of amounts.
+    wealth : float
+        The insurer's, in the unit of the losses.
+    """
 
     utility: Function
     wealth: float = 0.0
@@ -125,7 +144,13 @@ class ZeroUtility(_Implicit):
 
 @dataclass(frozen=True)
 class MeanValue(_Implicit):
-    """The P with function(P) = E[function(X)], for a strictly increasing function of an array."""
+    """The P with function(P) = E[function(X)].
+
+    Parameters
+    ----------
+    function : callable
+        A strictly increasing function of an array of amounts.
+    """
 
     function: Function
 
@@ -135,9 +160,14 @@ class MeanValue(_Implicit):
 
 @dataclass(frozen=True)
 class Swiss(_Implicit):
-    """The P with E[function(X - weight P)] = function((1 - weight) P), for a non-decreasing, convex function.
+    """The P with E[function(X - weight P)] = function((1 - weight) P).
 
-    A weight of 0 gives the mean value principle, and 1 the zero utility principle.
+    Parameters
+    ----------
+    function : callable
+        A non-decreasing, convex function of an array of amounts.
+    weight : float
+        From 0, which gives the mean value principle, to 1, the zero utility principle.
     """
 
     function: Function
@@ -155,7 +185,10 @@ class Swiss(_Implicit):
 class Orlicz(_Implicit):
     """The P with E[function(X / P)] = 1, for losses of 0 or more.
 
-    `function` takes an array, is increasing and convex, and maps 0 to 0 and 1 to 1.
+    Parameters
+    ----------
+    function : callable
+        It takes an array, is increasing and convex, and maps 0 to 0 and 1 to 1.
     """
 
     function: Function

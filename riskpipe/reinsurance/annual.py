@@ -19,10 +19,21 @@ from riskpipe.reinsurance.treaties import QuotaShare, Tower, Treaty
 
 @dataclass(frozen=True)
 class AnnualLosses:
-    """What a programme does to the annual loss `gross`. Each law is computed when it is first used.
+    """What a programme does to a year's loss. Each law is computed when it is first used.
 
     A law comes from the FFT wherever it depends on one annual sum alone. Where it depends on several jointly,
-    as the net loss does under annual terms, it comes from `years` simulated years and the `seed`.
+    as the net loss does under annual terms, it is simulated, which needs claims with a finite mean.
+
+    Parameters
+    ----------
+    gross : Compound
+        The annual loss before reinsurance.
+    programme : Programme
+        With its terms in the unit of the claims.
+    years : int
+        How many to simulate, 1000 or more.
+    seed : int
+        The same one gives the same gross years, whatever the programme.
     """
 
     gross: Compound
@@ -63,7 +74,13 @@ class AnnualLosses:
         return self._law(self._net_years + self._reinstatement_years) if paid else self.net
 
     def recovery(self, treaty: PerClaim | Treaty) -> Distribution:
-        """The year's recovery under one of the programme's treaties."""
+        """The law of the year's recovery under one treaty.
+
+        Parameters
+        ----------
+        treaty : PerClaim or Treaty
+            One of the programme's, or else an InputError.
+        """
         if isinstance(treaty, PerClaim):
             annual = self.layer_losses(treaty)
             unchanged = not treaty.has_annual_terms and treaty.layer.share == 1
@@ -77,19 +94,39 @@ class AnnualLosses:
         return law
 
     def layer_losses(self, treaty: PerClaim) -> Distribution:
-        """The year's losses to 100% of a per-claim layer, before its annual terms."""
+        """The law of the year's losses to 100% of a per-claim layer, before its annual terms.
+
+        Parameters
+        ----------
+        treaty : PerClaim
+            One of the programme's, or else an InputError.
+        """
         self._check_member(treaty)
         return self._layer_losses[treaty.whole_layer]
 
     def reinstatement_factor(self, treaty: PerClaim) -> float:
-        """The expected reinstatement premiums, as a fraction of the initial premium (Sundt 1991)."""
+        """The expected reinstatement premiums, as a fraction of the initial premium (Sundt 1991).
+
+        Parameters
+        ----------
+        treaty : PerClaim
+            One of the programme's. With no paid reinstatements the answer is 0.
+        """
         starts, ends, rates = treaty.reinstated
         return float(layer_mean(self.layer_losses(treaty), starts, ends) @ rates) if rates.any() else 0.0
 
     def standard_error(
         self, measure: Callable[[Distribution], float], *, reinstatements: bool = False
     ) -> float:
-        """The simulation's error in a measure of `net`, or of `net_with_reinstatements`; 0 with none."""
+        """The simulation's standard error in a measure of the net loss; 0 if nothing is simulated.
+
+        Parameters
+        ----------
+        measure : callable
+            A function of a law, such as `lambda law: law.quantile(0.995)`.
+        reinstatements : bool
+            Measure `net_with_reinstatements` in place of `net`.
+        """
         if not self._simulated:
             return 0.0
         batches = self._net_years + self._reinstatement_years if reinstatements else self._net_years

@@ -37,10 +37,22 @@ _CELLS, _FEW = 20_000, 10
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best treaty, and why it is.
+    """The best treaty, and why it is. Amounts are in the unit of the losses.
 
-    `objective` is the measure of the net loss plus the premium, and `uncovered` the same with no cover.
-    `expected_ceded` is the mean recovery: the treaty costs premium - expected_ceded of expected profit.
+    Parameters
+    ----------
+    treaty : Treaty or Schedule
+        `NoCover()` if nothing that is allowed does better.
+    premium : float
+        Its price.
+    objective, uncovered : float
+        The measure of the net loss plus the premium, with the treaty and with no cover.
+    expected_ceded : float
+        The mean recovery: the treaty costs premium - expected_ceded of expected profit.
+    reason : str
+        Why it is best, in words.
+    notes : tuple of Note
+        What limits the answer, such as a thin tail in the sample.
     """
 
     treaty: Treaty | Schedule
@@ -69,24 +81,29 @@ def optimal_treaty(
 
     Parameters
     ----------
-    losses
+    losses : Distribution or array
         A law or a sample of one period's total loss. On single claims, the answer is about one claim.
-    principle
+    principle : Principle
         How the reinsurer prices the ceded loss.
-    measure, level
-        `expected_shortfall` or `value_at_risk` at the level, or `variance`.
-    budget
-        The most that the premium may be.
-    form
+    measure, level : str, float
+        `expected_shortfall` or `value_at_risk` at one level, or `variance`. Below 0.5 it draws a warning.
+    budget : float, optional
+        The most that the premium may be, in the unit of the losses. By default there is no limit.
+    form : {"any", "quota_share", "stop_loss", "change_loss", "layer"}
         `any` searches all treaties under which both sides pay more on a larger loss. `change_loss` gives,
         under the expected value principle, the best of all increasing convex treaties.
-    income, min_profit
+    income, min_profit : float, optional
         A floor on the expected profit: income - mean loss - premium + mean recovery >= min_profit.
-    spend_all
+    spend_all : bool
         Spend the whole budget even where less would be better. For ES under the expected value principle.
-    moral_hazard
+    moral_hazard : bool
         Let the recovery be anything from 0 to the loss. For a sample only; the result is a `Schedule`,
         which is a bound and no contract.
+
+    Returns
+    -------
+    Optimum
+        With the `treaty`, its `premium`, the `objective` that it achieves and the `reason`.
 
     Raises
     ------
@@ -95,6 +112,18 @@ def optimal_treaty(
     RiskpipeError
         If the solver is needed and is missing or fails. Only `form="any"` needs it, and for VaR or ES not
         under a distortion, percentile or expected value principle.
+
+    References
+    ----------
+    Cai and Tan (2007); Cai, Tan, Weng and Zhang (2008); Weng (2009); Chi and Tan (2011).
+
+    Examples
+    --------
+    >>> import riskpipe as rp
+    >>> year = rp.distributions.Gamma(1, 1000)
+    >>> best = rp.optimal_treaty(year, principle=rp.measures.ExpectedValue(0.2), budget=120)
+    >>> print(best.treaty, round(best.premium), round(best.uncovered), round(best.objective))
+    unlimited xs 2.3k 120 5605 2423
     """
     if not isinstance(principle, Principle):
         raise InputError(f"principle must be a Principle, such as ExpectedValue(0.2); got {principle!r}")

@@ -16,15 +16,15 @@ class PerClaim:
 
     Parameters
     ----------
-    treaty
+    treaty : Treaty
         A layer, stop loss or change-loss.
-    aggregate_deductible, aggregate_limit
+    aggregate_deductible, aggregate_limit : float
         What the year's losses to the layer must exceed before it pays, and the most that it pays in a year.
         Both are for 100% of the layer.
-    reinstatements
+    reinstatements : tuple of float, optional
         The rate of each reinstatement, as a fraction of the premium, pro rata to the amount: `(0, 1)` is one
         free and one at 100%. With `()` the limit pays once; by default it is reinstated free and without end.
-    premium
+    premium : float, optional
         The initial premium, which paid reinstatements need.
     """
 
@@ -113,6 +113,16 @@ class Programme:
     1. Each `PerClaim` applies to the gross claims, side by side.
     2. Each `QuotaShare` takes its share of what they leave.
     3. Every other treaty applies to the year's total that then remains, side by side.
+
+    Parameters
+    ----------
+    treaties : iterable of PerClaim or Treaty
+        In any order. With none, nothing is ceded.
+
+    Raises
+    ------
+    InputError
+        If the treaties of one step cede more than the whole.
     """
 
     treaties: tuple[PerClaim | Treaty, ...]

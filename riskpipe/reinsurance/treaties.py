@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from riskpipe.distributions.arrays import ROUNDING, Floats, check_range
+from riskpipe.distributions.arrays import ROUNDING, Floats, as_sample, check_range
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.composed.transformed import PiecewiseLinear, Transformed
 from riskpipe.distributions.discrete import Discrete
@@ -36,7 +36,8 @@ def _percent(share: float) -> str:
 class Treaty(ABC):
     """A cover whose recovery never falls as the loss grows, nor grows faster than the loss.
 
-    It applies to whatever loss it is given: one claim, or a year's total.
+    It applies to whatever loss it is given: one claim, or a year's total. `treaty(amounts)` gives the
+    recoveries, which are 0 for a gain.
     """
 
     @property
@@ -55,11 +56,23 @@ class Treaty(ABC):
         return self._recovery(loss)
 
     def ceded(self, losses: Losses) -> Distribution:
-        """The law of the recovery."""
+        """The law of the recovery, which is never negative.
+
+        Parameters
+        ----------
+        losses : Distribution or array
+            The gross loss, in the unit of the treaty's terms. A sample gives an `Empirical`.
+        """
         return _mapped(as_distribution(losses), self._recovery)
 
     def net(self, losses: Losses) -> Distribution:
-        """The law of the loss less the recovery, before any premium."""
+        """The law of the loss less the recovery, before any premium.
+
+        Parameters
+        ----------
+        losses : Distribution or array
+            The gross loss, in the unit of the treaty's terms. A sample gives an `Empirical`.
+        """
         law = as_distribution(losses)
         return _mapped(law, self._retained) if self.layers else law
 
@@ -85,7 +98,17 @@ def _mapped(law: Distribution, function: PiecewiseLinear) -> Distribution:
 
 @dataclass(frozen=True)
 class Layer(Treaty):
-    """`share` of "`limit` xs `retention`". The limit may be `inf`."""
+    """A share of "`limit` xs `retention`": it cedes share * min(max(X - retention, 0), limit).
+
+    Parameters
+    ----------
+    limit : float
+        The layer's width, and not its top. It is positive, and may be `inf`.
+    retention : float
+        Where it starts, 0 or more.
+    share : float
+        The part that is placed, from 0 to 1.
+    """
 
     limit: float
     retention: float
@@ -118,7 +141,13 @@ class NoCover(Treaty):
 
 @dataclass(frozen=True)
 class QuotaShare(Treaty):
-    """Cedes `share` of every loss."""
+    """Cedes `share` of every loss.
+
+    Parameters
+    ----------
+    share : float
+        The part that is ceded, and not the part kept; from 0 to 1.
+    """
 
     share: float
 
@@ -132,7 +161,13 @@ class QuotaShare(Treaty):
 
 @dataclass(frozen=True)
 class StopLoss(Treaty):
-    """Cedes all of the loss above `retention`."""
+    """Cedes all of the loss above `retention`.
+
+    Parameters
+    ----------
+    retention : float
+        A finite amount of 0 or more, in the unit of the losses.
+    """
 
     retention: float
 
@@ -143,7 +178,15 @@ class StopLoss(Treaty):
 
 @dataclass(frozen=True)
 class ChangeLoss(Treaty):
-    """Cedes `share` of the loss above `retention`."""
+    """Cedes `share` of the loss above `retention`.
+
+    Parameters
+    ----------
+    retention : float
+        A finite amount of 0 or more, in the unit of the losses.
+    share : float
+        From 0 to 1.
+    """
 
     retention: float
     share: float
@@ -155,7 +198,18 @@ class ChangeLoss(Treaty):
 
 @dataclass(frozen=True)
 class Tower(Treaty):
-    """Treaties side by side on the same loss. Together they may not cede more than all of any part of it."""
+    """Treaties side by side on the same loss.
+
+    Parameters
+    ----------
+    treaties : iterable of Treaty
+        With none, nothing is ceded.
+
+    Raises
+    ------
+    InputError
+        If together they cede more than all of some part of the loss.
+    """
 
     treaties: tuple[Treaty, ...]
 
@@ -182,10 +236,18 @@ class Schedule:
     """Recoveries by size of loss, joined by straight lines. They may fall as the loss grows.
 
     It is a bound on what cover can achieve on one sample, and no contract.
+
+    Parameters
+    ----------
+    losses, recoveries : array
+        Rising amounts, and the recovery on each. Beyond the ends it stays level.
     """
 
     losses: Floats
     recoveries: Floats
+
+    def __post_init__(self) -> None:
+        _ = as_sample(self.losses), as_sample(self.recoveries)  # neither may hide a missing entry
 
     @vectorised
     def __call__(self, loss: Floats) -> Floats:

@@ -16,7 +16,18 @@ from riskpipe.measures.tail import tail_weights
 SAMPLE = np.random.default_rng(0).lognormal(size=150)
 EVEN = np.full(150, 1 / 150)
 YEAR = d.Compound(d.Poisson(2), d.Gamma(2), tolerance=1e-2)
-SAMPLES = ("losses", "returns", "sample", "values", "first", "second", "smaller", "larger", "paired")
+SAMPLES = (
+    "losses",
+    "returns",
+    "sample",
+    "values",
+    "first",
+    "second",
+    "smaller",
+    "larger",
+    "paired",
+    "recoveries",
+)
 ARGUMENTS = dict.fromkeys(SAMPLES, SAMPLE) | {
     "level": 0.9,
     "probabilities": EVEN,
@@ -44,7 +55,7 @@ def taking(*names):
         (name, argument)
         for name, item in PUBLIC.items()
         for argument in inspect.signature(item).parameters
-        if argument in names and name != "Schedule"  # which only the solver makes
+        if argument in names
     ]
 
 

@@ -64,10 +64,14 @@ class Blend(Composed, TwoSided):
 
 @dataclass(frozen=True)
 class Mixture(Blend):
-    """The law that draws from each of `components` with the probability in `weights`.
+    """The law that draws from one of several others, picked at random.
 
-    The components may be any distributions, with or without atoms. The weights must add up to 1. A component
-    of weight 0 is left out.
+    Parameters
+    ----------
+    components : iterable of Distribution
+        Any laws, with or without atoms. One of weight 0 is left out.
+    weights : array
+        The probability of each. They must add up to 1, to within 1e-9.
     """
 
     components: tuple[Distribution, ...]

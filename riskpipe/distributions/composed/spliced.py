@@ -14,7 +14,17 @@ from riskpipe.errors import InputError
 class Spliced(Blend):
     """The law that follows `tail` with probability `tail_weight`, and `body` otherwise.
 
-    The body must end where the tail starts, or before. It may be a sample or a truncated family.
+    Parameters
+    ----------
+    body, tail : Distribution
+        The body may be an `Empirical` or a `Truncated` family, and the tail a `GeneralizedPareto`.
+    tail_weight : float
+        Strictly between 0 and 1.
+
+    Raises
+    ------
+    InputError
+        If the body ends after the tail starts.
     """
 
     body: Distribution

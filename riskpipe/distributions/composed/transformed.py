@@ -183,7 +183,15 @@ def layer_mean(law: Distribution, low: ArrayLike, high: ArrayLike) -> Floats:
 
 
 def limited(law: Distribution, cap: float) -> Distribution:
-    """The law of min(X, cap). It is `law` itself when X never exceeds the cap."""
+    """The law of min(X, cap). It is `law` itself when X never exceeds the cap.
+
+    Parameters
+    ----------
+    law : Distribution
+        That of X. For a sample, pass `Empirical(sample)`.
+    cap : float
+        In the unit of X. All the probability above it becomes an atom there.
+    """
     if cap >= law.quantile(1.0):
         return law
     check_finite(cap=cap)

@@ -16,6 +16,18 @@ class Truncated(Composed, TwoSided):
     """The law of X given lower < X <= upper, such as that of the claims above a reporting threshold.
 
     Amounts outside the range are left out. To move them to its end instead, use `limited`.
+
+    Parameters
+    ----------
+    law : Distribution
+        That of X.
+    lower, upper : float
+        The range. An atom at `lower` is left out, and one at `upper` is kept.
+
+    Raises
+    ------
+    InputError
+        If the range has no probability.
     """
 
     law: Distribution

@@ -44,9 +44,18 @@ class Hyperbolic(Tabulated):
 
 @dataclass(frozen=True)
 class GeneralizedHyperbolic(Hyperbolic):
-    """The generalised hyperbolic law, with scipy's parameters: a > 0 and |b| < a.
+    """The generalised hyperbolic law, with scipy's parameters.
 
-    In the textbook's, p = lambda, a = alpha * delta, b = beta * delta and scale = delta. p = -1/2 is `NIG`.
+    In the textbook's, p = lambda, a = alpha * delta, b = beta * delta and scale = delta.
+
+    Parameters
+    ----------
+    p : float
+        The order of the mixing law. -1/2 gives `NIG`.
+    a, b : float
+        Steepness and asymmetry, with |b| < a. A negative `b` makes the lower tail the heavier.
+    loc, scale : float
+        The shift, and the positive factor, applied to the standard law.
     """
 
     p: float

@@ -13,10 +13,18 @@ from riskpipe.distributions.returns.table import Table, integrate_density
 
 @dataclass(frozen=True)
 class NIG(Hyperbolic):
-    """The normal inverse Gaussian law, with scipy's parameters: a > 0 and |b| < a.
+    """The normal inverse Gaussian law, with scipy's parameters.
 
-    A small `a` makes the tails heavy, and a negative `b` makes the lower one the heavier. In the textbook's
-    parameters, a = alpha * delta, b = beta * delta and scale = delta.
+    In the textbook's, a = alpha * delta, b = beta * delta and scale = delta.
+
+    Parameters
+    ----------
+    a : float
+        Positive. A small one makes the tails heavy, though every moment is finite.
+    b : float
+        Strictly between -a and a. A negative one makes the lower tail the heavier.
+    loc, scale : float
+        The shift, and the positive factor, applied to the standard law.
     """
 
     a: float

@@ -20,7 +20,14 @@ from riskpipe.distributions.returns.tabulated import Tabulated
 class NoncentralT(Tabulated):
     """The law of (N + nc) / sqrt(C / df), for N standard normal and C chi-squared with `df` degrees.
 
-    Both tails have index `df`, and a negative `nc` gives the lower one more weight.
+    Parameters
+    ----------
+    df : float
+        Positive, and the index of both tails.
+    nc : float
+        The noncentrality. A negative one gives the lower tail more weight.
+    loc, scale : float
+        The shift, and the positive factor, applied to the standard law.
     """
 
     df: float

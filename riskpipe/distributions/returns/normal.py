@@ -11,7 +11,13 @@ from riskpipe.distributions.returns.location_scale import LocationScale
 
 @dataclass(frozen=True)
 class Normal(LocationScale):
-    """The normal law with mean `loc` and standard deviation `scale`."""
+    """The normal law.
+
+    Parameters
+    ----------
+    loc, scale : float
+        The mean, and the positive standard deviation.
+    """
 
     loc: float = 0.0
     scale: float = 1.0

@@ -19,6 +19,17 @@ class SkewT(LocationScale):
 
     a = b is Student's t with 2a degrees of freedom. The law is that of sqrt(a + b) (y - v) / (2 sqrt(y v)),
     where y is Beta(a, b) and v = 1 - y.
+
+    Parameters
+    ----------
+    a, b : float
+        Positive. The law has a mean if both exceed 1/2, and a variance if both exceed 1.
+    loc, scale : float
+        The shift, and the positive factor, applied to the standard law.
+
+    References
+    ----------
+    Jones and Faddy (2003).
     """
 
     a: float

@@ -16,10 +16,21 @@ from riskpipe.errors import InputError
 
 @dataclass(frozen=True)
 class Stable(Tabulated):
-    """The stable law with 1.01 <= alpha <= 2 and -1 <= beta <= 1, in the S1 form that scipy uses.
+    """The stable law, in the S1 form that scipy uses.
 
-    `loc` is the mean. The variance is infinite except at alpha = 2, the normal law with variance
-    2 * scale^2. A negative `beta` makes the lower tail the heavier, and at -1 the upper one is light.
+    Parameters
+    ----------
+    alpha : float
+        The tail index, from 1.01 to 2. The variance is infinite except at 2, the normal law with variance 2 *
+        scale^2.
+    beta : float
+        From -1 to 1. A negative one makes the lower tail the heavier, and at -1 the upper one is light.
+    loc, scale : float
+        The mean, and a positive factor.
+
+    References
+    ----------
+    Nolan (1997).
     """
 
     alpha: float

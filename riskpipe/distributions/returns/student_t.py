@@ -15,7 +15,15 @@ _POWER_TAIL = 1e9
 
 @dataclass(frozen=True)
 class StudentT(LocationScale):
-    """Student's t law with `df` degrees of freedom. It has a mean for df > 1 and a variance for df > 2."""
+    """Student's t law. It has a mean for df > 1 and a variance for df > 2.
+
+    Parameters
+    ----------
+    df : float
+        The degrees of freedom, which are positive, and the index of both tails.
+    loc, scale : float
+        The centre, and a positive factor. The standard deviation is scale * sqrt(df / (df - 2)).
+    """
 
     df: float
     loc: float = 0.0

@@ -19,7 +19,15 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 @dataclass(frozen=True)
 class Beta(Positive):
-    """The beta law on (0, scale), with mean scale * a / (a + b)."""
+    """The beta law on (0, scale), with mean scale * a / (a + b).
+
+    Parameters
+    ----------
+    a, b : float
+        The positive shapes at the lower and the upper end.
+    scale : float
+        The largest amount, which is positive.
+    """
 
     a: float
     b: float
@@ -70,6 +78,17 @@ class GB2(Positive):
 
     Its tail index is a * q. With p = 1 it is the Burr XII (Singh-Maddala, Pareto IV) law, with q = 1 the
     Dagum, and with both the log-logistic (Pareto III).
+
+    Parameters
+    ----------
+    a, p, q : float
+        Positive shapes. The mean is infinite unless a * q > 1.
+    scale : float
+        Positive, in the unit of the amounts.
+
+    References
+    ----------
+    Kleiber and Kotz (2003).
     """
 
     a: float

@@ -12,7 +12,15 @@ from riskpipe.distributions.sizes.positive import Positive
 
 @dataclass(frozen=True)
 class Gamma(Positive):
-    """The gamma law with mean `shape * scale`. Shape 1 is the exponential."""
+    """The gamma law with mean `shape * scale`.
+
+    Parameters
+    ----------
+    shape : float
+        Positive. 1 gives the exponential.
+    scale : float
+        Positive, in the unit of the amounts.
+    """
 
     shape: float
     scale: float = 1.0

@@ -17,7 +17,13 @@ _NEWTON_STEPS = 3
 
 @dataclass(frozen=True)
 class InverseGaussian(Positive, TwoSided):
-    """The inverse Gaussian law with mean `mu` and variance mu^3 / shape."""
+    """The inverse Gaussian law with mean `mu` and variance mu^3 / shape.
+
+    Parameters
+    ----------
+    mu, shape : float
+        Both are positive, and in the unit of the amounts.
+    """
 
     mu: float
     shape: float

@@ -12,7 +12,13 @@ from riskpipe.distributions.sizes.positive import Positive
 
 @dataclass(frozen=True)
 class Lognormal(Positive):
-    """The law whose logarithm is normal, with mean `mu` and standard deviation `sigma`."""
+    """The law whose logarithm is normal. Its median is exp(mu), and its mean exp(mu + sigma^2 / 2).
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and the positive standard deviation of the logarithm.
+    """
 
     mu: float
     sigma: float

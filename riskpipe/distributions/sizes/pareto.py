@@ -88,8 +88,15 @@ class _Pareto(Distribution):
 class GeneralizedPareto(_Pareto):
     """The law with P(X > x) = (1 + xi (x - loc) / scale)^(-1 / xi), for x from `loc` on.
 
-    The variance is infinite from xi = 1/2, and the mean from xi = 1. xi = 0 is the exponential, xi = -1 the
-    uniform, and scale = xi * loc the classical Pareto law with index 1 / xi.
+    Parameters
+    ----------
+    xi : float
+        The shape. The variance is infinite from 1/2, and the mean from 1. 0 gives the exponential, and a
+        negative one a largest amount: -1 gives the uniform.
+    scale : float
+        Positive. xi * loc gives the classical Pareto law with index 1 / xi.
+    loc : float
+        The least amount, such as a tail's threshold.
     """
 
     xi: float
@@ -112,7 +119,15 @@ class GeneralizedPareto(_Pareto):
 
 @dataclass(frozen=True)
 class Lomax(_Pareto):
-    """The Pareto law of the second kind: P(X > x) = (1 + x / scale)^-shape."""
+    """The Pareto law of the second kind: P(X > x) = (1 + x / scale)^-shape.
+
+    Parameters
+    ----------
+    shape : float
+        The tail index, which is positive. The mean is infinite up to 1, and the variance up to 2.
+    scale : float
+        Positive, in the unit of the amounts.
+    """
 
     shape: float
     scale: float = 1.0

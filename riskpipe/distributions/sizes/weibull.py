@@ -12,7 +12,16 @@ from riskpipe.distributions.sizes.positive import Positive
 
 @dataclass(frozen=True)
 class Weibull(Positive):
-    """The law with P(X > x) = exp(-(x / scale)^shape). Shape 1 is the exponential, and 2 the Rayleigh."""
+    """The law with P(X > x) = exp(-(x / scale)^shape).
+
+    Parameters
+    ----------
+    shape : float
+        Positive. 1 gives the exponential and 2 the Rayleigh; below 1 the tail is heavier than any
+        exponential.
+    scale : float
+        Positive, in the unit of the amounts.
+    """
 
     shape: float
     scale: float = 1.0

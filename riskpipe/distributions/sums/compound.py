@@ -30,6 +30,7 @@ class Compound(Distribution):
     Parameters
     ----------
     count : Poisson, NegativeBinomial or Binomial
+        The number of claims in a year.
     severity : Distribution
         Any law of amounts that are not negative. It may have atoms, and an infinite variance or mean.
     tolerance : float
@@ -77,7 +78,13 @@ class Compound(Distribution):
         return self._atoms.amounts[self._atoms.masses > 0]
 
     def error(self, level: float) -> float:
-        """The estimated relative error of the VaR and ES at this level; `inf` if they are extrapolated."""
+        """The estimated relative error of the VaR and ES at this level; `inf` if they are extrapolated.
+
+        Parameters
+        ----------
+        level : float
+            One confidence level, such as 0.995.
+        """
         chance = 1 - as_level(level)
         return self._curves.error(chance) if isinstance(self._curves, Ladder) else 0.0
 

@@ -112,7 +112,13 @@ class _ByRate(Count):
 
 
 class Poisson(_ByRate):
-    """The Poisson law with mean `rate`."""
+    """The Poisson law of a count.
+
+    Parameters
+    ----------
+    rate : float
+        The mean, 0 or more.
+    """
 
     @property
     def variance(self) -> float:
@@ -140,7 +146,15 @@ class Poisson(_ByRate):
 
 @dataclass(frozen=True)
 class NegativeBinomial(_ByRate):
-    """The count with mean `rate` and variance rate + rate^2 / shape: a Poisson whose mean is gamma."""
+    """The count with mean `rate` and variance rate + rate^2 / shape: a Poisson whose mean is gamma.
+
+    Parameters
+    ----------
+    rate : float
+        The mean, 0 or more.
+    shape : float
+        The gamma law's, which is positive. A large one is near to Poisson.
+    """
 
     shape: float
 
@@ -186,7 +200,15 @@ class NegativeBinomial(_ByRate):
 
 @dataclass(frozen=True)
 class Binomial(Count):
-    """The number of claims from `trials` policies, each of which claims once with `probability`."""
+    """The number of claims from policies that each claim at most once, independently.
+
+    Parameters
+    ----------
+    trials : int
+        The number of policies, 0 or more.
+    probability : float
+        The chance that one claims, from 0 to 1.
+    """
 
     trials: int
     probability: float

@@ -96,12 +96,35 @@ def _sorted_batches(samples: Floats, failures: dict[int, str]) -> Iterator[tuple
 def fit_rolling(returns: ArrayLike, family: str, window: int = 1000) -> pd.DataFrame:
     """Fit a family by QQ least squares to every run of `window` consecutive returns.
 
+    Parameters
+    ----------
+    returns : Series or array
+        With their own sign, oldest first, in any unit. The index is read as `forecast` reads it.
+    family : str
+        A family of returns, such as `student_t` or `nig`.
+    window : int
+        The number of returns in each fit, 10 or more.
+
     Returns
     -------
     DataFrame
         A row a window, with the parameters, `sse` and `converged`. The index is the label of the window's
         last return if `returns` is a Series, and its position otherwise. A constant window has NaN for its
         numbers, and has not converged.
+
+    Raises
+    ------
+    InputError
+        For returns that are missing, out of order or fewer than the window.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, riskpipe as rp
+    >>> days = pd.bdate_range("2020-01-01", periods=1250)
+    >>> returns = pd.Series(np.random.default_rng(0).standard_t(4, days.size) / 100, days)
+    >>> fits = rp.fit_rolling(returns, "student_t", window=1000)
+    >>> len(fits), list(fits)
+    (251, ['df', 'loc', 'scale', 'sse', 'converged'])
     """
     series, labels = dated_returns(returns)
     check_window(window, LEAST_SIZE, series.size)
