@@ -70,7 +70,7 @@ def forecast(
     >>> returns = pd.Series(np.random.default_rng(0).standard_t(4, days.size) / 100, days)
     >>> past = rp.forecast(returns, 0.99, start="2024-01-01")
     >>> len(past), int(past["breach"].sum())
-    (207, 2)
+    (207, 3)
     """
     returns, labels, level = _checked(returns, level, window)
     warn_if_flipped(level)
@@ -135,7 +135,7 @@ def forecast_next(
     >>> returns = pd.Series(np.random.default_rng(0).standard_t(4, days.size) / 100, days)
     >>> tomorrow = rp.forecast_next(returns, 0.99)
     >>> print(f"{tomorrow['value_at_risk']:.1%} {tomorrow['expected_shortfall']:.1%}")
-    3.4% 4.4%
+    3.2% 4.2%
     """
     returns, _, level = _checked(returns, level, window)
     warn_if_flipped(level)

@@ -12,7 +12,7 @@ from riskpipe.forecasting.models import parse_model
 from riskpipe.forecasting.refits import Refit, refits
 from riskpipe.measures.tail import value_at_risk_and_shortfall
 
-PATHS = 50_000
+PATHS = 100_000  # shared between the parts, since averaging them averages their noise
 
 
 def horizon_forecast(
@@ -21,16 +21,21 @@ def horizon_forecast(
     """A row of VaR and ES for each level, on the sum of the next `horizon` returns."""
     random = np.random.default_rng(seed)
     figures = []
-    for part in parse_model(model):
+    parts = parse_model(model)
+    for part in parts:
         (refit,) = refits(returns, part, window, returns.size - 1)
-        figures.append(value_at_risk_and_shortfall(-_totals(refit, horizon, random), np.array(levels)))
+        figures.append(
+            value_at_risk_and_shortfall(
+                -_totals(refit, horizon, PATHS // max(len(parts), 2), random), np.array(levels)
+            )
+        )
     return np.asarray(np.mean(figures, axis=0)).T
 
 
-def _totals(refit: Refit, horizon: int, random: np.random.Generator) -> Floats:
+def _totals(refit: Refit, horizon: int, paths: int, random: np.random.Generator) -> Floats:
     law = refit.law or Empirical(refit.residuals[-refit.size :])
-    variance, total = np.full(PATHS, refit.variances[-1]), np.zeros(PATHS)
-    for residuals in law.sample(horizon * PATHS, random).reshape(horizon, PATHS):
+    variance, total = np.full(paths, refit.variances[-1]), np.zeros(paths)
+    for residuals in law.sample(horizon * paths, random).reshape(horizon, paths):
         volatility = refit.filter.volatility(variance)
         total += volatility * residuals
         # A draw counts in full as a loss. Fed back in full, heavy draws would compound without bound.

@@ -47,7 +47,10 @@ def refits(returns: pd.Series, part: Part, window: int, first: int) -> list[Refi
         _filtered(values[max(end - window, 0) : stop], min(end, window), count, part.filter)
         for end, count, stop in zip(ends, counts, first + np.cumsum(counts), strict=True)
     ]
-    return filtered if part.tail == HISTORICAL else list(_with_laws(filtered, part, window))
+    if part.tail != HISTORICAL:
+        return list(_with_laws(filtered, part, window))
+    bound = LARGEST_RESIDUAL if part.capped else np.inf
+    return [replace(refit, residuals=np.clip(refit.residuals, -bound, bound)) for refit in filtered]
 
 
 def _window_ends(index: pd.Index, window: int) -> Ranks:

@@ -170,4 +170,7 @@ def test_bad_arguments_are_named(returns, change, arguments, message):
 
 def test_models_are_described_in_words():
     assert describe("ewma/nig+gjr/nig") == "Mean of EWMA- and GJR-GARCH-filtered NIG"
+    assert (
+        describe("ewma/nig+gjr/historical") == "Mean of EWMA-filtered NIG and GJR-GARCH-filtered historical"
+    )
     assert describe("historical") == "Unfiltered historical"

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Market(Kind[MarketBook]):
-    settings, methods, daily = MarketBook, 1, True
+    settings, methods, daily = MarketBook, 2, True
     inputs, tables = INPUTS, TABLES
 
     def read(self, book: MarketBook, until: date | None) -> Sources:

@@ -5,7 +5,16 @@ from datetime import date
 from math import nan
 from typing import Literal
 
+from riskpipe.snapshot import Headline
 from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketHeadline(Headline):
+    """A market book's `summary`. A portfolio adds its net and gross value."""
+
+    net_value: float | None = None
+    gross_value: float | None = None
 
 
 @dataclass(frozen=True)
@@ -165,4 +174,4 @@ PORTFOLIO = {
     "scenarios": Schema("The book's own shocks.", {"scenario": TEXT, "profit": FLOAT}),
 }
 
-TABLES = SERIES | EXTRAS | PORTFOLIO
+TABLES = {"summary": Schema.of(MarketHeadline)} | SERIES | EXTRAS | PORTFOLIO

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from riskpipe.books.market.schemas import LimitUse, Overview
+from riskpipe.books.market.schemas import LimitUse, MarketHeadline, Overview
 from riskpipe.books.market.series.forecasts import Risk
 from riskpipe.notes import Note
-from riskpipe.snapshot import Headline, Status
-from riskpipe.wording import listed
+from riskpipe.snapshot import Status
+from riskpipe.wording import counted, listed
 
 MEASURE_NAMES = {"value_at_risk": "VaR", "expected_shortfall": "ES"}
+DOUBTS_NAMED = 2
 
 
 def judge(
@@ -17,10 +18,10 @@ def judge(
     notes: Sequence[Note],
     breaches: Sequence[str],
     limits: Sequence[LimitUse] = (),
-) -> Headline:
+) -> MarketHeadline:
     """The status, with the first series' figures. `breaches` are the series whose last loss passed its VaR.
 
-    An incomplete run or a stale price alerts too, since it may hide a breach.
+    An incomplete run, a stale price or a material doubt alerts too, since it may hide a breach.
     """
 
     def which(names: Sequence[str]) -> str:
@@ -34,6 +35,10 @@ def judge(
         findings.append(("incomplete", f"The figures leave out {_listed(missing)}."))
     if stale := [note.subject for note in notes if note.code == "stale_today"]:
         findings.append(("attention", f"The price of {_listed(stale)} is stale."))
+    doubts = list(dict.fromkeys(note for note in notes if note.material))
+    findings += [("attention", _in_full(note)) for note in doubts[:DOUBTS_NAMED]]
+    if more := len(doubts[DOUBTS_NAMED:]):
+        findings.append(("attention", f"The notes have {counted(more, 'more such doubt')}."))
     alert = bool(findings or breaches)
     findings += limits_that_are("near", "attention")
     if breaches:
@@ -49,7 +54,7 @@ def judge(
         else:
             backtest = "The holdings have no net market risk."
         findings.append(("ok", "Every limit is kept. " * bool(limits) + backtest))
-    return Headline(
+    return MarketHeadline(
         status=findings[0][0],
         reason=" ".join(text for _, text in findings),
         alert=alert,
@@ -62,7 +67,7 @@ def judge(
     )
 
 
-def with_previous(headline: Headline, previous: Risk | None) -> Headline:
+def with_previous(headline: MarketHeadline, previous: Risk | None) -> MarketHeadline:
     if previous is None:
         return headline
     return replace(
@@ -71,6 +76,10 @@ def with_previous(headline: Headline, previous: Risk | None) -> Headline:
         previous_value_at_risk=previous.value_at_risk,
         previous_expected_shortfall=previous.expected_shortfall,
     )
+
+
+def _in_full(note: Note) -> str:
+    return note.message if note.message.startswith(note.subject) else f"{note.subject}: {note.message}"
 
 
 def _limit_use(limit: LimitUse) -> str:

@@ -68,6 +68,7 @@ def analyse_portfolio(
         [study], extras
     )
     headline = judge([study.overview], notes, ["portfolio"] if breach else [], limits)
+    headline = replace(headline, net_value=totals["net_value"], gross_value=totals["gross_value"])
     return with_previous(headline, known.risk if known else None), Results(tables, tuple(notes))
 
 
