@@ -1,0 +1,76 @@
+"""Full revaluation of bonds under scenarios of the curve, beside a loop over QuantLib's bonds."""
+
+import time
+import tracemalloc
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+import QuantLib as ql
+
+from benchmarks.harness import print_table, seconds
+from riskpipe.distributions.arrays import Floats
+from riskpipe.instruments.contracts import Bond, Market
+from riskpipe.instruments.curves import Curve
+from riskpipe.instruments.portfolio import portfolio_of
+from tests import peer_quantlib as quantlib
+
+TODAY = date(2017, 3, 29)
+TENORS = np.array([30, 91, 182, 365, 730, 1095, 1825, 2555, 3650, 7300, 10950]) / 365
+CURVE = Curve(TENORS, np.array([0.76, 0.78, 0.92, 1.04, 1.26, 1.53, 1.94, 2.23, 2.42, 2.81, 3.14]) / 100)
+LOOPED = 1_000_000  # bonds times scenarios. QuantLib's time for the rest is scaled up from these
+
+
+def bonds(size: int) -> list[Bond]:
+    random = np.random.default_rng(1)
+    terms = zip(random.integers(30, 10950, size).tolist(), random.integers(1, 64, size).tolist(), strict=True)
+    return [Bond(1e6, TODAY + timedelta(days), eighths / 800, "USD") for days, eighths in terms]
+
+
+def total(held: list[Bond], moves: Floats) -> Floats:
+    """From the terms on, as a report does it."""
+    return portfolio_of(held, Market(TODAY, {"USD": CURVE}, {None: 1.0})).total(moves)
+
+
+def by_bond(held: list[Bond], moves: Floats) -> Floats:
+    """Every bond's profit under every scenario, of which its ten worst are kept."""
+    return portfolio_of(held, Market(TODAY, {"USD": CURVE}, {None: 1.0})).worst(moves, 10)
+
+
+def looped(held: list[Bond], moves: Floats) -> tuple[float, Floats]:
+    """The seconds for all scenarios, and the profits under the first. The bonds are built once, untimed."""
+    handle = ql.RelinkableYieldTermStructureHandle(quantlib.zero_curve(CURVE, TODAY))
+    engine, theirs = ql.DiscountingBondEngine(handle), [quantlib.fixed_rate_bond(b, TODAY) for b in held]
+    for bond in theirs:
+        bond.setPricingEngine(engine)
+    today, values, start = sum(bond.NPV() for bond in theirs), [], time.perf_counter()
+    for move in moves[: LOOPED // len(held)]:
+        handle.linkTo(quantlib.zero_curve(Curve(TENORS, CURVE.rates + move), TODAY))
+        values.append(sum(bond.NPV() for bond in theirs))
+    return (time.perf_counter() - start) * len(moves) / len(values), (np.array(values) - today) * 1e4
+
+
+def compared(n_bonds: int, n_scenarios: int) -> list[str]:
+    held, moves = bonds(n_bonds), np.random.default_rng(2).normal(0, 6e-4, (n_scenarios, TENORS.size))
+    ours, each = (seconds(partial(work, held, moves), 3) for work in (total, by_bond))
+    tracemalloc.start()
+    profits, _ = total(held, moves), by_bond(held, moves)
+    megabytes = tracemalloc.get_traced_memory()[1] / 2**20
+    tracemalloc.stop()
+    theirs, expected = looped(held, moves)
+    gap = abs(profits[: expected.size] - expected).max() / profits.std()
+    times = f"{ours:.2f}", f"{each:.2f}", f"{megabytes:,.0f}", f"{theirs:,.0f}"
+    return [
+        f"{n_bonds:,}",
+        f"{n_scenarios:,}",
+        *times,
+        f"{theirs / ours:,.0f}",
+        f"{theirs / each:,.0f}",
+        f"{gap:.0e}",
+    ]
+
+
+if __name__ == "__main__":
+    timed = ["Total (s)", "By bond (s)", "Peak MB", "QuantLib (s)", "Times faster", "By bond", "Gap"]
+    sizes = (10_000, 1_000), (100_000, 1_000), (10_000, 10_000)
+    print_table(["Bonds", "Scenarios", *timed], (compared(*size) for size in sizes))
