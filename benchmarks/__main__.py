@@ -8,7 +8,16 @@ from benchmarks.harness import DATA
 
 if not DATA.is_dir():
     sys.exit(f"The benchmarks need real prices and claims in {DATA}; see docs/validation.md.")
-for name in ("forecasts", "fits", "claims", "reinsurance", "instruments", "reader", "commands"):
+for name in (
+    "forecasts",
+    "fits",
+    "claims",
+    "reinsurance",
+    "instruments",
+    "reserve_calibration",
+    "reader",
+    "commands",
+):
     print(f"## {name}\n", flush=True)
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], env=environment, check=True)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from riskpipe.measures.tail import excess_wealth, expected_shortfall, value_at_risk
     from riskpipe.pipeline.api import run
     from riskpipe.reinsurance.optimal import optimal_treaty
+    from riskpipe.reserving.api import reserve
     from riskpipe.store.history import history, load_snapshot
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "measures",
     "optimal_treaty",
     "reinsurance",
+    "reserve",
     "run",
     "value_at_risk",
 ]
@@ -55,6 +57,7 @@ _HOMES = {
     "load_snapshot": "store.history",
     "optimal_treaty": "reinsurance.optimal",
     "run": "pipeline.api",
+    "reserve": "reserving.api",
     "value_at_risk": "measures",
 }
 

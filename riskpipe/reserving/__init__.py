@@ -1,0 +1,1 @@
+"""From a triangle of claims development to the reserve, its errors and its distribution."""

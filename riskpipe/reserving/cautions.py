@@ -1,0 +1,99 @@
+"""What a reader of a reserve should know about the triangle behind it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskpipe.notes import Note
+from riskpipe.reserving.diagnostics import indicated_tail
+from riskpipe.reserving.projection import Projection
+from riskpipe.reserving.triangle import Triangle
+from riskpipe.wording import listed
+
+MATERIAL = 0.1  # of the reserve
+STILL_DEVELOPING = 1.01  # over the last year of age
+FEWEST_CALIBRATED_YEARS = 5
+
+
+def cautions(projection: Projection) -> Iterator[Note]:
+    yield from _on_cells(projection.ladder.triangle)
+    yield from _on_pattern(projection)
+    yield from _on_origins(projection)
+    yield from _on_range(projection)
+
+
+def _warning(code: str, message: str, material: bool = False) -> Note:
+    return Note(code, "warning", "", message, material=material)
+
+
+def _on_cells(triangle: Triangle) -> Iterator[Note]:
+    inside = np.arange(len(triangle.ages)) < triangle.last[:, None]
+    if blanks := int((np.isnan(triangle.amounts) & inside).sum()):
+        message = f"Blank cells in the known part: {blanks}. The link ratios that touch them are left out."
+        yield Note("blank_cells", "info", "", message)
+    if empty := int(((triangle.amounts <= 0) & inside).sum()):
+        yield _warning(
+            "ratios_from_zero",
+            f"Link ratios that start from 0 or less are left out: {empty}. On real triangles with such cells "
+            "the range was too narrow: 82% of outcomes fell in the 90% range, and 5% above the 99.5% point.",
+        )
+
+
+def _on_pattern(projection: Projection) -> Iterator[Note]:
+    ladder, triangle = projection.ladder, projection.ladder.triangle
+    needed = np.arange(len(ladder.factors)) >= triangle.last.min()
+    if (unknown := np.flatnonzero(needed & (ladder.volumes == 0) & (ladder.factors == 1))).size:
+        ages = listed(triangle.ages[k] for k in unknown)
+        message = f"No link ratio starts from age {ages}, so no growth is assumed there. Select a factor."
+        yield _warning("no_ratio", message, material=True)
+    if (broken := np.flatnonzero(needed & (ladder.factors <= 0))).size:
+        ages = listed(triangle.ages[k] for k in broken)
+        message = f"The factor from age {ages} is 0 or less. Check the amounts, or select a factor."
+        yield _warning("factor_not_positive", message, material=True)
+    last_year = float(ladder.factors[-triangle.ages_per_year :].prod())
+    if ladder.tail == 1 and last_year > STILL_DEVELOPING:
+        tail, reserve = indicated_tail(ladder.factors), projection.reserves.sum()
+        effect = (tail - 1) * (triangle.latest.sum() + reserve)
+        yield _warning(
+            "no_tail",
+            f"Amounts still grew by {last_year - 1:.1%} in the last year of age, but nothing is reserved "
+            f"beyond it. If growth fades as it has, a tail of {tail:.3f} would add about "
+            f"{float(f'{effect:.2g}'):,.0f}. Set a tail.",
+            material=bool(effect > MATERIAL * abs(reserve)),
+        )
+    if ladder.tail != 1:
+        message = f"The tail of {ladder.tail:g} scales the standard errors. Its own uncertainty is left out."
+        yield Note("tail_error", "info", "", message)
+
+
+def _on_origins(projection: Projection) -> Iterator[Note]:
+    ladder, triangle = projection.ladder, projection.ladder.triangle
+    if projection.expected is not None:
+        yield Note("borrowed_errors", "info", "", "The standard errors are the chain ladder's.")
+        return
+    undeveloped = 1 - 1 / np.maximum(ladder.to_ultimate[triangle.last], 1)
+    if (empty := (triangle.latest <= 0) & (undeveloped > 0)).any():
+        usual = np.median(triangle.latest + projection.reserves)
+        origins = listed(triangle.origins[i] for i in np.flatnonzero(empty))
+        yield _warning(
+            "nothing_to_develop",
+            f"The chain ladder reserves nothing for {origins}, where the latest amount is 0 or less. "
+            "Give exposure, and use Cape Cod or Bornhuetter-Ferguson.",
+            material=bool(usual * undeveloped[empty].sum() > MATERIAL * abs(projection.reserves.sum())),
+        )
+
+
+def _on_range(projection: Projection) -> Iterator[Note]:
+    ladder, triangle = projection.ladder, projection.ladder.triangle
+    error = ladder.standard_error
+    if not error and not projection.reserves.sum():
+        yield _warning("no_range", "The triangle shows nothing left to develop, so the range is one point.")
+    elif error > abs(triangle.latest.sum()):
+        message = "The standard error exceeds the latest amounts, so the reserve and its range mean little."
+        yield _warning("erratic", f"{message} Exclude the wildest link ratios.", material=True)
+    elif min(len(triangle.origins), len(triangle.ages) / triangle.ages_per_year) < FEWEST_CALIBRATED_YEARS:
+        yield _warning(
+            "small_triangle",
+            "The triangle has under five years. On real triangles of four, 2% of outcomes passed the 99.5% "
+            "point.",
+        )

@@ -1,0 +1,60 @@
+"""The three methods: the chain ladder, Bornhuetter-Ferguson and Cape Cod."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from riskpipe.distributions.arrays import Floats
+from riskpipe.errors import InputError
+from riskpipe.reserving.chain_ladder import ChainLadder
+
+Method = Literal["chain_ladder", "bornhuetter_ferguson", "cape_cod"]
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """What each origin has still to develop: the undeveloped share of its `expected` ultimate."""
+
+    ladder: ChainLadder
+    expected: Floats | None = None  # the chain ladder needs none
+    loss_ratio: float | None = None
+
+    @property
+    def reserves(self) -> Floats:
+        triangle = self.ladder.triangle
+        to_ultimate = self.ladder.to_ultimate[triangle.last]
+        if self.expected is None:
+            return triangle.latest * (to_ultimate - 1)
+        return self.expected * (1 - 1 / to_ultimate)
+
+    @property
+    def increments(self) -> Floats:
+        """The reserves by origin and by the age that each step starts from. The last step is the tail."""
+        ladder = self.ladder
+        ahead = np.arange(len(ladder.to_ultimate)) >= ladder.triangle.last[:, None]
+        if self.expected is None:
+            growth: Floats = np.append(ladder.factors, ladder.tail) - 1
+            return ladder.projected * growth
+        shares = np.diff(1 / np.where(ahead, ladder.to_ultimate, 1.0), append=1.0)
+        return np.where(ahead, self.expected[:, None] * shares, 0.0)
+
+
+def project(
+    ladder: ChainLadder, method: Method, exposure: Floats | None, loss_ratio: float | None
+) -> Projection:
+    if method == "chain_ladder":
+        return Projection(ladder)
+    if exposure is None:
+        raise InputError(f"the method {method} needs an exposure, such as earned premium, for each origin")
+    triangle = ladder.triangle
+    if (broken := np.flatnonzero(ladder.factors[triangle.last.min() :] <= 0)).size:
+        age = triangle.ages[triangle.last.min() + broken[0]]
+        raise InputError(
+            f"the factor from age {age} is 0 or less, so {method} has no share developed; select a factor"
+        )
+    if method == "cape_cod":
+        loss_ratio = float(triangle.latest.sum() / (exposure / ladder.to_ultimate[triangle.last]).sum())
+    if loss_ratio is None:
+        raise InputError(f"the method {method} needs a loss_ratio, such as 0.65; cape_cod estimates one")
+    return Projection(ladder, loss_ratio * exposure, loss_ratio)

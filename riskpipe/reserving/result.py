@@ -1,0 +1,85 @@
+"""What `riskpipe.reserve` returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from riskpipe.distributions.base import Distribution
+from riskpipe.notes import Note
+from riskpipe.reserving.cautions import cautions
+from riskpipe.reserving.laws import ONE_YEAR, RUN_OFF
+from riskpipe.reserving.projection import Method, Projection
+from riskpipe.reserving.triangle import accumulation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reserve:
+    """The result of `riskpipe.reserve`. Amounts are in the triangle's unit, and undiscounted."""
+
+    method: Method
+    _projection: Projection
+    _on_input: tuple[Note, ...]
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """What was left out, and what is doubtful."""
+        notes = [*self._on_input, *cautions(self._projection)]
+        if accumulation(self._projection.ladder.triangle.amounts) != "cumulative":
+            message = "Most rows fall far below their peaks. If these are increments, pass .cumsum(axis=1)."
+            notes.insert(0, Note("looks_incremental", "warning", "", message, material=True))
+        return tuple(notes)
+
+    @property
+    def reserve(self) -> float:
+        """The ultimate less the latest amounts. On incurred amounts, that leaves out the case reserves."""
+        return float(self._projection.reserves.sum())
+
+    @property
+    def standard_error(self) -> float:
+        """Mack's, which is the chain ladder's whatever the method."""
+        return self._projection.ladder.standard_error
+
+    @property
+    def one_year_standard_error(self) -> float:
+        """Merz and Wüthrich's, of the change in the chain ladder's ultimate over the next year."""
+        return self._projection.ladder.one_year_standard_error
+
+    @property
+    def loss_ratio(self) -> float | None:
+        """The expected loss for a unit of exposure, as given or as Cape Cod estimates it."""
+        return self._projection.loss_ratio
+
+    @property
+    def factors(self) -> pd.Series:
+        """The factor from each age to the next, without the tail."""
+        ladder = self._projection.ladder
+        return pd.Series(ladder.factors, list(ladder.triangle.ages[:-1]), name="factor", copy=True)
+
+    @property
+    def by_origin(self) -> pd.DataFrame:
+        """`latest`, `to_ultimate`, `ultimate`, `reserve` and `standard_error`."""
+        ladder, reserves = self._projection.ladder, self._projection.reserves
+        columns = {
+            "latest": ladder.triangle.latest,
+            "to_ultimate": ladder.to_ultimate[ladder.triangle.last],
+            "ultimate": ladder.triangle.latest + reserves,
+            "reserve": reserves,
+            "standard_error": ladder.origin_errors,
+        }
+        return pd.DataFrame(columns, list(ladder.triangle.origins))
+
+    @property
+    def distribution(self) -> Distribution:
+        """The law of what is still to come, calibrated on real outcomes. Its median is near the reserve."""
+        return RUN_OFF.law(self.reserve, RUN_OFF.spread(self.reserve, self.standard_error))
+
+    @property
+    def one_year_distribution(self) -> Distribution:
+        """The law of the rise in the ultimate over the next year, calibrated likewise."""
+        return ONE_YEAR.law(0.0, ONE_YEAR.spread(self.reserve, self.one_year_standard_error))
+
+    def __repr__(self) -> str:
+        figures = f"reserve={self.reserve:,.2f}, standard_error={self.standard_error:,.2f}"
+        warnings = [note.code for note in self.notes if note.severity == "warning"]
+        return f"Reserve({self.method}, {figures}, warnings={warnings})"
