@@ -36,8 +36,12 @@ _CLAIMS = {
 }
 _OTHERS = {
     f"{name}_column": ("COLUMN", f"Each position's {name}.")
-    for name in ("quantity", "value", "weight", "currency", "group", "proxy")
-} | {"year_column": ("COLUMN", "The years of exposure."), "exposure_column": ("COLUMN", "The exposures.")}
+    for name in ("quantity", "value", "weight", "currency", "group", "proxy", "side", "multiplier", "type")
+} | {
+    "value_currency": ("CODE", "The currency of the positions' values: a code, base or local."),
+    "year_column": ("COLUMN", "The years of exposure."),
+    "exposure_column": ("COLUMN", "The exposures."),
+}
 _FLAGS = {
     "prices": _FORMAT | _PRICES,
     "claims": _FORMAT | _CLAIMS,

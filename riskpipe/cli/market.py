@@ -11,15 +11,17 @@ from riskpipe.cli.options import AsOf, Json
 from riskpipe.errors import InputError
 from riskpipe.settings import DEFAULT_STORE
 
-SizeColumn = Annotated[
-    str | None, Option(metavar="NAME", help="The positions' column to use, if it has several sizes.")
-]
+
+def _of_positions(text: str, metavar: str = "NAME") -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Reading the positions")
 
 
 @file_options("prices")
 def market(
     reading: dict[str, Any],
-    file: Annotated[Path | None, Argument(help="Prices: CSV, Excel or Parquet.")] = None,
+    file: Annotated[
+        list[Path] | None, Argument(help="Prices: one or more CSV, Excel or Parquet files.")
+    ] = None,
     ticker: Annotated[
         list[str] | None,
         Option(metavar="SYMBOL", help="A Yahoo symbol, in place of a file. Repeat it for more."),
@@ -36,11 +38,24 @@ def market(
         list[str] | None, Option(metavar="SERIES", help="A series that can be negative. Repeat it for more.")
     ] = None,
     positions: Annotated[
-        Path | None, Option(metavar="FILE", help="Holdings: a series, and a quantity, value or weight.")
+        Path | None, Option(metavar="FILE", help="Holdings: your own list, or a broker's export.")
     ] = None,
-    quantity_column: SizeColumn = None,
-    value_column: SizeColumn = None,
-    weight_column: SizeColumn = None,
+    quantity_column: Annotated[str | None, _of_positions("The units held.")] = None,
+    value_column: Annotated[str | None, _of_positions("The values, or none.")] = None,
+    weight_column: Annotated[str | None, _of_positions("The weights.")] = None,
+    currency_column: Annotated[str | None, _of_positions("The currency of each price, or none.")] = None,
+    value_currency: Annotated[
+        str | None, _of_positions("The currency of the values: a code, base or local.", "CODE")
+    ] = None,
+    side_column: Annotated[str | None, _of_positions("Long or short, or none.")] = None,
+    multiplier_column: Annotated[str | None, _of_positions("The units per contract, or none.")] = None,
+    type_column: Annotated[str | None, _of_positions("Share, option, bond or the like, or none.")] = None,
+    positions_series_column: Annotated[str | None, _of_positions("The names of the prices.")] = None,
+    positions_date_column: Annotated[
+        str | None, _of_positions("The date from which each list holds, or none.")
+    ] = None,
+    positions_sheet: Annotated[str | None, _of_positions("The worksheet.")] = None,
+    positions_header_row: Annotated[int | None, _of_positions("The line with the headings.", "LINE")] = None,
     portfolio_value: Annotated[float | None, Option(help="The amount that weights are shares of.")] = None,
     currency: Currency = None,
     fx: Annotated[
@@ -58,23 +73,39 @@ def market(
     Examples:
       riskpipe market prices.csv --as-of 2024-06-28
       riskpipe market prices.csv --positions holdings.csv --currency EUR
+      riskpipe market KO.csv PG.csv
       riskpipe market --ticker AAPL --ticker MSFT
     """
     from riskpipe.books.market.settings import MarketBook
     from riskpipe.settings.validation import validate_flags
 
-    if (file is None) == (not ticker):
+    if bool(file) == bool(ticker):
         raise InputError("give either a price FILE or --ticker SYMBOL, once for each symbol")
     if ticker and reading:
         raise InputError(f"--{next(iter(reading)).replace('_', '-')} is for reading a file, not for --ticker")
     if any("=" not in rate for rate in fx or ()):
         raise InputError("--fx: write the quote and its series as 'USD per EUR=USD'")
-    sizes = {"quantity_column": quantity_column, "value_column": value_column, "weight_column": weight_column}
-    if any(sizes.values()) and not positions:
-        raise InputError("--quantity-column, --value-column and --weight-column need --positions")
+    layout = {
+        "quantity_column": quantity_column,
+        "value_column": value_column,
+        "weight_column": weight_column,
+        "currency_column": currency_column,
+        "value_currency": value_currency,
+        "side_column": side_column,
+        "multiplier_column": multiplier_column,
+        "type_column": type_column,
+        "series_column": positions_series_column,
+        "date_column": positions_date_column,
+        "sheet": positions_sheet,
+        "header_row": positions_header_row,
+    }
+    if any(layout.values()) and not positions:
+        raise InputError(
+            "--quantity-column, --value-column and the other flags for positions need --positions"
+        )
     fields = {
         "prices": {"file": file, **reading} if file else {"tickers": ticker},
-        "positions": positions and {"file": positions, **sizes},
+        "positions": positions and {"file": positions, **layout},
         "fx": fx and {quote: series.strip() for quote, series in (rate.split("=", 1) for rate in fx)},
         "families": family,
         "level": level,
@@ -86,6 +117,8 @@ def market(
         "currency": currency,
         "title": title,
     }
-    source = positions or file
+    source = positions or (file[0] if file else None)
     default_name = stem(source) if source else "-".join(ticker or ())
+    if file and len(file) > 1 and not positions:  # so as not to restate the book of the first file alone
+        default_name = "-".join(map(stem, file[:3])) + f"-and-{len(file) - 3}-more" * (len(file) > 3)
     report_on(name, default_name, validate_flags(MarketBook, fields), as_of, store, templates, json)

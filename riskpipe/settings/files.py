@@ -13,7 +13,7 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space"
 class FileFormat(SettingsModel):
     """A table in a file. A column is given by its heading, or by its number counted from 1."""
 
-    file: Path = Field(description="A CSV, Excel (.xlsx) or Parquet file, which may be in gzip or zip.")
+    file: Path = Field(description="A CSV, .xlsx, .xls, .ods or Parquet file, which may be in gzip or zip.")
     encoding: str | None = Field(default=None, description="The text encoding, such as `utf-8` or `cp1250`.")
     separator: str | None = Field(
         default=None, description="The character between fields, or `tab` or `space`."

@@ -15,7 +15,7 @@ from riskpipe.sources.limits import MAX_BYTES, check_size
 from riskpipe.sources.vocabulary import Terms, is_heading
 from riskpipe.wording import listed, option, quote
 
-ZIP, GZIP, PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"PAR1"
+ZIP, GZIP, PARQUET, XLS = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 
 _BLOCK = 1 << 24
 _MARKS = {
@@ -27,7 +27,6 @@ _MARKS = {
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "iso8859-15", "mac-roman", "cp850", "cp932", "gbk")
 _OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
     rb"%PDF": "a PDF document",
     rb"(?i)\s*<(!doctype|html|\?xml|table|head|body)": "a web page or XML",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
@@ -81,10 +80,8 @@ def _unzip(packed: bytes, name: str) -> bytes:
         # zipfile never unpacks more than a member declares.
         check_size(name, sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
-        if "[Content_Types].xml" in names:
+        if "[Content_Types].xml" in names or "mimetype" in names:
             return packed
-        if "mimetype" in names:
-            raise InputError(f"{name} is an OpenDocument file; save it as .xlsx or CSV")
         files = [item for item in names if item[-1:] != "/" and not PurePosixPath(item).name.startswith(".")]
         if len(files) != 1:
             held = listed(map(quote, files)) or "nothing"

@@ -64,6 +64,13 @@ IDENTIFIER = terms("""
 
 CURRENCY = terms("currency ccy cur curr crncy währung devise moneda divisa moeda valuta waluta")
 
+# A pattern for the label of a row that adds up others.
+TOTAL = (
+    r"(?:(?:grand|sub|sous|running|overall)[- ]?)?(?:totals?|totale|totali|totaal|totaux|totales|totalt|sum"
+    r"|summe|summa|suma|somme|soma|somma|gesamt[a-z]*|insgesamt|zwischensumme|endsumme|ergebnis|razem|ogółem"
+    r"|celkem|yhteensä|i alt|toplam|итого|всего|合计|合計)"
+)
+
 _COMMON = (WHEN | SYMBOL | NAME | CURRENCY) | terms("""
     value amount total cost size price rate percent quantity units group category wert betrag kosten gesamt
     anzahl valeur montant valor importe valore importo waarde bedrag wartość kwota

@@ -58,10 +58,10 @@ def test_a_name_without_a_size_is_a_warning_since_it_may_be_a_section(read):
     assert (result["series"], result.warnings) == (["KO", "PG"], {"remark_rows"})
 
 
-def test_a_named_size_column_is_the_only_one_read(read):
+def test_units_count_before_values_unless_the_values_are_named(read):
     text = "Ticker,Quantity,Market Value\nKO,10,600"
-    with pytest.raises(InputError, match=r"line 2.*--quantity-column.*--value-column"):
-        read("positions", text)
+    result = read("positions", text)
+    assert (result["quantity"], result["value"], result["stated_value"]) == ([10], [None], [600])
     result = read("positions", text, value_column="Market Value")
     assert (result["quantity"], result["value"]) == ([None], [600])
 
@@ -74,8 +74,6 @@ def test_a_named_size_column_is_the_only_one_read(read):
         ("Ticker,Quantity\nA,1\nB,", "line 3: the position has no quantity"),
         ("Ticker,Quantity\nA,1\n,2\nC,4", "line 3"),
         ("Ticker,Price\nA,1", "quantity, value or weight"),
-        ("Ticker,Side,Quantity\nA,Long,1\nB,Short,2", "line 3.*negative"),
-        ("Ticker,Value\nA,$1\nB,€2", "mixes"),
         ("Date,Ticker,Value\n2024-03-15,A,1\n,B,2", "line 3"),
     ],
 )

@@ -7,11 +7,11 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow as pa
 
 from riskpipe.books.kind import Kind, Sources
 from riskpipe.books.market.portfolio.analysis import analyse_portfolio
-from riskpipe.books.market.portfolio.holdings import portfolio_days, union_of_days
+from riskpipe.books.market.portfolio.holdings import portfolio_days, union_of_days, with_currencies
+from riskpipe.books.market.portfolio.quotes import quotes_of
 from riskpipe.books.market.prices import distinct, histories, weekdays_after
 from riskpipe.books.market.reading.inputs import read_inputs
 from riskpipe.books.market.schemas import INPUTS, TABLES
@@ -72,8 +72,9 @@ class Market(Kind[MarketBook]):
         market = histories(inputs["prices"], book.price_differences)
         if "positions" not in inputs:
             return analyse_watchlist(book, market, as_of, seed, extras, list(notes))
-        book = _with_currency(book, inputs["positions"])
-        return analyse_portfolio(book, inputs["positions"], market, as_of, seed, extras, list(notes))
+        book, positions = with_currencies(book, inputs["positions"])
+        quotes = quotes_of(inputs["prices"], distinct(positions, "series"))
+        return analyse_portfolio(book, positions, market, quotes, as_of, seed, extras, list(notes))
 
     def page(self, snapshot: Snapshot) -> str:
         return "portfolio.html" if "portfolio" in snapshot.tables else "market.html"
@@ -97,7 +98,13 @@ class Market(Kind[MarketBook]):
         return f"Riskiest is {snapshot.headline.subject}: {formats.headline(snapshot.summary)}"
 
     def json_tables(self, snapshot: Snapshot) -> Mapping[str, list[Row]]:
-        return {"series": snapshot.tables["series"].to_pylist()}
+        tables = {"series": snapshot.tables["series"].to_pylist()}
+        if "contributions" in snapshot.tables:
+            tables["positions"] = [
+                {"name": row["position"], **{key: row[key] for key in ("value", "contribution", "cause")}}
+                for row in snapshot.tables["contributions"].to_pylist()
+            ]
+        return tables
 
 
 def _check_names(book: MarketBook, inputs: Tables) -> None:
@@ -112,7 +119,7 @@ def _check_names(book: MarketBook, inputs: Tables) -> None:
         check_known("limits", [limit.group for limit in book.limits if limit.group], groups)
         for scenario in book.scenarios:
             check_known(f"the scenario {scenario.name!r}", list(scenario.shocks), series + held + groups)
-            if any(scenario.shocks.get(rate) == -1 for rate, _ in book.rates.values()):
+            if any(scenario.shocks.get(rate) == -1 for rate in book.fx.values()):
                 raise InputError(
                     f"the scenario {scenario.name!r} takes an exchange rate to 0; use less than 100%"
                 )
@@ -124,19 +131,6 @@ def _trading_days(book: MarketBook, inputs: Tables) -> list[date]:
     if "positions" in inputs:
         return list(portfolio_days(inputs["positions"], book, market).tolist())
     return list(union_of_days(history.days for history in market.values()).tolist())
-
-
-def _with_currency(book: MarketBook, positions: pa.Table) -> MarketBook:
-    """A book that names no currency takes its positions', if they agree."""
-    found = sorted(distinct(positions, "currency"))
-    if book.currency or not found:
-        return book
-    if len(found) > 1:
-        raise InputError(
-            f"the positions are in {', '.join(found)}; set the book's `currency` (--currency), and name the "
-            "exchange rates in `fx` (--fx)"
-        )
-    return book.model_copy(update={"currency": found[0]})
 
 
 KIND = Market()

@@ -68,13 +68,24 @@ _FORECASTS = {**_OUTLOOK, "volatility": FLOAT, "substitute": TEXT}
 
 INPUTS = {
     "prices": Schema(
-        "The prices as read, up to the as-of date. `currency` is set for Yahoo.",
-        {"date": DATE, "series": TEXT, "price": FLOAT, "currency": TEXT},
+        "The prices as read, up to the as-of date. `currency` is set for Yahoo. `close` is the quote beside "
+        "an adjusted `price`, and `compounded` marks an index that was built from returns.",
+        {
+            "date": DATE,
+            "series": TEXT,
+            "price": FLOAT,
+            "currency": TEXT,
+            "close": FLOAT,
+            "compounded": BOOLEAN,
+        },
     ),
     "positions": Schema(
-        "The positions as read, up to the as-of date.",
+        "The positions as read, up to the as-of date. `type` marks what cannot be priced. `stated_value` and "
+        "`stated_price` are the file's, beside a quantity, for the day `stated_on`. Values are in "
+        "`value_currency`, if it is set.",
         {"date": DATE, "series": TEXT, **floats("quantity", "value", "weight")}
-        | {"currency": TEXT, "group": TEXT, "proxy": TEXT},
+        | {"currency": TEXT, "group": TEXT, "proxy": TEXT, "type": TEXT, "multiplier": FLOAT}
+        | {"value_currency": TEXT, **floats("stated_value", "stated_price"), "stated_on": DATE},
     ),
 }
 

@@ -1,11 +1,11 @@
 """The settings of a market book."""
 
 import datetime
-import re
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, PositiveFloat, Tag, model_validator
+from pydantic import Discriminator, Field, PositiveFloat, Tag, field_validator, model_validator
 
+from riskpipe.books.market.currencies import Leg, routes, whole
 from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.settings.base import SettingsModel
@@ -57,7 +57,7 @@ class Scenario(SettingsModel):
 
 def _price_source(value: Any) -> str:
     is_yahoo = "tickers" in value if isinstance(value, dict) else isinstance(value, YahooPrices)
-    return "<yahoo>" if is_yahoo else "<file>"
+    return "<yahoo>" if is_yahoo else "<files>" if isinstance(value, list | tuple) else "<file>"
 
 
 def _position_source(value: Any) -> str:
@@ -71,9 +71,11 @@ class MarketBook(Book):
     key: ClassVar[str] = "prices"
 
     prices: Annotated[
-        Annotated[PriceFile, Tag("<file>")] | Annotated[YahooPrices, Tag("<yahoo>")],
+        Annotated[PriceFile, Tag("<file>")]
+        | Annotated[tuple[PriceFile, ...], Field(min_length=1), Tag("<files>")]
+        | Annotated[YahooPrices, Tag("<yahoo>")],
         Discriminator(_price_source),
-    ] = Field(description="A table with `file`, or with `tickers`.")
+    ] = Field(description="A table with `file`, a list of such tables, or a table with `tickers`.")
     level: Level = Field(0.99, description="The confidence level of the headline and the backtests.")
     levels: tuple[Level, ...] = Field((0.95, 0.975, 0.99, 0.995), description="The levels in the tables.")
     window: int = Field(1000, ge=MINIMUM_RETURNS, description="The number of daily returns in each fit.")
@@ -109,22 +111,24 @@ class MarketBook(Book):
         return tuple(sorted({self.level, *self.levels}))
 
     @property
-    def rates(self) -> dict[str, tuple[str, int]]:
-        """By foreign currency: its series, and the power (1 or -1) that makes that the currency's value."""
-        rates = {}
-        for quote, series in self.fx.items():
-            pair = re.fullmatch(r"\s*(\S+) per (\S+)\s*", quote)
-            if not pair or pair.groups().count(self.currency) != 1:
-                base = self.currency or "EUR"
-                raise ValueError(
-                    f"the fx key {quote!r} must read like 'XYZ per {base}' or '{base} per XYZ', with the "
-                    "book's `currency` on one side"
-                )
-            foreign, power = (pair[2], 1) if pair[1] == self.currency else (pair[1], -1)
-            if foreign in rates:
-                raise ValueError(f"fx gives two rates for {foreign}")
-            rates[foreign] = (series, power)
-        return rates
+    def rates(self) -> dict[str, tuple[Leg, ...]]:
+        """By foreign currency, the rates whose product is its value."""
+        return routes(self.fx, self.currency)
+
+    def legs(self, currency: str | None) -> tuple[Leg, ...]:
+        """The rates that move a currency's value. Pence move with the pound."""
+        return self.rates.get(currency or "") or self.rates.get(whole(currency or ""), ())
+
+    @field_validator("prices", mode="before")
+    @classmethod
+    def _a_table_for_each_file(cls, prices: Any) -> Any:
+        if isinstance(prices, dict) and isinstance(files := prices.get("file"), list):
+            return (
+                [prices | {"file": file} for file in files]
+                if len(files) != 1
+                else prices | {"file": files[0]}
+            )
+        return prices
 
     @model_validator(mode="after")
     def _portfolio_keys_have_positions(self) -> Self:

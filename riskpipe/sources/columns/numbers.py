@@ -27,12 +27,26 @@ _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 
 @dataclass(frozen=True)
 class Numbers:
-    """A column's values, NaN where missing. Those marked in `percent` had a % sign, and are not divided."""
+    """A column's values as they are shown, NaN where missing. Those marked in `percent` have a % sign.
+
+    If they are `formatted`, the sign is only a workbook's way to show a fraction.
+    """
 
     values: Floats
     percent: Mask
     mark: str | None = None
     currencies: tuple[str, ...] = ()
+    formatted: bool = False
+
+    @property
+    def fractions(self) -> Floats:
+        """The values with 25% as 0.25."""
+        return np.where(self.percent, self.values / 100, self.values)
+
+    @property
+    def bare(self) -> Mask:
+        """The values that lack the % sign that others have."""
+        return np.asarray(self.percent.any() & ~self.percent & (np.nan_to_num(self.values) != 0))
 
 
 def read_numbers(table: Table, column: Column, *, percent: bool = False, currencies: bool = False) -> Numbers:
@@ -46,8 +60,12 @@ def read_numbers(table: Table, column: Column, *, percent: bool = False, currenc
     if column.index in table.grid.stored:
         stored = np.where(table.present(column), table.in_rows(table.grid.stored[column.index]), np.nan)
         numbers = _parse(table, column, compute.if_else(np.isnan(stored), cells, ""))
-        values = np.where(np.isnan(stored), numbers.values, stored)
-        numbers = replace(numbers, values=values, percent=mask(pc.ends_with(cells, "%")))
+        signed = mask(pc.ends_with(cells, "%"))
+        values = np.where(np.isnan(stored), numbers.values, np.where(signed, stored * 100, stored))
+        numbers = replace(numbers, values=values, percent=signed, formatted=not numbers.percent.any())
+        if numbers.formatted and not percent and numbers.bare.any():  # a stray format among plain numbers
+            plain = np.where(signed, stored, values)
+            numbers = replace(numbers, values=plain, percent=np.zeros_like(signed))
     else:
         numbers = _parse(table, column, cells)
     if not percent:

@@ -9,19 +9,15 @@ from riskpipe.sources.arrays import Chunked, Mask, has_letters, is_among, is_fil
 from riskpipe.sources.cells import LETTERS, Kind, kinds
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import TOTAL
 
-_TOTAL = (
-    r"(?:(?:grand|sub|sous|running|overall)[- ]?)?(?:totals?|totale|totali|totaal|totaux|totales|totalt|sum"
-    r"|summe|summa|suma|somme|soma|somma|gesamt[a-z]*|insgesamt|zwischensumme|endsumme|ergebnis|razem|ogółem"
-    r"|celkem|yhteensä|i alt|toplam|итого|всего|合计|合計)"
-)
 _STATISTIC = (
     r"(?:average|avg|mean|median|max|maximum|min|minimum|count|number of|no\. of|records|rows|all"
     r"|mittelwert|durchschnitt|anzahl|moyenne|promedio|média|media)"
 )
 _GAP = f"[^{LETTERS}]"
-_PLAIN_LABEL = rf"(?i)^{_GAP}*{_TOTAL}(?: (?:général|general|geral|generale))?{_GAP}*$"
-_ANY_LABEL = rf"(?i)^{_GAP}*(?:{_TOTAL}|{_STATISTIC})(?:$|{_GAP})|[ -]{_TOTAL}{_GAP}*$|[a-z]:$"
+_PLAIN_LABEL = rf"(?i)^{_GAP}*{TOTAL}(?: (?:général|general|geral|generale))?{_GAP}*$"
+_ANY_LABEL = rf"(?i)^{_GAP}*(?:{TOTAL}|{_STATISTIC})(?:$|{_GAP})|[ -]{TOTAL}{_GAP}*$|[a-z]:$"
 _BARE_LIST_ROWS = 5  # fewer numbers than this can add up to the next by chance
 
 

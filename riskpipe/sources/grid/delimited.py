@@ -26,7 +26,9 @@ _SAMPLE_LINES, _SAMPLE_BYTES = 300, 300_000
 _Parsed = tuple[list[Chunked], dict[int, int]]
 
 
-def split(content: bytes, name: str, encoding: str, separator: str | None, decimal: str | None) -> Grid:
+def split(
+    content: bytes, name: str, encoding: str, separator: str | None, decimal: str | None, ragged: bool
+) -> Grid:
     """The cells of UTF-8 text."""
     if declared := re.match(rb'"?sep=([,;|\t])"?[,;\t]*(?=\n)', content):
         separator, content = separator or declared[1].decode(), content[declared.end() :]
@@ -36,9 +38,13 @@ def split(content: bytes, name: str, encoding: str, separator: str | None, decim
         content = re.sub(rb" +", b" ", re.sub(rb"(?m)^ +| +$", b"", content))
     elif f'{separator} "' in sample:
         content = re.sub(re.escape(separator.encode()) + rb' +"', separator.encode() + b'"', content)
-    if not content.endswith(b"\n"):
+    if ends_open := not content.endswith(b"\n"):
         content += b"\n"
     width = _width(_records(_sample(content, name), separator))
+    if ragged:
+        width = max(
+            len(record) for line in content.decode().split("\n") for record in _records(line, separator)
+        )
     n_lines = _count_lines(content)
     check_shape(name, n_lines, width, filled=len(content))
 
@@ -53,7 +59,8 @@ def split(content: bytes, name: str, encoding: str, separator: str | None, decim
         columns[index] = pa.chunked_array(map(_trimmed, column.chunks), pa.string())
     between = f"separated by {_NAMES.get(separator, repr(separator))}" if width > 1 else "in one column"
     bare_commas = separator == "," and width > 1 and not re.search(r'"[\d.]+\.\d{3}"', sample)
-    return Grid(columns, lines, f"{encoding} text {between}", fields=fields, bare_commas=bare_commas)
+    description = f"{encoding} text {between}"
+    return Grid(columns, lines, description, fields=fields, bare_commas=bare_commas, ends_open=ends_open)
 
 
 def _count_lines(content: bytes) -> int:

@@ -3,22 +3,24 @@
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.settings.files import FileFormat
-from riskpipe.sources.file_bytes import PARQUET, ZIP, decoded, unpacked
+from riskpipe.sources.file_bytes import PARQUET, XLS, ZIP, decoded, unpacked
 from riskpipe.sources.grid.delimited import split
 from riskpipe.sources.grid.grid import Grid
 from riskpipe.sources.grid.parquet import read_parquet
-from riskpipe.sources.grid.workbook import read_worksheet
 from riskpipe.sources.vocabulary import Terms
 from riskpipe.wording import option
 
 
-def read_grid(settings: FileFormat, known: Terms) -> tuple[Grid, list[Note]]:
+def read_grid(settings: FileFormat, known: Terms, *, ragged: bool = False) -> tuple[Grid, list[Note]]:
+    """The cells. Text is as wide as most of its lines or, if it may be `ragged`, as its longest."""
     name, data = settings.file.name, unpacked(settings.file)
-    if data.startswith(ZIP):
+    if data.startswith((ZIP, XLS)):
+        from riskpipe.sources.grid.workbook import read_worksheet
+
         return read_worksheet(data, name, settings.sheet), []
     if settings.sheet is not None:
         raise InputError(f"{name} is no workbook; leave out {option('sheet')}")
     if data.startswith(PARQUET) and b"\0" in data:
         return read_parquet(data, name), []
     data, encoding, notes = decoded(data, name, settings.encoding, known)
-    return split(data, name, encoding, settings.separator, settings.decimal), notes
+    return split(data, name, encoding, settings.separator, settings.decimal, ragged), notes

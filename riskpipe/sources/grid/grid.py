@@ -14,6 +14,7 @@ class Grid:
     `headings` is set where the format declares them. `stored` has, by column, the cells that a workbook
     holds as numbers. `fields` has, by row, the number of fields of each line that has too few or too many.
     `bare_commas` means that commas separate unquoted numbers, as no decimal-comma program would write them.
+    `ends_open` means that the last line of text has no line end.
     """
 
     columns: Sequence[Chunked]
@@ -24,3 +25,4 @@ class Grid:
     stored: Mapping[int, Chunked] = field(default_factory=dict)
     fields: Mapping[int, int] = field(default_factory=dict)
     bare_commas: bool = False
+    ends_open: bool = False

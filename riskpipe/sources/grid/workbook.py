@@ -1,93 +1,109 @@
-"""The cells of an Excel worksheet."""
+"""The cells of a worksheet: .xlsx, .xls or .ods."""
 
 import datetime
 import io
-import warnings
-from itertools import islice
-from typing import Any
+import re
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from riskpipe.errors import InputError
 from riskpipe.sources.cells import Kind, kinds, missing_values
 from riskpipe.sources.grid.grid import Grid
-from riskpipe.sources.limits import check_shape
+from riskpipe.sources.grid.workbook_marks import Marks, cell_name, read_marks
+from riskpipe.sources.vocabulary import TOTAL
 from riskpipe.wording import listed, option, quote
 
-_MAX_ROWS = 1_048_576
-
-Cell = tuple[str, float | None]
+Rows = Sequence[Sequence[object]]
 
 
 def read_worksheet(content: bytes, name: str, sheet: str | None) -> Grid:
     """The named worksheet, or the only one that holds a table. A formula gives its last saved result."""
-    import openpyxl
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # they are about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for worksheet in book.worksheets:
-                worksheet.reset_dimensions()  # some programs record a wrong size
-            return _grid(_choose(book.worksheets, name, sheet), name)
+        marks = read_marks(content, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+
+        def rows(title: str, count: int | None = None) -> Rows:
+            marks[title].check_shape(name)  # calamine lays out every cell, and cannot survive too many
+            return book.get_sheet_by_name(title).to_python(skip_empty_area=False, nrows=count)
+
+        titles = _candidates(book, name, sheet)
+        if len(titles) > 1:
+            sizes = [_rows_with_values(rows(title, 100), marks[title]) for title in titles]
+            titles = [title for title, size in zip(titles, sizes, strict=True) if size >= min(2, max(sizes))]
+        if len(titles) > 1:
+            several = listed(map(quote, titles), limit=20)
+            raise InputError(f"{name} has the worksheets {several}; choose one with {option('sheet')}")
+        title = titles[0]
+        cells = rows(title)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # openpyxl lets through whatever its XML and zip layers raise
-        raise InputError(f"{name} is damaged, or is no .xlsx workbook; save it again, or as CSV") from error
+    except Exception as error:  # the libraries let through whatever their XML and zip layers raise
+        cause = "is damaged, has a password, or is no .xlsx, .xls or .ods workbook"
+        raise InputError(f"{name} {cause}; save it again, or as CSV") from error
+    _refuse_unsaved(cells, marks[title], f"{name}, worksheet {quote(title)}")
+    return _grid(cells, marks[title], name, f"the worksheet {quote(title)}")
 
 
-def _choose(worksheets: list[Any], name: str, sheet: str | None) -> Any:
-    if sheet is not None:
-        for worksheet in worksheets:
-            if worksheet.title.strip().casefold() == sheet.strip().casefold():
-                return worksheet
-        titles = listed((quote(worksheet.title) for worksheet in worksheets), limit=20)
-        raise InputError(f"{name} has no worksheet {quote(sheet)}; it has {titles}")
-    visible = [worksheet for worksheet in worksheets if worksheet.sheet_state == "visible"] or worksheets
-    sizes = [_rows_with_values(worksheet) for worksheet in visible]
-    tables = [worksheet for worksheet, size in zip(visible, sizes, strict=True) if size >= min(2, max(sizes))]
-    if len(tables) > 1:
-        titles = listed((quote(worksheet.title) for worksheet in tables), limit=20)
-        raise InputError(f"{name} has the worksheets {titles}; choose one with {option('sheet')}")
-    return tables[0]
+def _candidates(book: CalamineWorkbook, name: str, wanted: str | None) -> list[str]:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    titles = [sheet.name for sheet in sheets]
+    if wanted is None:
+        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or titles
+    if found := [title for title in titles if title.strip().casefold() == wanted.strip().casefold()]:
+        return found[:1]
+    raise InputError(
+        f"{name} has no worksheet {quote(wanted)}; it has {listed(map(quote, titles), limit=20)}"
+    )
 
 
-def _rows_with_values(worksheet: Any) -> int:
+def _rows_with_values(rows: Rows, marks: Marks) -> int:
     missing = missing_values()
-    rows = (pa.array([_cell(cell)[0] for cell in row], pa.string()) for row in islice(worksheet.rows, 100))
-    return sum(bool((kinds(row, missing) >= Kind.NUMBER).any()) for row in rows)
+    found = (kinds(pa.array(map(_text, row), pa.string()), missing) for row in rows)
+    with_values = {index for index, row in enumerate(found) if (row >= Kind.NUMBER).any()}
+    return len(with_values | {row for row, _ in marks.unsaved})
 
 
-def _cell(cell: Any) -> Cell:
-    """The cell as text and, if it is stored as a number, that number."""
-    value = cell.value
-    if value is None:
-        return "", None
+def _refuse_unsaved(rows: Rows, marks: Marks, where: str) -> None:
+    """A program that writes a formula seldom works it out. Only a row of totals can do without."""
+    for row, column in sorted(marks.unsaved):
+        labels = rows[row] if row < len(rows) else ()
+        if not any(re.fullmatch(rf"(?i)\W*{TOTAL}\W*", str(label)) for label in labels):
+            raise InputError(
+                f"{where}: the cell {cell_name(row, column)} holds a formula with no saved result; open the "
+                "file in a spreadsheet program, recalculate and save it, or write values in place of formulas"
+            )
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
     if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00"), None
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value).strip(), None
-    if "%" in cell.number_format and '%"' not in cell.number_format and "\\%" not in cell.number_format:
-        return f"{value * 100:.15g}%", value * 100
-    return str(value).removesuffix(".0"), float(value)
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value).strip()
 
 
-def _grid(worksheet: Any, name: str) -> Grid:
-    rows: dict[int, dict[int, Cell]] = {}
-    width = filled = 0
-    for line, row in enumerate(islice(worksheet.rows, _MAX_ROWS), start=1):
-        check_shape(name, line, len(row), filled=filled + 5 * line)  # formatting alone makes cells, too
-        if cells := {index: _cell(cell) for index, cell in enumerate(row) if cell.value is not None}:
-            rows[line], width, filled = cells, max(width, max(cells) + 1), filled + len(cells)
-            check_shape(name, len(rows), width, filled=filled)
-    if not rows:
-        raise InputError(f"the worksheet {quote(worksheet.title)} of {name} is empty")
-    columns, stored = [], {}
-    for index in range(width):
-        texts, numbers = zip(*(cells.get(index, ("", None)) for cells in rows.values()), strict=True)
-        columns.append(pa.chunked_array([pa.array(texts, pa.string())]))
-        if numbers.count(None) < len(numbers):
-            stored[index] = pa.chunked_array([pa.array(numbers, pa.float64())])
-    description = f"the worksheet {quote(worksheet.title)}"
-    return Grid(columns, np.array(list(rows)), description, row_word="row", stored=stored)
+def _grid(rows: Rows, marks: Marks, name: str, description: str) -> Grid:
+    with_errors = {row for row, _ in marks.errors}  # which calamine leaves empty
+    lines = [index for index, row in enumerate(rows) if row.count("") < len(row) or index in with_errors]
+    if not lines:
+        raise InputError(f"{description} of {name} is empty")
+    values = list(zip(*(rows[index] for index in lines), strict=True))
+    texts = [list(map(_text, column)) for column in values]
+    numbers = [[value if type(value) in (float, int) else None for value in column] for column in values]
+    places = {row: place for place, row in enumerate(lines)}
+    for row, column in marks.percent:
+        if row in places and column < len(values) and (number := numbers[column][places[row]]) is not None:
+            texts[column][places[row]] = f"{number * 100:.15g}%"
+    for (row, column), text in (marks.errors | dict.fromkeys(marks.unsaved, "")).items():
+        if row in places and column < len(values):
+            texts[column][places[row]], numbers[column][places[row]] = text, None
+    stored = {
+        index: pa.chunked_array([pa.array(np.array(column, dtype=float))])
+        for index, column in enumerate(numbers)
+        if column.count(None) < len(column)
+    }
+    columns = [pa.chunked_array([pa.array(column, pa.string())]) for column in texts]
+    return Grid(columns, np.array(lines) + 1, description, row_word="row", stored=stored)

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskpipe.errors import InputError
+from riskpipe.notes import Note
 from riskpipe.settings.files import FileFormat
 from riskpipe.sources.arrays import Chunk, Indices, is_filled, mask, matches, trailing
 from riskpipe.sources.cells import LETTERS, Kind, kinds, missing_values, usual_kinds
@@ -28,8 +29,13 @@ def open_table(settings: FileFormat, known: Terms = frozenset(), *, dated: bool 
     `known` are the words that usually head this kind of file's columns, which help to find the headings.
     `dated` says that every row of data has a date.
     """
+    return find_table(settings, *read_grid(settings, known), known, dated=dated)
+
+
+def find_table(
+    settings: FileFormat, grid: Grid, notes: list[Note], known: Terms, *, dated: bool = False
+) -> Table:
     name, missing = settings.file.name, missing_values(settings.missing)
-    grid, notes = read_grid(settings, known)
     if grid.headings is not None:
         rows: Indices = np.arange(grid.lines.size)
         header = Header(grid.headings, [""] * len(grid.headings), None, 0, 0)

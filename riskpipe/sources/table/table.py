@@ -64,6 +64,11 @@ class Table:
     def lines(self) -> Indices:
         return self.grid.lines[self.rows]
 
+    @property
+    def ends_open(self) -> bool:
+        """Whether the last row of data ends the file without a line end, and so may have been cut short."""
+        return self.grid.ends_open and int(self.rows[-1]) == self.grid.lines.size - 1
+
     @cached_property
     def missing(self) -> Chunk:
         return missing_values(self.settings.missing)
@@ -101,10 +106,10 @@ class Table:
             found = f"cannot find {what} among {listed(self.columns, limit=12)}"
         return self.error(f"{found}; name the column with {option(setting)}")
 
-    def note(self, code: str, severity: Severity, message: str) -> None:
+    def note(self, code: str, severity: Severity, message: str, *, material: bool = False) -> None:
         """Adds a note, unless there is one of this code: a wide file would repeat it for every column."""
         if all(note.code != code for note in self.notes):
-            self.notes.append(Note(code, severity, self.name, message))
+            self.notes.append(Note(code, severity, self.name, message, material))
 
     def where(self, chosen: Mask) -> str:
         lines = self.lines[chosen]

@@ -11,6 +11,7 @@ from riskpipe.books.market.portfolio import stress
 from riskpipe.books.market.portfolio.changes import previous_day
 from riskpipe.books.market.portfolio.contributions import contributions
 from riskpipe.books.market.portfolio.holdings import holdings_on
+from riskpipe.books.market.portfolio.quotes import Quotes
 from riskpipe.books.market.portfolio.valuation import Valuation, revalue, valuation_notes
 from riskpipe.books.market.prices import History
 from riskpipe.books.market.schemas import PORTFOLIO, LimitUse
@@ -29,13 +30,14 @@ def analyse_portfolio(
     book: MarketBook,
     positions: pa.Table,
     market: Mapping[str, History],
+    quotes: Quotes,
     as_of: date,
     seed: int,
     extras: bool,
     notes: list[Note],
 ) -> tuple[Headline, Results]:
     """`notes` are the source's. A symbol that it failed to fetch matters only if a position needs it."""
-    today = revalue(holdings_on(positions, as_of), book, market, as_of)
+    today = revalue(holdings_on(positions, as_of), book, market, as_of, quotes)
     profits, unit = today.total(), book.currency or MONEY
     if profits.size >= MINIMUM_RETURNS and not profits.iloc[-book.window :].any():
         study = riskless_study(profits, unit, book)

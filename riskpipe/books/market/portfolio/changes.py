@@ -45,8 +45,8 @@ def previous_day(positions: pa.Table, today: Valuation, risk: Risk, as_of: date)
     holdings = holdings_on(positions, day)
     unchanged = holdings == holdings_on(positions, as_of)
     try:
-        before = revalue(holdings, book, up_to(market, day), day)
-        carried = today if unchanged else revalue(holdings, book, market, as_of)
+        before = revalue(holdings, book, up_to(market, day), day, today.pricer.quotes)
+        carried = today if unchanged else revalue(holdings, book, market, as_of, today.pricer.quotes)
         risk_then = replace(next_day(before.total(), book, book.level), day=day)
         risk_today = risk if unchanged else next_day(carried.total(), book, book.level)
     except (InputError, FitError) as error:

@@ -9,16 +9,22 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
+from riskpipe.books.market.currencies import BASE, DOLLARS, whole
 from riskpipe.books.market.prices import Days, History, distinct
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import InputError
+from riskpipe.sources.arrays import mask, strings
 
 NO_DAYS: Days = np.empty(0, dtype="datetime64[D]")
 
 
 @dataclass(frozen=True)
 class Holding:
-    """One position. `name` is unique in its list, and exactly one of the three sizes is set."""
+    """One position. `name` is unique in its list, and exactly one of the three sizes is set.
+
+    `type` is set for what is not worth its units times a price, such as an option. `value_currency` is that
+    of `value` and of `stated_value`, which a file gave beside the quantity for the day `stated_on`.
+    """
 
     name: str
     series: str
@@ -28,6 +34,16 @@ class Holding:
     currency: str | None
     group: str | None
     proxy: str | None
+    type: str | None = None
+    multiplier: float | None = None
+    value_currency: str | None = None
+    stated_value: float | None = None
+    stated_price: float | None = None
+    stated_on: date | None = None
+
+    @property
+    def units(self) -> float:
+        return (self.quantity or 0.0) * (self.multiplier or 1.0)
 
     @property
     def is_cash(self) -> bool:
@@ -52,6 +68,37 @@ def holdings_on(positions: pa.Table, day: date) -> Holdings:
     return tuple(holdings)
 
 
+def with_currencies(book: MarketBook, positions: pa.Table) -> tuple[MarketBook, pa.Table]:
+    """A book that names no currency takes its positions', if they agree. `$` and `base` become codes."""
+    own, of_values = (strings(positions[name]) for name in ("currency", "value_currency"))
+    is_value = mask(positions["value"].is_valid())
+    needed = [
+        code for code, currency, sized in zip(of_values, own, is_value, strict=True) if sized or not currency
+    ]
+    named = {whole(code) for code in (*own, *needed)} - {"", BASE}
+    found = sorted(
+        named - {"$"} | ({"USD"} if len(named) > 1 and "$" in named and not named & DOLLARS else set())
+    )
+    if not book.currency and len(found) > 1:
+        raise InputError(
+            f"the positions are in {', '.join(found)}; set the book's `currency` (--currency), and name the "
+            "exchange rates in `fx` (--fx)"
+        )
+    base = book.currency or next(iter(found), "")
+
+    def settled(code: str, currency: str) -> str:
+        dollar = next((each for each in (currency, base) if each in DOLLARS), "USD" if base else "")
+        return {"$": dollar, BASE: base}.get(code, code)
+
+    of_values = list(map(settled, of_values, own))
+    # Prices are in the currency of the values, unless the file says otherwise.
+    own = [currency or (code if code != base else "") for currency, code in zip(own, of_values, strict=True)]
+    for name, codes in (("currency", own), ("value_currency", of_values)):
+        column = pa.array([code or None for code in codes], pa.string())
+        positions = positions.set_column(positions.column_names.index(name), name, column)
+    return book.model_copy(update={"currency": base or None}), positions
+
+
 def calendar_of(holdings: Holdings, book: MarketBook, market: Mapping[str, History]) -> Days:
     """The days on which any holding has a price.
 
@@ -59,7 +106,7 @@ def calendar_of(holdings: Holdings, book: MarketBook, market: Mapping[str, Histo
     """
     if book.calendar:
         return market[book.calendar].days
-    rates = [book.rates[h.currency][0] for h in holdings if h.currency and h.currency in book.rates]
+    rates = [series for holding in holdings for series, _ in book.legs(holding.currency)]
     drivers = [days for holding in holdings if (days := _priced_days(holding, market)).size]
     drivers = drivers or [market[name].days for name in rates if name in market]
     if not drivers and all(holding.is_cash for holding in holdings):
@@ -86,7 +133,11 @@ def portfolio_days(positions: pa.Table, book: MarketBook, market: Mapping[str, H
     parts = []
     for start, end in zip(starts, [*starts[1:], date.max], strict=True):
         if holdings := holdings_on(positions, start):
-            days = calendar(tuple(replace(h, quantity=None, value=None, weight=None) for h in holdings))
+            days = calendar(
+                tuple(
+                    Holding(h.name, h.series, None, None, None, h.currency, None, h.proxy) for h in holdings
+                )
+            )
             parts.append(days[(days >= np.datetime64(start)) & (days < np.datetime64(end))])
     if not any(part.size for part in parts):
         raise InputError(_why_no_days(positions, market))

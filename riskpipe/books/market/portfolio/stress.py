@@ -1,10 +1,12 @@
 """What today's holdings would lose in the worst of the past, and under the book's own shocks."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from riskpipe.books.market.currencies import Leg
 from riskpipe.books.market.portfolio.exposures import Exposure
 from riskpipe.books.market.portfolio.valuation import Valuation
 from riskpipe.measures.tail import expected_shortfall, tail_weights
@@ -50,13 +52,15 @@ def scenario_profits(valuation: Valuation) -> list[Row]:
     return [
         {
             "scenario": case.name,
-            "profit": sum(_shocked(e, case.shocks, book.rates) for e in valuation.exposures),
+            "profit": sum(
+                _shocked(e, case.shocks, book.legs(e.holding.currency)) for e in valuation.exposures
+            ),
         }
         for case in book.scenarios
     ]
 
 
-def _shocked(exposure: Exposure, shocks: Mapping[str, float], rates: Mapping[str, tuple[str, int]]) -> float:
+def _shocked(exposure: Exposure, shocks: Mapping[str, float], legs: Sequence[Leg]) -> float:
     """A shock to the position's own series comes before one to its group, and that before its proxy's.
 
     Cash has no price but its exchange rate. So the book's own stays, and the rate's shock comes first.
@@ -64,10 +68,9 @@ def _shocked(exposure: Exposure, shocks: Mapping[str, float], rates: Mapping[str
     holding = exposure.holding
     names = filter(None, (holding.series, holding.group, holding.proxy))
     shock, rate_move = next((shocks[name] for name in names if name in shocks), 0), 0.0
-    if holding.currency and holding.currency in rates:
-        series, power = rates[holding.currency]
-        rate_move = (1 + shocks.get(series, 0)) ** power - 1
-        if holding.is_cash and series not in shocks:
+    if legs:
+        rate_move = math.prod((1 + shocks.get(series, 0)) ** power for series, power in legs) - 1
+        if holding.is_cash and not any(series in shocks for series, _ in legs):
             rate_move = shock
     price_move = -shock if exposure.price < 0 else shock  # a fall takes a negative price further down
     return exposure.value * ((1 + price_move * (not holding.is_cash)) * (1 + rate_move) - 1)

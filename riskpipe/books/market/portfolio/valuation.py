@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from riskpipe.books.market.portfolio.exposures import NOTIONAL, Exposure, Pricer, Unpriced
 from riskpipe.books.market.portfolio.holdings import Holding, Holdings, calendar_of
+from riskpipe.books.market.portfolio.quotes import Quotes
+from riskpipe.books.market.portfolio.reconciliation import reconcile
 from riskpipe.books.market.prices import Days, History, quality_notes
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.distributions.arrays import ROUNDING, Floats
@@ -44,9 +46,13 @@ class Valuation:
         return pd.Series(total, index=pd.DatetimeIndex(self.days.astype("datetime64[ns]")), name="portfolio")
 
 
-def revalue(holdings: Holdings, book: MarketBook, market: Mapping[str, History], day: date) -> Valuation:
+def revalue(
+    holdings: Holdings, book: MarketBook, market: Mapping[str, History], day: date, quotes: Quotes
+) -> Valuation:
     """`market` must end on the day or before it."""
-    pricer = Pricer(book, market, np.union1d(calendar_of(holdings, book, market), [np.datetime64(day)]))
+    pricer = Pricer(
+        book, market, np.union1d(calendar_of(holdings, book, market), [np.datetime64(day)]), quotes
+    )
     exposures, excluded = [], {}
     for holding in holdings:
         try:
@@ -70,6 +76,7 @@ def valuation_notes(valuation: Valuation) -> Iterator[Note]:
         yield Note("position_excluded", "error", holding.name, f"Left out of every total. {cause}")
     for exposure in valuation.exposures:
         yield from exposure.notes
+    yield from reconcile(pricer, valuation.exposures)
     yield from _lost_days(valuation)
 
     if not book.portfolio_value and any(e.holding.weight is not None for e in valuation.exposures):

@@ -36,16 +36,22 @@ ACTIVITY = terms("""
 """)
 
 QUANTITY = terms("""
-    quantity qty shares units position numberofshares sharesheld stück stückzahl anzahl menge quantité
-    cantidad quantidade quantità aantal ilość liczba antal
+    quantity qty shares units position pos numberofshares noofshares numberofunits sharespar shareparvalue
+    contracts lots held holding holdings nominal parvalue facevalue faceamount stück stk stückzahl
+    stücknominal anzahl menge bestand anteile nominale quantité qté nombre cantidad títulos participaciones
+    quantidade quantità aantal ilość liczba antal antall määrä 数量
 """)
-VALUE = terms("""
-    value marketvalue mv mktval mktvalue positionvalue currentvalue amount exposure notional wert marktwert
-    kurswert betrag valeur montant valor importe valore controvalore waarde wartość
+MARKET_VALUE = terms("""
+    value marketvalue mv mktval mktvalue marketval positionvalue currentvalue closingvalue fairvalue valuation
+    holdingvalue wert marktwert kurswert gesamtwert depotwert valeur valorisation valeurdemarché
+    valeurboursière valor valordemercado valoración valore controvalore valoredimercato waarde marktwaarde
+    wartość värde marknadsvärde verdi markedsverdi værdi
 """)
+VALUE = MARKET_VALUE | terms("amount balance exposure notional notionalvalue betrag saldo montant importe")
 WEIGHT = terms("""
     weight weights weighting allocation percent weightpercent percentweight percentofportfolio
-    portfolioweight gewicht gewichtung anteil poids pondération peso weging waga udział vikt
+    percentofaccount percentofacct percentofnav percentofassets percentofnetassets portfolioweight gewicht
+    gewichtung anteil poids pondération peso weging waga udział vikt
 """)
 GROUP = terms(
     "group desk sector assetclass strategy book category gruppe sektor secteur groupe grupo settore"

@@ -1,5 +1,8 @@
 """Reads a portfolio's positions from a file."""
 
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -7,133 +10,213 @@ import pyarrow as pa
 
 from riskpipe.books.market.reading import headings
 from riskpipe.books.market.reading.settings import PositionsFile
+from riskpipe.books.market.reading.statement import (
+    amounts,
+    columns,
+    dating,
+    instruments,
+    money,
+    sides,
+    totals,
+)
+from riskpipe.books.market.reading.statement.tables import HEADER_ROW, holdings_tables
+from riskpipe.books.market.reading.statement.unused import note_unused
+from riskpipe.books.market.schemas import INPUTS
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import Cells, is_filled
+from riskpipe.errors import InputError
+from riskpipe.notes import Note
+from riskpipe.sources.arrays import is_filled
 from riskpipe.sources.cells import Kind
-from riskpipe.sources.columns.dates import read_dates
-from riskpipe.sources.columns.numbers import read_numbers
-from riskpipe.sources.columns.totals import skip_totals
 from riskpipe.sources.source import Source
-from riskpipe.sources.table.layout import open_table
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import CURRENCY, DATE, NAME, SYMBOL, Terms, key, mentions
-from riskpipe.wording import listed, option
-
-_SIZES = {"quantity": headings.QUANTITY, "value": headings.VALUE, "weight": headings.WEIGHT}
-_LABELS = {"currency": CURRENCY, "group": headings.GROUP, "proxy": headings.PROXY}
-_DATE = DATE - {"tradedate"} | {"asof", "asofdate", "positiondate", "valuationdate", "stichtag"}
-_SIDE = frozenset({"side", "direction", "longshort", "ls", "buysell", "position"})
+from riskpipe.sources.vocabulary import CURRENCY, key
+from riskpipe.wording import counted, listed, quote
 
 
-def read_positions(settings: PositionsFile) -> Source:
-    """The columns date, series, quantity, value, weight, currency, group and proxy, in the file's order.
+@dataclass(frozen=True)
+class _Part:
+    """One table's positions, and what is needed to check them against the file's totals."""
 
-    Each row has exactly one of quantity, value and weight. A weight is a fraction: `25%` is 0.25.
+    table: Table
+    positions: pa.Table
+    facts: Sequence[str]
+    totals: totals.Totals
+    written: Floats
+    signed: Floats
+    in_one_currency: bool
+
+
+def read_positions(settings: PositionsFile, priced: Collection[str] = ()) -> Source:
+    """The columns of the `positions` table, in the file's order. `priced` are the series that have prices.
+
+    Each row has exactly one of quantity, value and weight, which is negative if it is short. A weight is a
+    fraction: `25%` is 0.25. A value beside a quantity becomes its `stated_value`.
 
     Raises
     ------
     InputError
         If the file cannot be read, or can be read in more than one way.
     """
-    table = open_table(settings, headings.KNOWN)
-    sizes = _find_sizes(table)
-    series = _find_series(table, list(sizes.values()))
-    skip_totals(table, list(sizes.values())[-1], tickers=series)
-    names = table.labels(series)
-    table.refuse(~is_filled(table.text(series)), f"{series} is empty; name every position")
-    found = {name: _find(table, name, words) for name, words in (_LABELS | {"date": _DATE}).items()}
-    values = {name: _sizes(table, name, column, found["currency"]) for name, column in sizes.items()}
-    _check_one_size(table, values)
-    _check_sides(table, values)
+    tables, day = holdings_tables(settings)
+    parts = _without_look_through(
+        [_read(table, settings, frozenset(priced), day) for table in tables], settings
+    )
+    _check_totals(parts)
+    notes = [_with_weight(note) for part in parts for note in part.table.all_notes(*part.facts)]
+    return Source(pa.concat_tables(part.positions for part in parts), tuple(dict.fromkeys(notes)))
 
-    columns: dict[str, Any] = {"date": _dates(table, found["date"]), "series": names}
-    for name in _SIZES:
-        columns[name] = pa.array(values.get(name, np.full(table.size, np.nan)), from_pandas=True)
-    for name in _LABELS:
-        columns[name] = table.labels(column) if (column := found[name]) else pa.nulls(table.size, pa.string())
-    used = {"series": series, **sizes, **found}
+
+def _with_weight(note: Note) -> Note:
+    """In a list as short as a portfolio, one row that is misread can be much of the risk."""
+    return replace(note, material=True) if note.code == "possible_total" else note
+
+
+def _read(table: Table, settings: PositionsFile, priced: Collection[str], day: date | None) -> _Part:
+    sizes = columns.find_sizes(table)
+    series = columns.find_series(table, sizes, priced)
+    _skip_section_titles(table, priced)
+    stated_totals = totals.take_totals(table, series, sizes, priced)
+    described = columns.descriptions(table, series)
+    names = [name or words for name, words in zip(columns.cells(table, series), described, strict=True)]
+    table.refuse(np.array(names) == "", f"{series} is empty; name every position")
+    names = _as_priced(table, names, priced)
+
+    written = amounts.read_amounts(table, sizes)
+    of_prices, of_values = money.find_currency_columns(table, series)
+    value_currencies = money.value_currencies(table, sizes.value, of_values, settings.value_currency)
+    currencies = money.price_currencies(table, of_prices, sizes, value_currencies)
+    if key(series.heading) in CURRENCY:  # a table of balances
+        currencies = list(names)
+    kinds = instruments.find_type_columns(table, series)
+    is_cash = instruments.cash_rows(table, kinds, names, described, written.unit_values, currencies, priced)
+    for row in np.flatnonzero(is_cash):
+        named = money.currency_in(f"{names[row]} {described[row]}")
+        currencies[row] = named if named not in (None, "$") else currencies[row]
+    types = instruments.types(table, kinds, names, described, np.isfinite(written.quantity))
+    side = sides.find_side_column(table, series)
+    is_short = sides.short_rows(table, side, instruments.section_titles(table), written.is_negative, is_cash)
+    held = written.signed(is_short).with_cash(is_cash & (np.array(names) != "cash"))
+
+    is_value = np.isnan(held.quantity) & np.isfinite(held.value)
+    is_summed = np.isclose(stated_totals.amounts, np.nansum(held.value), rtol=0.002).any()
+    are_added = bool(is_summed) or _are_weighed(held.value, columns.evidence(table, sizes.weight))
+    if sizes.value and not settings.value_currency and not any(value_currencies):
+        value_currencies = money.unstated(table, sizes.value, currencies, is_value, are_added)
+
+    dated = dating.find_list_dates(table, series, names)
+    days = dating.list_dates(table, dated).tolist()
+    labels = {
+        "group": _group(table, kinds),
+        "proxy": columns.chosen(table, "proxy", table.headed(headings.PROXY, Kind.TEXT, Kind.NUMBER)),
+    }
+    stated = np.where(is_value | is_cash, np.nan, held.value)
+    found: dict[str, Any] = {
+        "date": days,
+        "series": np.where(is_cash, "cash", names).tolist(),
+        "quantity": held.quantity,
+        "value": np.where(is_value, held.value, np.nan),
+        "weight": held.weight,
+        "currency": currencies,
+        **{
+            name: table.labels(column).to_pylist() if column else [None] * table.size
+            for name, column in labels.items()
+        },
+        "type": [
+            None if idle else kind for kind, idle in zip(types, is_cash | (held.quantity == 0), strict=True)
+        ],
+        "multiplier": held.multiplier,
+        "value_currency": value_currencies,
+        "stated_value": stated,
+        "stated_price": np.where(is_cash | np.isnan(held.quantity), np.nan, held.price),
+        "stated_on": [
+            (start or day) if np.isfinite(value) else None for start, value in zip(days, stated, strict=True)
+        ],
+    }
+    schema = INPUTS["positions"].columns
+    positions = pa.table(
+        {name: pa.array(found[name], kind, from_pandas=True) for name, kind in schema.items()}
+    )
+
+    used = {"series": series, "quantity": sizes.quantity, "short quantity": sizes.sold, "value": sizes.value}
+    used |= {
+        "weight": sizes.weight if np.isfinite(held.weight).any() else None,
+        "multiplier": sizes.multiplier,
+    }
+    used |= {"side": side, "type": next((c for c in kinds if c != side), None), "currency": of_prices}
+    used |= {"currency of values": of_values, **labels, "date": dated}
     facts = [f"{name} from {column}" for name, column in used.items() if column]
+    if cash := [quote(name) for name, flag in zip(names, is_cash, strict=True) if flag and name != "cash"]:
+        facts.append(f"{listed(dict.fromkeys(cash))} as cash")
     if unused := [column for column in table.columns if column not in used.values()]:
         facts.append(f"not used: {listed(unused)}")
-    return Source(pa.table(columns), table.all_notes(*facts))
+    note_unused(
+        table,
+        [column for column in unused if column not in sizes.columns],
+        has_sides=bool(
+            side or sizes.sold or are_added or settings.side_column or (written.is_negative & ~is_cash).any()
+        ),
+        has_check=bool(sizes.value or sizes.multiplier or settings.multiplier_column or not sizes.quantity),
+    )
+    in_one = len({named or own for named, own in zip(value_currencies, currencies, strict=True)} - {None}) < 2
+    return _Part(table, positions, facts, stated_totals, written.value, held.value, in_one)
 
 
-def _find(table: Table, name: str, words: Terms) -> Column | None:
-    setting = f"{name}_column"
-    if table.declines(setting):
-        return None
-    if named := table.named(setting):
-        return named
-    kinds = (Kind.NUMBER,) if name in _SIZES else (Kind.TEXT, Kind.NUMBER, Kind.DATE)
-    found = table.headed(frozenset({name}), Kind.TEXT, *kinds) or table.headed(words, *kinds)
-    return table.only(f"each position's {name}", found, setting) if found else None
+def _skip_section_titles(table: Table, priced: Collection[str]) -> None:
+    filled = np.sum([is_filled(table.text(column)) for column in table.columns], axis=0)
+    is_title = np.zeros(table.size, dtype=bool)
+    for row in np.flatnonzero(filled == 1).tolist():
+        text = "".join(table.text(column)[row].as_py() for column in table.columns)
+        is_kind = instruments.type_named(text) or text.lower().rstrip("s") in ("long", "short")
+        is_title[row] = bool(is_kind) and text not in priced
+    table.skip(is_title, "section_rows", "info", "with the title of a section")
 
 
-def _find_sizes(table: Table) -> dict[str, Column]:
-    """The columns of sizes that are named or, if none is, that have a usual heading."""
-    named = {name: column for name in _SIZES if (column := table.named(f"{name}_column"))}
-    found = named or {name: column for name, words in _SIZES.items() if (column := _find(table, name, words))}
-    if not found:
-        raise table.error(
-            f"there is no column headed quantity, value or weight, only {listed(table.columns, limit=12)}; "
-            f"add the heading, or give {option('quantity_column')}, `value_column` or `weight_column`"
-        )
+def _as_priced(table: Table, names: list[str], priced: Collection[str]) -> list[str]:
+    spellings = [columns.spelled(name) for name in priced]
+    known = dict(zip(spellings, priced, strict=True)) if len(set(spellings)) == len(spellings) else {}
+    known.pop("CASH", None)
+    found = [name if name in priced else known.get(columns.spelled(name), name) for name in names]
+    if changed := [f"{quote(old)} as {new}" for old, new in zip(names, found, strict=True) if old != new]:
+        message = f"Matched {counted(len(changed), 'name')} to the prices' spelling: {listed(changed)}."
+        table.note("names_matched", "info", message)
     return found
 
 
-def _find_series(table: Table, sizes: list[Column]) -> Column:
-    if named := table.named("series_column"):
-        return named
-    free = [column for column in table.of_kind(Kind.TEXT, Kind.NUMBER) if column not in sizes]
-    known = _DATE.union(*_LABELS.values())
-    for found in (
-        [column for column in free if key(column.heading) == "series"],
-        [column for column in free if key(column.heading) in SYMBOL],
-        [column for column in free if key(column.heading) in NAME],
-        [column for column in free if column.kind == Kind.TEXT and key(column.heading) not in known],
-    ):
-        if found:
-            break
-    return table.only("the names of the positions' prices", found, "series_column")
+def _group(table: Table, kinds: Sequence[Column]) -> Column | None:
+    found = table.headed(headings.GROUP, Kind.TEXT, Kind.NUMBER)
+    found.sort(key=lambda column: (column.heading.lower() != "group", column in kinds))
+    return columns.chosen(table, "group", found[:1])
 
 
-def _sizes(table: Table, name: str, column: Column, currency: Column | None) -> Floats:
-    numbers = read_numbers(table, column, percent=name == "weight", currencies=currency is not None)
-    if name != "weight":
-        return numbers.values
-    given = ~np.isnan(numbers.values) & (numbers.values != 0)
-    in_percent = "%" in column.heading or mentions(column.heading, frozenset({"percent", "pct"}))
-    if not in_percent and numbers.percent.any():
-        table.refuse(given & ~numbers.percent, "has no % sign, though others have; write them alike", column)
-    if in_percent or numbers.percent.any():
-        return numbers.values / 100
-    cause = "is too large for a fraction; write percentages with a % sign, in each cell or in the heading"
-    table.refuse(np.abs(numbers.values) > 5, cause, column)
-    return numbers.values
+def _are_weighed(values: Floats, weights: Floats) -> bool:
+    """Whether the weights are the values' shares of their sum."""
+    total = abs(values).sum() * abs(weights).sum()
+    return bool(abs(weights * abs(values).sum() - values * abs(weights).sum()).max() < 0.005 * total)
 
 
-def _check_one_size(table: Table, values: dict[str, Floats]) -> None:
-    counts = np.sum([~np.isnan(sizes) for sizes in values.values()], axis=0)
-    table.refuse(counts == 0, f"the position has no {' or '.join(values)}; give it one")
-    if (counts > 1).any():
-        place = int(np.argmax(counts > 1))
-        given = [name for name, sizes in values.items() if not np.isnan(sizes[place])]
-        settings = " or ".join(option(f"{name}_column") for name in given)
-        cause = f"the position has a {' and a '.join(given)}; delete all but one, or choose with {settings}"
-        raise table.error(cause, place)
+def _without_look_through(parts: list[_Part], settings: PositionsFile) -> list[_Part]:
+    """A fund of funds lists its holdings, and then theirs, which are worth the same."""
+    if len(parts) != 2 or any(len(part.positions) < 2 for part in parts):
+        return parts
+    first, second = (np.nansum(part.signed) for part in parts)
+    if not first or abs(second / first - 1) > 0.01:
+        return parts
+    if settings.header_row:
+        return parts[:1]
+    lines = " or ".join(str(part.table.settings.header_row) for part in parts)
+    raise InputError(
+        f"{settings.file.name} has two tables of the same worth, which may be two accounts or one portfolio "
+        f"listed twice; choose one with {HEADER_ROW} as {lines}, or join them under "
+        "one row of headings"
+    )
 
 
-def _check_sides(table: Table, values: dict[str, Floats]) -> None:
-    """A short position with a positive size would count as long."""
-    is_long = np.nansum(list(values.values()), axis=0) > 0
-    for column in table.headed(_SIDE, Kind.TEXT):
-        is_short = table.matches(column, "(?i)^(?:short|s|sell)$")
-        table.refuse(is_short & is_long, "has a positive size; give a short position a negative one", column)
-
-
-def _dates(table: Table, column: Column | None) -> Cells:
-    if column is None:
-        return pa.nulls(table.size, pa.date32())
-    days = read_dates(table, column).days
-    table.refuse(np.isnat(days), f"{column} has no date; date every position, or none")
-    return pa.array(days)
+def _check_totals(parts: Sequence[_Part]) -> None:
+    if all(part.in_one_currency for part in parts):
+        lines = np.concatenate([part.table.lines for part in parts])
+        written, signed = np.hstack([[part.written, part.signed] for part in parts])
+        stated = totals.Totals(
+            np.concatenate([part.totals.lines for part in parts]),
+            np.concatenate([part.totals.amounts for part in parts]),
+        )
+        totals.note_gaps(parts[0].table, totals.gaps(stated, lines, written, signed), np.nansum(abs(signed)))

@@ -39,6 +39,37 @@ _SAMPLE = 200_000
 Named = list[tuple[str | None, Column]]
 
 
+def own_date_blocks(table: Table) -> list[list[Column]]:
+    """Each column of dates with the columns up to the next, if series stand side by side with their own."""
+    dates = table.of_kind(Kind.DATE)
+    if len(dates) < 2 or table.named("date_column") or _same_days(table, dates):
+        return []
+    ends = [*(column.index for column in dates[1:]), len(table.grid.columns)]
+    blocks = [
+        [column for column in table.columns if first.index <= column.index < end]
+        for first, end in zip(dates, ends, strict=True)
+    ]
+    for first, *rest in blocks:
+        days = table.text(first).filter(table.present(first))
+        is_named = any(column.group or _own_name(column) for column in rest if column.kind == Kind.NUMBER)
+        if not is_named or len(days.unique()) < 0.9 * len(days):
+            return []
+    return blocks if all(column.index >= dates[0].index for column in table.of_kind(Kind.NUMBER)[1:]) else []
+
+
+def find_closes(table: Table, named: Named) -> dict[Column, Column]:
+    """For each column of adjusted closes, that of the same series' closes as they were quoted."""
+    numeric = table.of_kind(Kind.NUMBER)
+    instruments = _by_instrument(numeric) or {"": [(_field(column), column) for column in numeric]}
+    chosen, found = {column for _, column in named}, {}
+    for fields in instruments.values():
+        closes = [column for field, column in fields if field in headings.CLOSE]
+        for field, column in fields:
+            if field in headings.ADJUSTED and column in chosen and len(closes) == 1:
+                found[column] = closes[0]
+    return found
+
+
 def find_date_column(table: Table) -> Column:
     if named := table.named("date_column"):
         return named
@@ -58,7 +89,7 @@ def find_date_column(table: Table) -> Column:
     if len(found) > 1 and not _same_days(table, found):
         raise table.error(
             f"{listed(found)} hold different dates; name the right one with {option('date_column')} or, "
-            "if each series has its own dates, save the file with the columns date, series and price"
+            "if each series has its own dates, head its prices with its name"
         )
     return found[0]
 

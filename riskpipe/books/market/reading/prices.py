@@ -1,51 +1,37 @@
 """Reads prices from a file."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from riskpipe.books.market.reading import headings, price_columns
+from riskpipe.books.market.reading.last_line import hold_back_if_cut
+from riskpipe.books.market.reading.price_layouts import (
+    PriceReading,
+    file_stem,
+    read_long,
+    read_wide,
+    refuse_repeats,
+    selected,
+)
 from riskpipe.books.market.reading.returns import price_index
 from riskpipe.books.market.reading.settings import PriceFile
-from riskpipe.distributions.arrays import Floats
-from riskpipe.notes import Note
-from riskpipe.sources.arrays import Cells, Days, Indices, distinct, matches, strings, trailing
+from riskpipe.settings.names import check_known
+from riskpipe.sources.arrays import Cells, is_among, matches, strings, trailing
 from riskpipe.sources.cells import Kind, kinds
 from riskpipe.sources.columns.dates import Dates, read_dates
-from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.source import Source
 from riskpipe.sources.table.layout import open_table
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.wording import counted, listed, option, quote
 
 _CHUNK = 1 << 20  # rows of names, which keeps each array far below Arrow's 2 GB
-_BATCH = 64  # columns that are turned into rows at a time, within the cache
-
-
-@dataclass(frozen=True)
-class PriceReading:
-    """The prices in date order, and how they were found.
-
-    `codes` index the series. Of each series, `names` has the name that the file gives it, `columns` the
-    heading of its prices and `missing` its number of rows without a price.
-    """
-
-    days: Days
-    codes: Indices
-    prices: Floats
-    names: Sequence[str | None]
-    columns: Sequence[str]
-    missing: Indices
-    date_format: str
-    empty_columns: Sequence[str] = ()
-    notes: tuple[Note, ...] = ()
 
 
 def read_prices(settings: PriceFile) -> Source:
-    """The columns date, series and price, stably sorted by date.
+    """The columns date, series and price, stably sorted by date; and close or compounded, if they apply.
 
     Rows without a price are left out. Duplicates and prices of zero or less are kept, for the analysis to
     judge. A file that names no instrument lends its own name to the series.
@@ -55,28 +41,92 @@ def read_prices(settings: PriceFile) -> Source:
     InputError
         If the file cannot be read, or can be read in more than one way.
     """
-    reading = understand_prices(settings)
-    names = pa.array([name or _stem(settings) for name in reading.names], pa.string())
+    return _as_source(settings, understand_prices(settings))
+
+
+def read_price_files(files: Sequence[PriceFile]) -> Source:
+    """Several files as one. Each need have only some of the `series` that are asked of all."""
+    is_shared = len({file.series for file in files}) == 1
+    wanted = files[0].series if is_shared and len(files) > 1 else ()
+    sources = [read_prices(file.model_copy(update={"series": ()}) if wanted else file) for file in files]
+    if len(sources) == 1:
+        return sources[0]
+    table = pa.concat_tables([source.table for source in sources], promote_options="default").sort_by("date")
+    if wanted:
+        check_known("series", wanted, strings(table["series"].unique()))
+        table = table.filter(is_among(table["series"], pa.array(wanted)))
+    return Source(table, tuple(note for source in sources for note in source.notes))
+
+
+def _as_source(settings: PriceFile, reading: PriceReading) -> Source:
+    names = pa.array([name or file_stem(settings) for name in reading.names], pa.string())
     series = [
         names.take(reading.codes[start : start + _CHUNK]) for start in range(0, reading.codes.size, _CHUNK)
     ]
     columns: list[Cells] = [pa.array(reading.days), pa.chunked_array(series), pa.array(reading.prices)]
-    return Source(pa.table(columns, names=["date", "series", "price"]), reading.notes)
-
-
-def _stem(settings: PriceFile) -> str:
-    file = settings.file
-    return file.with_suffix("").stem if file.suffix.lower() in (".gz", ".zip") else file.stem
+    table = pa.table(columns, names=["date", "series", "price"])
+    if reading.closes is not None:
+        table = table.append_column("close", pa.array(reading.closes, from_pandas=True))
+    if settings.returns:
+        table = table.append_column("compounded", pa.repeat(True, table.num_rows))
+    return Source(table, reading.notes)
 
 
 def understand_prices(settings: PriceFile) -> PriceReading:
     table = open_table(settings, headings.KNOWN, dated=True)
-    date_column = price_columns.find_date_column(table)
+    hold_back_if_cut(table)
+    if blocks := price_columns.own_date_blocks(table):
+        reading, facts = _side_by_side(table, settings, blocks)
+    else:
+        reading, facts = _read(table, settings, price_columns.find_date_column(table))
+    _note_doubts(table, settings, reading)
+    if settings.returns:
+        days, codes, prices = price_index(table, settings, reading.days, reading.codes, reading.prices)
+        reading = replace(reading, days=days, codes=codes, prices=prices, closes=None)
+    return replace(reading, notes=table.all_notes(*facts))
+
+
+def _side_by_side(
+    table: Table, settings: PriceFile, blocks: list[list[Column]]
+) -> tuple[PriceReading, list[str]]:
+    """Series that each have their own dates, and so their own length."""
+    table.short = table.short[:0]
+    parts, whole = [], settings.model_copy(update={"series": ()})
+    for block in blocks:
+        rows = table.rows[np.any([table.present(column) for column in block], axis=0)]
+        parts.append(_read(replace(table, columns=block, rows=rows), whole, block[0])[0])
+    names = [name for part in parts for name in part.names]
+    refuse_repeats(table, names)
+    chosen = selected(table, settings, names)
+    starts = np.cumsum([0, *(len(part.names) for part in parts)])
+    codes = np.concatenate([part.codes + start for part, start in zip(parts, starts, strict=False)])
+    days = np.concatenate([part.days for part in parts])
+    order = np.argsort(days, kind="stable")
+    order = order[np.isin(codes[order], chosen)]
+    closes = np.concatenate([part.prices * np.nan if part.closes is None else part.closes for part in parts])
+    columns = [column for part in parts for column in part.columns]
+    reading = PriceReading(
+        days[order],
+        np.searchsorted(chosen, codes[order]),
+        np.concatenate([part.prices for part in parts])[order],
+        [names[index] for index in chosen],
+        [columns[index] for index in chosen],
+        np.concatenate([part.missing for part in parts])[chosen],
+        parts[0].date_format,
+        None if np.isnan(closes).all() else closes[order],
+    )
+    formats = listed(dict.fromkeys(part.date_format for part in parts))
+    return reading, [f"{listed(map(quote, reading.names))}, each with the dates on its left as {formats}"]
+
+
+def _read(table: Table, settings: PriceFile, date_column: Column) -> tuple[PriceReading, list[str]]:
+    """The prices that are dated by this column, and the facts of how they were found."""
     dates = _dated_rows(table, date_column)
     series_column = price_columns.find_series_column(table, date_column, dates.days)
     taken, long = (date_column, series_column), series_column is not None
     named = price_columns.find_price_columns(table, taken, long=long, returns=bool(settings.returns))
-    used = {*taken, *(column for _, column in named)}
+    closes = price_columns.find_closes(table, named)
+    used = {*taken, *(column for _, column in named), *closes.values()}
     facts = [f"dates from {date_column} as {dates.format}"]
     empty = [column for _, column in named if column.kind == Kind.EMPTY]
     if len(empty) == len(named):
@@ -86,23 +136,21 @@ def understand_prices(settings: PriceFile) -> PriceReading:
         table.note("empty_columns", "info", message)
     named = [(name, column) for name, column in named if column.kind != Kind.EMPTY]
     if series_column is None:
-        reading = _wide(table, settings, dates, named)
+        reading = read_wide(table, settings, dates, named, closes)
     else:
         only = table.only("the prices", [column for _, column in named], "price_column")
         facts.append(f"series from {series_column}")
-        reading = _long(table, settings, dates, series_column, only)
+        reading = read_long(table, settings, dates, series_column, only, closes.get(only))
     if not reading.prices.size:
         raise table.error(f"there are no prices; check {option('price_column')}")
     headed = listed(map(quote, dict.fromkeys(reading.columns)))
     facts.append(f"{'returns' if settings.returns else 'prices'} from {headed}")
+    if closes:
+        facts.append(f"values of units from {listed(closes.values())}")
     if unused := [column for column in table.of_kind(Kind.NUMBER, Kind.TEXT) if column not in used]:
         facts.append(f"not used: {listed(unused)}")
-    _note_doubts(table, settings, dates, reading)
-    if settings.returns:
-        days, codes, prices = price_index(table, settings, reading.days, reading.codes, reading.prices)
-        reading = replace(reading, days=days, codes=codes, prices=prices)
-    notes = table.all_notes(*facts)
-    return replace(reading, empty_columns=[column.full_name for column in empty], notes=notes)
+    _note_early_dates(table, dates)
+    return replace(reading, empty_columns=[column.full_name for column in empty]), facts
 
 
 def _dated_rows(table: Table, column: Column) -> Dates:
@@ -120,79 +168,7 @@ def _dated_rows(table: Table, column: Column) -> Dates:
     return replace(dates, days=dates.days[~undated]) if undated.any() else dates
 
 
-def _values(table: Table, settings: PriceFile, column: Column, *, long: bool) -> Floats:
-    numbers = read_numbers(table, column, percent=True, currencies=long)
-    if settings.returns_unit != "percent" and (settings.returns or not settings.price_column):
-        remedy = f"declare returns with {option('returns')} and {option('returns_unit')} percent"
-        table.refuse(numbers.percent, f"is a percentage; {remedy}", column)
-    return numbers.values
-
-
-def _selected(table: Table, settings: PriceFile, names: Sequence[str | None]) -> list[int]:
-    known = [name or _stem(settings) for name in names]
-    if unknown := sorted(set(settings.series) - set(known)):
-        raise table.error(
-            f"{option('series')} names {listed(map(quote, unknown))}, but the file has prices for "
-            f"{listed(map(quote, known), limit=20)}"
-        )
-    wanted = set(settings.series or known)
-    return [index for index, name in enumerate(known) if name in wanted]
-
-
-def _wide(table: Table, settings: PriceFile, dates: Dates, named: price_columns.Named) -> PriceReading:
-    named = [named[index] for index in _selected(table, settings, [name for name, _ in named])]
-    names = [name for name, _ in named]
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise table.error(f"several columns are headed {quote(repeated[0])}; give each series its own name")
-    order = np.argsort(dates.days, kind="stable")
-    matrix = np.empty((table.size, len(named)))
-    for start in range(0, len(named), _BATCH):
-        batch = [_values(table, settings, column, long=False) for _, column in named[start : start + _BATCH]]
-        matrix[:, start : start + _BATCH] = np.array(batch).T[order]
-    present = ~np.isnan(matrix)
-    days = np.repeat(dates.days[order], present.sum(axis=1))
-    codes = np.broadcast_to(np.arange(len(named), dtype=np.int32), matrix.shape)[present]
-    prices = matrix.ravel() if present.all() else matrix[present]
-    columns = [
-        column.name if column.heading != name or not column.group else column.group for name, column in named
-    ]
-    return PriceReading(days, codes, prices, names, columns, table.size - present.sum(axis=0), dates.format)
-
-
-def _long(table: Table, settings: PriceFile, dates: Dates, series: Column, column: Column) -> PriceReading:
-    prices = _values(table, settings, column, long=True)
-    labels, codes = distinct(table.text(series))
-    names, days = strings(labels), dates.days
-    present = ~np.isnan(prices)
-    if "" in names:
-        unnamed = present & (codes == names.index(""))
-        table.refuse(unnamed, f"{series} is empty; name the series of every price")
-    chosen = [index for index in _selected(table, settings, names) if names[index]]
-    missing = np.bincount(codes[~present], minlength=len(names))[chosen]
-    if len(chosen) < len(names):
-        renumbered = np.full(len(names), -1, dtype=np.int32)
-        renumbered[chosen] = np.arange(len(chosen))
-        codes = renumbered[codes]
-        present &= codes >= 0
-    if not present.any():
-        raise table.error(f"{column} has no prices for the chosen series; check {option('price_column')}")
-    if not present.all():
-        days, codes, prices = days[present], codes[present], prices[present]
-    days, order = _in_date_order(days)
-    names, columns = [names[index] for index in chosen], [column.name] * len(chosen)
-    return PriceReading(days, codes[order], prices[order], names, columns, missing, dates.format)
-
-
-def _in_date_order(days: Days) -> tuple[Days, Indices]:
-    """The days sorted, and the stable order that sorts them. Small integers are sorted in linear time."""
-    first, last = (int(end) for end in (days.view(np.int64).min(), days.view(np.int64).max()))
-    offsets = np.empty(days.size, np.min_scalar_type(last - first))
-    np.subtract(days.view(np.int64), first, out=offsets, casting="unsafe")
-    order = np.argsort(offsets, kind="stable")
-    return np.arange(first, last + 1).astype("datetime64[D]").repeat(np.bincount(offsets)), order
-
-
-def _note_doubts(table: Table, settings: PriceFile, dates: Dates, reading: PriceReading) -> None:
+def _note_doubts(table: Table, settings: PriceFile, reading: PriceReading) -> None:
     if total := int(reading.missing.sum()):
         order = np.argsort(-reading.missing, kind="stable")[: np.count_nonzero(reading.missing)]
         each = (f"{reading.missing[index]:,} of {quote(reading.names[index])}" for index in order)
@@ -201,7 +177,10 @@ def _note_doubts(table: Table, settings: PriceFile, dates: Dates, reading: Price
     if not settings.returns and np.count_nonzero(reading.prices < 0) * 4 > reading.prices.size:
         message = f"Many values are negative. If they are returns, declare them with {option('returns')}."
         table.note("negative_values", "warning", message)
-    if dates.zoned and not settings.timezone:
+
+
+def _note_early_dates(table: Table, dates: Dates) -> None:
+    if dates.zoned and not table.settings.timezone:
         weekdays = np.bincount((dates.days.view(np.int64) + 3) % 7, minlength=7)
         if weekdays[6] > 2 and not weekdays[4]:
             message = (

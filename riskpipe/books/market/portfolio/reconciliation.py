@@ -1,0 +1,99 @@
+"""Compares the values that a file states with its units times the day's prices."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from riskpipe.books.market.currencies import whole
+from riskpipe.books.market.portfolio.exposures import Exposure, Pricer, Rate, Unpriced
+from riskpipe.distributions.arrays import Floats
+from riskpipe.notes import Note
+from riskpipe.sources.arrays import Indices
+from riskpipe.wording import counted, listed, option
+
+CLOSE_ENOUGH = 0.025  # a broker's price may be from the middle of the day
+MATERIAL = 0.1
+SEARCHED_DAYS = 45  # trading days in which to look for the date of a file that gives none
+
+
+def reconcile(pricer: Pricer, exposures: tuple[Exposure, ...]) -> Iterator[Note]:
+    today = pricer.calendar[-1].item()
+    stated = [each for each in exposures if each.holding.stated_value and np.isfinite(each.price)]
+    stated = [each for each in stated if each.value and _currencies(pricer, each)]
+    if not stated:
+        return
+    gross = sum(abs(each.value) for each in exposures if not each.holding.is_cash)
+    calendar, dated = pricer.calendar, stated[0].holding.stated_on
+    last = max(int(np.searchsorted(calendar, np.datetime64(dated or today), "right")) - 1, 0)
+    # A statement that is printed before the close has the prices of the day before.
+    days = np.arange(last, max(last - (2 if dated else SEARCHED_DAYS), -1), -1)
+    ratios = np.array([_ratios(pricer, each, days) for each in stated])
+    if dated and (ahead := (dated - today).days) > 4:
+        # The prices of the file's own day are not known yet, so only a gap beyond any market move counts.
+        is_far = abs(np.log(abs(ratios[:, 0]))) > 0.1 * np.sqrt(ahead)
+        if is_far.any():
+            yield _gap(stated, np.where(is_far, ratios[:, 0], 1), gross, calendar[-1])
+        return
+    sizes = np.abs([each.value for each in stated])
+    errors = abs(ratios - 1)
+    fits = np.asarray((errors < CLOSE_ENOUGH).all(axis=0))
+    if fits.any():
+        day = calendar[days[0 if fits[0] else np.argmin(errors.max(axis=0))]]
+        message = (
+            f"The file's values agree with units times the prices of {day}, for "
+            f"{counted(len(stated), 'position')}."
+        )
+        if dated or fits[:2].any():
+            yield Note("values_agree", "info", "portfolio", message)
+        else:
+            remedy = f"They are valued at those of {today}: check that the units are still held."
+            yield Note("values_older", "warning", "portfolio", f"{message} {remedy}")
+        return
+    best = int(np.argmin(sizes @ np.minimum(errors, 1))) if dated else 0
+    yield _gap(stated, ratios[:, best], gross, calendar[days[best]])
+
+
+def _currencies(pricer: Pricer, exposure: Exposure) -> list[Rate]:
+    """The rates that the stated value may be at: one that names no currency is in its own, or the book's."""
+    own, named = exposure.holding.currency, exposure.holding.value_currency
+    rates = []
+    for currency in [named] if named else [own, own and whole(own), None]:
+        with suppress(Unpriced):
+            rates.append(pricer.rate(currency))
+    return rates
+
+
+def _ratios(pricer: Pricer, exposure: Exposure, days: Indices) -> Floats:
+    """The stated value over units times price, on each of these days of the calendar."""
+    computed = _back(exposure.value, exposure.moves, days) * _back(1, exposure.rate_moves, days)
+    if exposure.sensitivity != exposure.value:  # its moves are differences
+        computed = np.full(days.size, exposure.value)
+    stated = exposure.holding.stated_value or 0
+    readings = [
+        stated * _back(rate.value, rate.moves, days) / computed for rate in _currencies(pricer, exposure)
+    ]
+    nearest = abs(np.array(readings) - 1).argmin(axis=0)
+    return np.asarray(np.choose(nearest, readings))
+
+
+def _back(value: float, moves: Floats, days: Indices) -> Floats:
+    """What today's value was on earlier days."""
+    growth = np.append(1, np.cumprod(1 + np.nan_to_num(np.clip(moves[days.min() :], -0.999, 1e3))))
+    return np.asarray(value * growth[days - days.min()] / growth[-1])
+
+
+def _gap(stated: list[Exposure], ratios: Floats, gross: float, day: np.datetime64) -> Note:
+    errors = abs(ratios - 1)
+    gaps = np.nan_to_num(errors * np.abs([each.value for each in stated])) * (errors >= CLOSE_ENOUGH)
+    order = np.argsort(-gaps, kind="stable")[: np.count_nonzero(errors >= CLOSE_ENOUGH)]
+    each = listed((f"{stated[row].holding.name} ({ratios[row]:.3g} times)" for row in order), limit=3)
+    # A small position that is far out can still be much of the risk.
+    is_material = (
+        gaps.sum() > 0.8 * MATERIAL * gross or gaps[errors > 2 * MATERIAL].sum() > MATERIAL / 4 * gross
+    )
+    message = (
+        f"The file's value is not units times the price of {day} for {each}. The units were used. Check the "
+        f"multiplier, the currency, pence and the date, or use the values with {option('value_column')}."
+    )
+    return Note("value_gap", "warning", "portfolio", message, material=bool(is_material))

@@ -1,0 +1,239 @@
+"""Which columns of a statement hold the names, the sizes and the prices."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, permutations
+
+import numpy as np
+
+from riskpipe.books.market.currencies import CODES, HUNDREDTHS
+from riskpipe.books.market.reading import headings
+from riskpipe.distributions.arrays import Floats
+from riskpipe.errors import InputError
+from riskpipe.sources.arrays import strings
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.columns.numbers import read_numbers
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import CURRENCY, NAME, SYMBOL, WHEN, Terms, key, mentions, terms, words
+from riskpipe.wording import listed, option
+
+_TICKERS = SYMBOL | terms("symbolisin symboolisin symbolcusip issuerticker emittententicker epic codice")
+_DESCRIPTIONS = terms("""
+    description name securitydescription securityname instrumentname investmentname investment product produkt
+    produit producto produto prodotto bezeichnung libellé désignation descripción descrizione omschrijving
+    financialinstrument stockname companyname holding
+""")
+NAMES = _TICKERS | NAME | _DESCRIPTIONS
+_QUALIFIERS = terms("""
+    in en em i base local lokale lokal locale ccy currency reporting fund portfolio account book total net
+    current held actuelle aktueller actual basiswährung fondswährung k m mm mn mio 000 000s thousands millions
+""")
+_PRICES = headings.CLOSE | headings.PRICE | terms("markprice mark marketprice shareprice unitprice preciode")
+_MULTIPLIERS = terms("""
+    multiplier mult contractsize contractmultiplier pointvalue unitspercontract unitsperlot sharesperlot
+    sharespercontract multiplikator kontraktgröße kontraktgroesse multiplicateur quotité tailleducontrat
+    multiplicador moltiplicatore mnożnik
+""")
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The columns that say how much is held. `sold` has the units that are short, where those stand apart."""
+
+    quantity: Column | None
+    sold: Column | None
+    value: Column | None
+    weight: Column | None
+    price: Column | None
+    multiplier: Column | None
+
+    @property
+    def columns(self) -> list[Column]:
+        return [column for column in vars(self).values() if column]
+
+
+def all_words(heading: str) -> tuple[str, ...]:
+    """The heading's words, with those in brackets."""
+    return words(re.sub(r"[()\[\]]", " ", heading))
+
+
+def stem(heading: str) -> str:
+    """The key of a heading, without its currency or scale: `Local market value in EUR` is marketvalue."""
+    parts = words(heading)
+    if "book" in parts:  # a book value is a cost
+        return key(heading)
+    return "".join(word for word in parts if word not in _QUALIFIERS and word.upper() not in CODES)
+
+
+def headed(table: Table, known: Terms, *kinds: Kind) -> list[Column]:
+    return [c for c in table.of_kind(*kinds) if key(c.heading) in known or stem(c.heading) in known]
+
+
+def chosen(table: Table, name: str, found: list[Column]) -> Column | None:
+    """The column that the setting names, or else the only one that is headed `name`, or that was found."""
+    setting = f"{name}_column"
+    if table.declines(setting):
+        return None
+    if named := table.named(setting):
+        return named
+    found = [column for column in found if key(column.heading) == name] or found
+    return table.only(f"each position's {name}", found, setting) if found else None
+
+
+def cells(table: Table, column: Column | None) -> list[str]:
+    """The column's texts, without the dashes that stand for none."""
+    texts = strings(table.text(column)) if column else [""] * table.size
+    return ["" if re.fullmatch("[-–—]+|(?i:#?n/a)", text) else text for text in texts]
+
+
+def evidence(table: Table, column: Column | None) -> Floats:
+    """The numbers of a column that only bears witness, and so may be unreadable."""
+    with suppress(InputError):
+        if column:
+            return read_numbers(table, column, percent=True, currencies=True).values
+    return np.full(table.size, np.nan)
+
+
+def mostly_equal(one: Floats, other: Floats, tolerance: float = 0.01) -> bool:
+    both = np.isfinite(one + other) & (other != 0)
+    return bool(
+        both.any() and np.isclose(abs(one[both]), abs(other[both]), rtol=tolerance, atol=0).mean() > 0.5
+    )
+
+
+def holds_currencies(table: Table, column: Column) -> bool:
+    if column.kind != Kind.TEXT:
+        return False
+    texts = [text for text in cells(table, column) if text]
+    return sum(text.upper() in CODES or text in (*HUNDREDTHS, *"$€£") for text in texts) > 0.8 * len(texts)
+
+
+def find_sizes(table: Table) -> Sizes:
+    """A size that the settings name is the one that counts. Values beside named units only check them."""
+    named = {
+        n
+        for n in ("quantity", "value", "weight")
+        if not table.declines(f"{n}_column") and table.named(f"{n}_column")
+    }
+
+    def candidates(name: str, known: Terms) -> list[Column]:
+        if named and not (name == "value" and "quantity" in named):
+            return []
+        misspelt = [c for c in table.headed(frozenset({name}), Kind.TEXT) if table.matches(c, r"\d").any()]
+        return misspelt + headed(table, known, Kind.NUMBER)
+
+    price = next(iter(headed(table, _PRICES, Kind.NUMBER)), None)
+    units, values = candidates("quantity", headings.QUANTITY), candidates("value", headings.VALUE)
+    sold = None
+    if not named and (pair := _long_and_short(table)):
+        units, sold = [pair[0]], pair[1]
+    if len(units) != 1 and price and not named and (product := _units_by_product(table, price)):
+        units, values = [product[0]], [column for column in values if column != product[0]] or [product[1]]
+    quantity = chosen(table, "quantity", units)
+    values = _best_values(
+        table, [column for column in values if column != quantity], only_check=bool(quantity)
+    )
+    value = chosen(table, "value", values)
+    weights = candidates("weight", headings.WEIGHT)
+    weight = chosen(table, "weight", weights[:1] if quantity or value else weights)
+    if not (quantity or value or weight):
+        raise table.error(
+            f"there is no column headed quantity, value or weight, only {listed(table.columns, limit=12)}; "
+            f"add the heading, or give {option('quantity_column')}, `value_column` or `weight_column`"
+        )
+    multipliers = headed(table, _MULTIPLIERS, Kind.NUMBER) or _multipliers_by_product(
+        table, quantity, price, value
+    )
+    return Sizes(quantity, sold, value, weight, price, chosen(table, "multiplier", multipliers))
+
+
+def _long_and_short(table: Table) -> tuple[Column, Column] | None:
+    def units(side: str) -> list[Column]:
+        known = frozenset(
+            {side} | {name for word in headings.QUANTITY for name in (side + word, word + side)}
+        )
+        return table.headed(known, Kind.NUMBER, Kind.EMPTY)
+
+    return next(zip(units("long"), units("short"), strict=False), None)
+
+
+def _units_by_product(table: Table, price: Column) -> tuple[Column, Column] | None:
+    """The columns of units and values, whatever their headings: Degiro heads its units "Amount"."""
+    prices = evidence(table, price)
+    numbers = {
+        column: evidence(table, column) for column in table.of_kind(Kind.NUMBER)[:30] if column != price
+    }
+    if mostly_equal(prices, np.ones(table.size)):
+        return None
+    return next(
+        ((a, b) for a, b in permutations(numbers, 2) if mostly_equal(numbers[a] * prices, numbers[b])), None
+    )
+
+
+def _multipliers_by_product(table: Table, *columns: Column | None) -> list[Column]:
+    """A column of whole numbers that makes units times price equal the value, where they do not without."""
+    units, prices, values = (evidence(table, column) for column in columns)
+    known = np.isfinite(units * prices * values)
+
+    def fits(factors: Floats | float) -> bool:
+        return bool(np.allclose(abs(units * prices * factors)[known], abs(values[known]), rtol=0.01))
+
+    others = [] if fits(1) else [column for column in table.of_kind(Kind.NUMBER) if column not in columns]
+    factors = {column: np.nan_to_num(evidence(table, column), nan=1) for column in others}
+    return [
+        c
+        for c, each in factors.items()
+        if fits(each) and (each % 1 == 0).all() and not mentions(c.heading, terms("fx rate"))
+    ][:1]
+
+
+def _best_values(table: Table, found: list[Column], *, only_check: bool) -> list[Column]:
+    """Of a local and a base value, the base: its currency is the one that totals are in."""
+    market = [
+        column for column in found if {key(column.heading), stem(column.heading)} & headings.MARKET_VALUE
+    ]
+    if market and (
+        only_check
+        or all(mostly_equal(evidence(table, c), evidence(table, market[0])) for c in found if c not in market)
+    ):
+        found = market
+    in_base = [c for c in found if any(w == "base" or w.upper() in CODES for w in all_words(c.heading))]
+    if in_base and (only_check or len({stem(column.heading) for column in found}) == 1):
+        return in_base[:1]
+    return found[:1] if only_check else found
+
+
+def spelled(name: str) -> str:
+    """BRK.B, brk-b and BRK/B are one share."""
+    return re.sub(r"[ ./-]+", "-", name.upper().rstrip("*"))
+
+
+def find_series(table: Table, sizes: Sizes, priced: Collection[str]) -> Column:
+    """The column of tickers or else of names; or another, if only that one has the names of the prices."""
+    if named := table.named("series_column"):
+        return named
+    apart = WHEN | CURRENCY | headings.GROUP | headings.PROXY | terms("asof underlying benchmark side type")
+    free = [c for c in table.of_kind(Kind.TEXT, Kind.NUMBER) if c not in sizes.columns]
+    texts = [
+        c
+        for c in free
+        if c.kind == Kind.TEXT and not mentions(c.heading, apart) and not holds_currencies(table, c)
+    ]
+    tiers = [
+        [c for c in free if key(c.heading) in known]
+        for known in (terms("series"), _TICKERS, terms("isin"), NAME, _DESCRIPTIONS)
+    ]
+    found = next(filter(None, tiers), texts) or [c for c in free if holds_currencies(table, c)]
+    known = set(map(spelled, priced))
+    hits = {c: len(known.intersection(map(spelled, cells(table, c)))) for c in chain(found, *tiers, texts)}
+    if any(hits.values()) and not (len(found) == 1 and hits[found[0]]):
+        return max(hits, key=hits.__getitem__)
+    return table.only("the names of the positions' prices", found, "series_column")
+
+
+def descriptions(table: Table, series: Column) -> list[str]:
+    """What each row is called in words."""
+    found = [column for column in table.headed(_DESCRIPTIONS | NAME, Kind.TEXT) if column != series]
+    return cells(table, min(found, key=lambda column: key(column.heading) not in _DESCRIPTIONS, default=None))

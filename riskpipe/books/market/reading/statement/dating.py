@@ -1,0 +1,74 @@
+"""Whether a statement's dates each start a list of holdings, or only say when a lot was bought."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from riskpipe.books.market.reading.statement.columns import cells, chosen
+from riskpipe.sources.arrays import Days
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.columns.dates import read_dates
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import DATE, key, mentions, terms
+
+_AS_OF = terms("""
+    asof asofdate asat positiondate valuationdate reportdate holdingsdate statementdate businessdate navdate
+    effectivedate snapshotdate stichtag bewertungsdatum bestandsdatum datedevalorisation
+""")
+_PLAIN = DATE - terms("tradedate pricedate")
+_SETTING = "`date_column` (--positions-date-column)"
+COST = terms("""
+    cost costs basis paid purchase buy entry avg average lot einstand einstandskurs einstandspreis kaufkurs
+    kaufpreis pru achat revient coste costo compra carico aankoopkoers gak
+""")
+
+
+def find_list_dates(table: Table, series: Column, names: Sequence[str]) -> Column | None:
+    kinds = (Kind.TEXT, Kind.NUMBER, Kind.DATE)
+    column = chosen(table, "date", table.headed(_AS_OF, *kinds) or table.headed(_PLAIN, *kinds))
+    is_declared = column is None or table.named("date_column") or key(column.heading) in _AS_OF
+    costs = [each for each in table.of_kind(Kind.NUMBER) if mentions(each.heading, COST)]
+    if column is None or is_declared:
+        return column
+    lists: dict[np.datetime64, set[tuple[str, str]]] = defaultdict(set)
+    days = read_dates(table, column).days
+    for day, name, cost in zip(days, names, cells(table, costs[0] if costs else None), strict=True):
+        if not np.isnat(day):
+            lists[day].add((name, cost))
+    if len(lists) < 2:
+        return None if costs and np.isnat(days).any() else column
+    ordered = [lists[day] for day in sorted(lists)]
+    # A list repeats most of the one before it, with the same costs. A lot does not.
+    kept = np.mean([row in before for before, after in pairwise(ordered) for row in after])
+    is_wide = np.median([len(rows) for rows in ordered]) > 1
+    if kept >= 0.5 and is_wide:
+        return column
+    if series.heading == "series" and not costs:  # riskpipe's own keys, whose dates start lists
+        if not kept and not is_wide and len(set(names) - {"cash"}) > 1:
+            message = (
+                "Each date starts a new list, so only the rows of the latest are held. If they are days of "
+                f"purchase, give {_SETTING} as none; if not, name the column with it."
+            )
+            table.note("possible_lots", "warning", message, material=True)
+        return column
+    named = [{name for name, _ in rows} for rows in ordered]
+    if costs and not (
+        is_wide and np.mean([name in one for one, other in pairwise(named) for name in other]) > 0.5
+    ):
+        message = f"{column} was taken as the day on which each lot was bought, so all the rows are held."
+        table.note("lots", "info", message)
+        return None
+    raise table.error(
+        f"{column} may be the date on which each row was bought, so that all are held, or each date may "
+        f"start a new list; give {_SETTING} as none for the first, or name the column for the second"
+    )
+
+
+def list_dates(table: Table, column: Column | None) -> Days:
+    if column is None:
+        return np.full(table.size, "NaT", "datetime64[D]")
+    days = read_dates(table, column).days
+    table.refuse(np.isnat(days), f"{column} has no date; date every position, or none")
+    return days

@@ -1,0 +1,158 @@
+"""The currencies of a statement's prices and of its values, and the scale of the values."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from riskpipe.books.market.currencies import BASE, CODES, HUNDREDTHS
+from riskpipe.books.market.reading import headings
+from riskpipe.books.market.reading.statement.columns import (
+    Sizes,
+    all_words,
+    cells,
+    chosen,
+    evidence,
+    headed,
+    holds_currencies,
+)
+from riskpipe.sources.arrays import Mask
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import CURRENCY, key, mentions, terms
+from riskpipe.wording import option
+
+_SIGNS = {
+    "US$": "USD",
+    "CA$": "CAD",
+    "C$": "CAD",
+    "A$": "AUD",
+    "HK$": "HKD",
+    "R$": "BRL",
+    "€": "EUR",
+    "£": "GBP",
+    "$": "$",
+}
+_PENCE = terms("p pence gbx")
+_LOCAL = terms("""
+    market local trading trade price quote quotation instrument listing security native marktwährung
+    handelswährung kurswährung lokal lokale locale cotation
+""")
+_BASE = terms(
+    "base reporting account fund portfolio book basiswährung fondswährung kontowährung depotwährung"
+)
+_ASIDE = terms("cost settlement dividend income commission pay risk")
+_RATES = terms("fx fxrate exchangerate wechselkurs devisenkurs tauxdechange tipodecambio wisselkoers")
+_SCALES = {
+    1e3: r"\b000s?\b|thousands?|\b(?:k|tsd|teur|tchf|keur|kusd|milliers|miles)\b",
+    1e6: r"millions?|millionen|\b(?:m|mm|mn|mio|mln|meur|musd)\b",
+}
+
+
+def currency_in(text: str) -> str | None:
+    """The currency that a heading, a label or an amount names. A bare `$` is left for the book to settle."""
+    for token in re.findall(r"[A-Za-z]+", re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", text)):
+        if token in HUNDREDTHS or token in CODES or token in ("usd", "eur", "gbp", "chf", "jpy"):
+            return str(token if token in HUNDREDTHS else token.upper())
+    return next((code for sign, code in _SIGNS.items() if sign in text), None)
+
+
+def scale_in(text: str) -> float:
+    plain = " ".join(all_words(text))
+    return next((scale for scale, pattern in _SCALES.items() if re.search(pattern, plain)), 1.0)
+
+
+def find_currency_columns(table: Table, series: Column) -> tuple[Column | None, Column | None]:
+    """The columns with the currency of each row's price, and of its value where that is another."""
+
+    def says(column: Column, known: frozenset[str]) -> bool:
+        return not known.isdisjoint(all_words(column.heading))
+
+    found = [
+        column
+        for column in table.of_kind(Kind.TEXT)
+        if (key(column.heading) in CURRENCY or holds_currencies(table, column))
+        and column != series
+        and not says(column, _ASIDE | headings.PROXY | headings.GROUP - _BASE)
+    ]
+    local = [column for column in found if says(column, _LOCAL)]
+    base = [column for column in found if says(column, _BASE) and column not in local]
+    plain = [column for column in found if column not in local + base]
+    if len({tuple(cells(table, column)) for column in plain}) == 1:
+        plain = plain[:1]
+    # iShares has the fund's "Currency" beside the "Market Currency".
+    constant = [column for column in plain if len(set(cells(table, column)) - {""}) == 1]
+    if not local and len(plain) == 2 and len(constant) == 1:
+        local = [column for column in plain if column not in constant]
+    of_prices = chosen(table, "currency", local[:1] or plain)
+    of_values = next((column for column in base + constant if column != of_prices), None)
+    return of_prices, of_values if of_prices or base else None
+
+
+def price_currencies(
+    table: Table, column: Column | None, sizes: Sizes, of_values: Sequence[str | None]
+) -> list[str | None]:
+    """Without a column of their own, prices and local values may name them."""
+    if column or table.declines("currency_column"):
+        return [_code(text) for text in cells(table, column)]
+    local = [each for each in headed(table, headings.VALUE, Kind.NUMBER) if each != sizes.value]
+    for each in filter(None, (sizes.price, *local)):
+        whole_column = "GBp" if _PENCE.intersection(all_words(each.heading)) else None
+        named = [currency_in(text) or whole_column for text in cells(table, each)]
+        if any(code not in (None, "$", value) for code, value in zip(named, of_values, strict=True)):
+            return [None if code == "$" else code for code in named]
+    return [None] * table.size
+
+
+def _code(text: str) -> str | None:
+    if key(text) in _PENCE and text not in HUNDREDTHS:
+        return "GBp"
+    return (
+        text.upper() if len(text) == 3 and text.islower() else _SIGNS.get(text, text).replace("$", "USD")
+    ) or None
+
+
+def value_currencies(
+    table: Table, values: Column | None, column: Column | None, declared: str | None
+) -> list[str | None]:
+    """None stands for the position's own currency."""
+    if values is None or declared:
+        return [None if declared == "local" or not values else declared] * table.size
+    said = set(all_words(values.heading))
+    if said & (_LOCAL - {"market"}):
+        return [currency_in(text) for text in cells(table, values)]
+    of_heading = currency_in(values.heading)
+    fallback = BASE if said & _BASE else None
+    return [
+        next((code for code in (currency_in(text), of_heading, _code(cell)) if code not in (None, "$")), None)
+        or fallback
+        or currency_in(text)
+        or of_heading
+        for text, cell in zip(cells(table, values), cells(table, column), strict=True)
+    ]
+
+
+def unstated(
+    table: Table, values: Column, currencies: Sequence[str | None], is_value: Mask, are_added: bool
+) -> list[str | None]:
+    """Values that name no currency are in each position's own, unless the file adds them up as they are."""
+    if are_added and len(set(currencies) - {None}) > 1 and values.heading != "value":
+        message = (
+            f"{values} was taken to be in the book's currency, since the file's total or weights add it up "
+            f"across currencies. If it is not, give {option('value_currency')} as local."
+        )
+        table.note("values_in_base", "warning" if is_value.any() else "info", message)
+        return [BASE] * table.size
+    rates = [column for column in table.of_kind(Kind.NUMBER) if mentions(column.heading, _RATES)]
+    if rates and is_value.any() and (evidence(table, rates[0]) != 1).any():
+        message = (
+            f"{values} was read in each position's own currency, but {rates[0]} may have been applied to it "
+            f"already. Give {option('value_currency')} as local or base."
+        )
+        table.note("values_may_be_in_base", "warning", message, material=True)
+    cause = (
+        f"may be in hundredths, like the price, or in whole units; give {option('value_currency')} as local "
+        "or as a code"
+    )
+    table.refuse(is_value & np.array([currency in HUNDREDTHS for currency in currencies]), cause, values)
+    return [None] * table.size

@@ -1,0 +1,76 @@
+"""Which rows of a statement are short."""
+
+import numpy as np
+
+from riskpipe.books.market.reading.statement.columns import chosen
+from riskpipe.sources.arrays import Mask, strings
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import fold, key, mentions, terms, words
+from riskpipe.wording import option
+
+_LONG = terms("long longs lang longue largo larga lungo lunga długa comprado owned held")
+_SHORT = terms("""
+    short shorts shortsale shortsell sellshort soldshort leerverkauf court courte corto corta krótka kort
+    vendido borrowed
+""")
+_BOUGHT = terms("l b k c a buy bought bot purchase kauf achat acheteur compra acquisto koop köp kupno")
+_SOLD = terms("s sh ss v sell sold sld sale verkauf vente vendeur venta venda vendita verkoop sälj sprzedaż")
+_BESIDE = terms("position equity equities stock stocks shares")
+_YES, _NO = terms("y yes true x 1 ja oui si"), terms("n no false 0 nein non")
+_HEADINGS = terms("""
+    side direction dir longshort ls buysell bs sign richtung seite kaufverkauf sens lado sentido dirección
+    segno direzione richting strona
+""")
+_LOOSE_HEADINGS = terms("position type action posición posizione positie")
+_FLAGS = terms("short isshort shortflag shortposition")
+# These also say long or short, buy or sell.
+_OTHER_MEANINGS = terms("""
+    term period duration maturity horizon tenor gain tax rating recommendation signal view analyst consensus
+    laufzeit empfehlung size
+""")
+
+
+def _said(table: Table, column: Column) -> list[str]:
+    """Each row's word for its side: "Short equity" says short, and "Short-term bonds" does not."""
+    texts = strings(table.text(column))
+    signs = {"+": "long", "+1": "long", "1": "long", "-1": "short"} | ({"-": "short"} if "+" in texts else {})
+    said = {text: "".join(word for word in words(text) if word not in _BESIDE) for text in set(texts)}
+    return [said[text] if key(column.heading) in _FLAGS else signs.get(text, said[text]) for text in texts]
+
+
+def find_side_column(table: Table, series: Column) -> Column | None:
+    found = table.headed(_HEADINGS, Kind.TEXT, Kind.NUMBER)
+    found += [
+        c for c in table.headed(_FLAGS, Kind.TEXT, Kind.NUMBER) if set(_said(table, c)) <= _YES | _NO | {""}
+    ]
+    for column in table.of_kind(Kind.TEXT):
+        if column == series or mentions(column.heading, _OTHER_MEANINGS):
+            continue
+        said = set(_said(table, column)) - {""}
+        is_loose = mentions(column.heading, _HEADINGS | _LOOSE_HEADINGS)
+        in_full = said & _SHORT and (is_loose or said & _LONG or said <= _SHORT)
+        in_brief = said & _SOLD and said <= _BOUGHT | _SOLD | _LONG and (is_loose or said == {"l", "s"})
+        if in_full or in_brief:
+            found.append(column)
+    return chosen(table, "side", found[:1])
+
+
+def short_rows(
+    table: Table, column: Column | None, titles: list[str], is_negative: Mask, is_cash: Mask
+) -> Mask:
+    """The rows that are called short. A row that is called long must not be negative."""
+    by_title: Mask = np.array([fold(title).replace(" ", "") in _SHORT for title in titles])
+    if column is None:
+        return by_title & (not table.declines("side_column"))
+    said = np.array(_said(table, column))
+    if key(column.heading) in _FLAGS:
+        return np.isin(said, list(_YES | _SHORT))
+    is_short, is_long = np.isin(said, list(_SHORT | _SOLD)), np.isin(said, list(_LONG | _BOUGHT))
+    remedy = f"or give {option('side_column')} as none"
+    if (key(column.heading) in _HEADINGS or table.named("side_column")) and not is_negative.any():
+        unknown = ~is_short & ~is_long & table.present(column) & ~is_cash
+        table.refuse(unknown, f"is neither long nor short; write one of those, {remedy}", column)
+    cause = f"is long, but its size is negative; correct either, {remedy}"
+    table.refuse(is_long & is_negative & ~is_cash, cause, column)
+    return is_short | by_title

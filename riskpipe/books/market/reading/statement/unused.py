@@ -1,0 +1,54 @@
+"""Columns of a statement that were not used, but look as if they matter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from riskpipe.books.market.reading import headings
+from riskpipe.books.market.reading.statement.columns import NAMES, cells, evidence
+from riskpipe.books.market.reading.statement.dating import COST
+from riskpipe.books.market.reading.statement.instruments import type_named
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import CURRENCY, IDENTIFIER, mentions, terms
+from riskpipe.wording import listed, option, quote
+
+_LABELS = (NAMES | IDENTIFIER | CURRENCY | COST | headings.GROUP | headings.PRICE) | terms("""
+    account acct portfolio broker custodian bank manager trader owner client entity industry country region
+    location exchange market venue listing rating ratings recommendation analyst term period duration tax
+    style reinvest dividend dividends drip gains comment comments note notes memo status source class theme
+    risk esg konto depot land börse handelsplatz branche compte pays place bourse cuenta país mercado conto
+    paese beurs standort domicile datadiscriminator
+""")
+_CONTRACT_SIZES = (1, 5, 10, 20, 25, 50, 100, 250, 500, 1000, 5000, 10_000, 100_000, 125_000)
+_FACTORS = terms(
+    "factor faktor facteur multiplier mult contract size leverage hebel delta scale bezugsverhältnis"
+)
+
+
+def note_unused(table: Table, unused: Sequence[Column], *, has_sides: bool, has_check: bool) -> None:
+    """`has_sides` says that shorts are told some other way, and `has_check` that values check the units."""
+    for column in unused:
+        texts = set(cells(table, column)) - {""}
+        is_label = mentions(column.heading, _LABELS)
+        splits = len(texts) == 2 and table.present(column).all() and not any(map(type_named, texts))
+        is_code = table.size > 2 or all(map(str.isalpha, texts))
+        if column.kind == Kind.TEXT and splits and is_code and not (is_label or has_sides):
+            message = (
+                f"{column} splits the positions into {listed(map(quote, sorted(texts)))}, and all were taken "
+                f"as long. If it tells the side, write long and short; if not, give {option('side_column')} "
+                "as none."
+            )
+            table.note("possible_sides", "warning", message, material=True)
+        if column.kind == Kind.NUMBER and not has_check:
+            numbers = evidence(table, column)
+            numbers = numbers[np.isfinite(numbers)]
+            are_sizes = (
+                not is_label and np.isin(numbers, _CONTRACT_SIZES).all() and numbers.max(initial=0) >= 10
+            )
+            if (are_sizes or mentions(column.heading, _FACTORS)) and (numbers != 1).any():
+                message = (
+                    f"{column} looks like the size of a contract, but was not used. Give "
+                    f"{option('multiplier_column')} as that column, or as none."
+                )
+                table.note("possible_multiplier", "warning", message, material=True)

@@ -1,0 +1,184 @@
+"""What calamine does not tell of a worksheet: per cent formats, errors, and formulas with no result."""
+
+import io
+import re
+import zipfile
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from xml.etree import ElementTree
+
+from riskpipe.errors import InputError
+from riskpipe.sources import limits
+from riskpipe.sources.file_bytes import ZIP
+
+Place = tuple[int, int]  # a row and a column, from 0
+
+_BUILT_IN_PERCENT = {"9", "10"}
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]* )?r="([A-Z]+)(\d+)"[^>/]*>')
+_FORMULA_OR_ERROR = re.compile(rb"""[<:]f[ >/]|t=["']e["']""")
+
+
+@dataclass
+class Marks:
+    """The marked cells of a sheet, and how far its `filled` cells reach."""
+
+    percent: list[Place] = field(default_factory=list)
+    unsaved: list[Place] = field(default_factory=list)
+    errors: dict[Place, str] = field(default_factory=dict)
+    rows: int = 0
+    columns: int = 0
+    filled: int = 0
+
+    def reach(self, row: int, column: int, count: int = 1) -> None:
+        self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
+        self.filled += count
+
+    def check_shape(self, name: str) -> None:
+        limits.check_shape(name, self.rows, self.columns, filled=self.filled)
+
+
+def read_marks(content: bytes, name: str) -> Mapping[str, Marks]:
+    """The marks of each worksheet, by its title."""
+    if not content.startswith(ZIP):
+        return _of_xls(content)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.bin" in archive.namelist():
+            raise InputError(f"{name} is a binary (.xlsb) workbook; save it as .xlsx or CSV")
+        return _of_ods(archive, name) if "mimetype" in archive.namelist() else _of_xlsx(archive)
+
+
+def cell_name(row: int, column: int) -> str:
+    letters = ""
+    while column >= 0:
+        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row + 1}"
+
+
+def _column(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1])) - 1
+
+
+def _is_percent(number_format: str) -> bool:
+    """A % in quotes, or after a backslash, is only printed."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", number_format)
+
+
+def _local(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
+def _attributes(element: ElementTree.Element) -> dict[str, str]:
+    return {_local(name): value for name, value in element.items()}
+
+
+def _of_xlsx(archive: zipfile.ZipFile) -> dict[str, Marks]:
+    paths = {path.lower().replace("\\", "/"): path for path in archive.namelist()}
+
+    def part(path: str) -> ElementTree.Element:
+        return ElementTree.fromstring(archive.read(paths[path]) if path in paths else b"<none/>")
+
+    book, styles = part("xl/workbook.xml"), part("xl/styles.xml")
+    codes = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/*")}
+    formats = _BUILT_IN_PERCENT - set(codes) | {key for key, code in codes.items() if _is_percent(code)}
+    cell_styles = enumerate(styles.iterfind("{*}cellXfs/*"))
+    percent = {str(index) for index, style in cell_styles if style.get("numFmtId") in formats}
+    # XlsxWriter saves 0 as every result, and asks for all to be worked out on opening.
+    is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+    targets = {each.get("Id"): each.get("Target", "") for each in part("xl/_rels/workbook.xml.rels")}
+    found = {}
+    for sheet in map(_attributes, book.iterfind("{*}sheets/*")):
+        path = "xl/" + targets.get(sheet["id"], "").lower().removeprefix("/").removeprefix("xl/")
+        xml = archive.read(paths[path]) if path in paths else b"<none/>"
+        is_plain = not percent and not _FORMULA_OR_ERROR.search(xml)
+        found[sheet["name"]] = (is_plain and _extent(xml)) or _of_xlsx_sheet(xml, percent, is_stale)
+    return found
+
+
+def _extent(xml: bytes) -> Marks | None:
+    """Several times faster than parsing a sheet that has nothing to mark."""
+    if not (cells := _FILLED_CELL.findall(xml)):
+        return None
+    columns = max(_column(letters.decode()) for letters in {letters for letters, _ in cells}) + 1
+    return Marks(rows=int(cells[-1][1]), columns=columns, filled=len(cells))
+
+
+def _of_xlsx_sheet(xml: bytes, percent: set[str], is_stale: bool) -> Marks:
+    marks, row = Marks(), -1
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if _local(element.tag) != "row":
+            continue
+        row, column = int(element.get("r", row + 2)) - 1, -1
+        for cell in element:
+            column = _column(name.rstrip("0123456789")) if (name := cell.get("r")) else column + 1
+            if not (parts := {_local(part.tag): part.text for part in cell}):
+                continue
+            marks.reach(row, column)
+            result, is_text = parts.get("v"), cell.get("t") == "str" and "v" in parts
+            if (
+                "f" in parts
+                and "is" not in parts
+                and (not (result or is_text) or (is_stale and result == "0"))
+            ):
+                marks.unsaved.append((row, column))
+            elif cell.get("t") == "e":
+                marks.errors[row, column] = result or ""
+            elif cell.get("s", "0") in percent:
+                marks.percent.append((row, column))
+        element.clear()
+    return marks
+
+
+def _of_ods(archive: zipfile.ZipFile, name: str) -> dict[str, Marks]:
+    found, marks, row = {}, Marks(), 0
+    for _, element in ElementTree.iterparse(io.BytesIO(archive.read("content.xml"))):
+        if _local(element.tag) == "table":
+            found[_attributes(element).get("name", "")], marks, row = marks, Marks(), 0
+        elif _local(element.tag) == "table-row":
+            rows = range(row, row := row + int(_attributes(element).get("number-rows-repeated", 1)))
+            _mark_ods_row(marks, element, rows, name)
+            element.clear()
+    return found
+
+
+def _mark_ods_row(marks: Marks, cells: ElementTree.Element, rows: range, name: str) -> None:
+    column = 0
+    for cell in cells:
+        facts, text = _attributes(cell), "".join(cell.itertext()).strip()
+        columns = range(column, column := column + int(facts.get("number-columns-repeated", 1)))
+        if "value-type" not in facts and "formula" not in facts:
+            continue
+        marks.reach(rows[-1], columns[-1], max(len(rows), len(columns)))
+        marks.check_shape(name)
+        has_result = any(key.endswith("value") for key in facts) or cell.find("{*}p") is not None
+        if "formula" in facts and not has_result:
+            marks.unsaved += product(rows, columns)
+        elif facts.get("value-type") == "error":
+            marks.errors |= dict.fromkeys(product(rows, columns), text)
+        elif any(_local(key) == "value-type" and kind == "percentage" for key, kind in cell.items()):
+            marks.percent += product(rows, columns)
+
+
+def _of_xls(content: bytes) -> dict[str, Marks]:
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
+    formats = {key for key, each in book.format_map.items() if _is_percent(each.format_str or "")}
+    # A formula that was never worked out looks like one whose result is empty text. Spreadsheet programs,
+    # which do work them out, also sign the file.
+    is_signed = "SummaryInformation".encode("utf-16-le") in content
+    found: dict[str, Marks] = defaultdict(Marks)
+    for sheet in book.sheets():
+        marks = found[sheet.name]
+        for row, cells in enumerate(sheet.get_rows()):
+            for column, cell in enumerate(cells):
+                if cell.ctype == xlrd.XL_CELL_NUMBER and book.xf_list[cell.xf_index].format_key in formats:
+                    marks.percent.append((row, column))
+                elif cell.ctype == xlrd.XL_CELL_ERROR:
+                    marks.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#N/A")
+                elif cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and not is_signed:
+                    marks.unsaved.append((row, column))
+    return found

@@ -1,0 +1,345 @@
+"""Holdings as brokers, funds and people write them: the right value, a refusal, or a doubt that is named."""
+
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from books import analyse_market
+from riskpipe.books.market.kind import KIND
+from riskpipe.books.market.portfolio.holdings import holdings_on, with_currencies
+from riskpipe.books.market.portfolio.quotes import quotes_of
+from riskpipe.books.market.portfolio.valuation import revalue, valuation_notes
+from riskpipe.books.market.prices import histories
+from riskpipe.books.market.settings import MarketBook
+from riskpipe.errors import InputError
+
+SAMPLES = Path(__file__).parent / "statements"
+DAY = date(2024, 6, 28)
+LAST = {"ALDR": 57.56, "BRCH-B": 32.56, "CEDR": 51.22, "USD": 1.08994, "GBP": 0.74972}
+FX = {"USD per EUR": "USD", "GBP per EUR": "GBP"}
+IN_EUROS = {"currency": "EUR", "fx": FX}
+USD, GBP = 1 / LAST["USD"], 1 / LAST["GBP"]
+LONG = {"ALDR": 57_560, "BRCH-B": 97_680, "CEDR": 25_610}
+SHORT = LONG | {"BRCH-B": -97_680}
+FOREIGN = {"ALDR": 57_560 * USD, "BRCH-B": 97_680 * GBP, "CEDR": 25_610}
+
+
+@cache
+def market():
+    steps = np.random.default_rng(3).normal(0, [0.015, 0.015, 0.015, 0.004, 0.004], (300, 5)).cumsum(axis=0)
+    days = pd.bdate_range(end=DAY, periods=300, name="Date")
+    return pd.DataFrame(np.exp(steps - steps[-1]) * list(LAST.values()), days, list(LAST))
+
+
+def in_pence():
+    return market().assign(**{"BRCH-B": market()["BRCH-B"] * 100})
+
+
+class Valued:
+    """A statement's values by series, what was left out, and the codes of its doubts."""
+
+    def __init__(self, folder, text, prices=None, day=DAY, options=(), read_as=(), **settings):
+        (market() if prices is None else prices).to_csv(folder / "prices.csv")
+        (folder / "held.csv").write_text(text)
+        files = {
+            "prices": {"file": folder / "prices.csv", **dict(read_as)},
+            "positions": {"file": folder / "held.csv", **dict(options)},
+        }
+        book = MarketBook.model_validate(files | settings)
+        sources = KIND.read(book, None)
+        inputs = KIND.known_on(sources.tables, day)
+        book, positions = with_currencies(book, inputs["positions"])
+        quotes = quotes_of(inputs["prices"], [*LAST, "prices"])
+        self.valuation = revalue(
+            holdings_on(positions, day), book, histories(inputs["prices"], ()), day, quotes
+        )
+        self.values = {}
+        for each in self.valuation.exposures:
+            self.values[each.holding.series] = self.values.get(each.holding.series, 0) + each.value
+        self.left_out = [holding.type for holding in self.valuation.excluded]
+        self.notes = {note.code: note for note in (*sources.notes, *valuation_notes(self.valuation))}
+        self.warnings = {code for code, note in self.notes.items() if note.severity == "warning"}
+        self.doubts = {code for code, note in self.notes.items() if note.material}
+
+
+@pytest.fixture
+def value(tmp_path):
+    return lambda text, **settings: Valued(
+        tmp_path, text.replace("|", "\n").replace("BB", "BRCH-B"), **settings
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "values", "left_out"),
+    [
+        ("schwab", {}, LONG | {"cash": 13_500}, ["option"]),
+        ("schwab", IN_EUROS, {k: v * USD for k, v in (LONG | {"cash": 13_500}).items()}, ["option"]),
+        ("fidelity", {}, LONG | {"cash": 12_480}, ["option", "bond"]),
+        (
+            "interactive_brokers",
+            IN_EUROS,
+            {"ALDR": 57_560 * USD, "BRCH-B": -97_680 * GBP, "cash": 5000 * USD},
+            ["option"],
+        ),
+        ("degiro", IN_EUROS | {"prices": in_pence()}, FOREIGN | {"cash": 343.69}, []),
+        ("degiro_dutch", IN_EUROS, {"ALDR": 57_560 * USD, "CEDR": 25_610, "cash": 5000 * USD}, []),
+        (
+            "ishares",
+            {"currency": "USD", "fx": FX},
+            {k: v / USD for k, v in FOREIGN.items()} | {"cash": 2000 + 1000 * GBP / USD},
+            ["future"],
+        ),
+    ],
+)
+def test_exports_are_read_as_they_come(value, name, settings, values, left_out):
+    found = value((SAMPLES / f"{name}.csv").read_text(), **settings)
+    assert found.values == pytest.approx(values, rel=1e-5)
+    assert (found.left_out, found.warnings) == (left_out, set())
+    assert "values_agree" in found.notes
+
+
+@pytest.mark.parametrize("name", ["interactive_brokers", "degiro_dutch"])
+def test_foreign_cash_keeps_the_risk_of_its_currency(value, name):
+    found = value((SAMPLES / f"{name}.csv").read_text(), **IN_EUROS)
+    [cash] = (each for each in found.valuation.exposures if each.holding.is_cash)
+    np.testing.assert_allclose(cash.profits, 5000 * USD * (1 / market()["USD"]).pct_change()[1:], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("Symbol,Position Type,Quantity|ALDR,Long,1000|BB,Short,3000|CEDR,Long,500", SHORT),
+        ("Symbol,Side,Quantity|ALDR,Long,1000|BB,Short,-3000|CEDR,Long,500", SHORT),
+        ("Ticker,L/S,Shares|ALDR,L,1000|BB,S,3000|CEDR,L,500", SHORT),
+        ("Ticker,Side,Shares|ALDR,1,1000|BB,-1,3000|CEDR,1,500", SHORT),
+        ("Ticker,Book,Shares|ALDR,LONG,1000|BB,SHORT,3000|CEDR,LONG,500", SHORT),
+        ("Ticker,Short?,Shares|ALDR,,1000|BB,Y,3000|CEDR,N,500", SHORT),
+        ("Wertpapier;Richtung;Stück|ALDR;Kauf;1000|BB;Verkauf;3000|CEDR;Kauf;500", SHORT),
+        ("Titre;Sens;Quantité|ALDR;Achat;1 000|BB;Vente;3 000|CEDR;Achat;500", SHORT),
+        ("Ticker,Long Qty,Short Qty|ALDR,1000,|BB,,3000|CEDR,600,100", SHORT),
+        ("Ticker,Shares,Value|ALDR,1000,57560|BB,3000,(97680)|CEDR,500,25610", SHORT),
+        ("Ticker,Shares|Long positions,|ALDR,1000|CEDR,500|Shorts,|BB,3000", SHORT),
+        ("Long|Ticker,Shares|ALDR,1000|CEDR,500||Short|Ticker,Shares|BB,3000", SHORT),
+        ("Ticker,Type,Shares|ALDR,Long Equity,1000|BB,Short Equity,3000|CEDR,Long Equity,500", SHORT),
+        ("Ticker,Side,Shares|ALDR,Long,1000|BB,-,3000|CEDR,-,500", LONG),
+        ("Ticker,Level,Shares|ALDR,SUMMARY,1000|ALDR,LOT,1000|BB,SUMMARY,3000|CEDR,SUMMARY,500", LONG),
+        ("Ticker,Side,Value|ALDR,Buy,57560|BB,Sell,97680|CEDR,Buy,25610", SHORT),
+        ("Symbol,Type,Quantity|ALDR,Equity,1000|BB,Short-term bond ETF,3000|CEDR,ETF,500", LONG),
+        ("Symbol,Term,Quantity|ALDR,Long,1000|BB,Short,3000|CEDR,Long,500", LONG),
+        ("Symbol,Rating,Account,Quantity|ALDR,Buy,A,1000|BB,Sell,B,3000|CEDR,Buy,A,500", LONG),
+        ("Symbol,Quantity,Multiplier|ALDR,10,100|BB,60,50|CEDR,500,", LONG),
+        ("Symbol;Anzahl;Kontraktgröße|ALDR;10;100|BB;60;50|CEDR;500;1", LONG),
+        (
+            "Symbol,Contracts,X,Price,Value|ALDR,10,100,57.56,57560|BB,60,50,32.56,97680|CEDR,500,1,51.22,25610",
+            LONG,
+        ),
+        (
+            "Symbol,Shares,Mult,Price,Value|ALDR,1000,100,57.56,57560|BB,3000,50,32.56,97680|CEDR,500,1,51.22,25610",
+            LONG,
+        ),
+        (
+            "Symbol,Date,Shares,Cost|ALDR,2022-03-14,600,95|ALDR,2022-05-16,400,90|"
+            "BB,2023-01-17,3000,41|CEDR,2023-11-20,500,70",
+            LONG,
+        ),
+        ("Symbol,Acquired,Shares|ALDR,2022-03-14,1000|BB,2023-01-17,3000|CEDR,2023-11-20,500", LONG),
+        (
+            "Date,Symbol,Shares,Cost|2024-01-15,ALDR,9,95|2024-01-15,BB,9,41|"
+            "2024-06-14,ALDR,1000,95|2024-06-14,BB,3000,41|2024-06-14,CEDR,500,70",
+            LONG,
+        ),
+        ("Stocks|Symbol,Quantity,Cost|ALDR,1000,95|BB,3000,41||Funds|Symbol,Cost,Quantity|CEDR,70,500", LONG),
+        ("Symbol,Quantity|ALDR,1000|BB,3000||Fund,Ticker,Cost,Units|Cedar,CEDR,70,500", LONG),
+        ("Name,ISIN,Shares|ALDR,US0000000017,1000|BB,GB0000000025,3000|CEDR,NL0000000033,500", LONG),
+        ("Ticker,Market value (000s)|aldr,57.56|BB,97.68|CEDR,25.61|Total,180.85", LONG),
+        ("Ticker,Asset class,Value|ALDR,Equity,57560|BB,Bonds,97680|CEDR,Equity,25610", LONG),
+        ("Ticker,Value|ALDR,57560|BB,97680|CEDR,25610|Cash,150|Net assets,181000", LONG | {"cash": 150}),
+        (
+            "Depot per 28.06.2024|Bezeichnung;Kürzel;Stück;Kurs;Kurswert|Erle AG;ALDR;1.000;57,56;57.560,00|"
+            "Birke;BB;3.000;32,56;97.680,00|Summe Aktien;;;;155.240,00|Zeder;CEDR;500;51,22;25.610,00|"
+            "Verrechnungskonto;;;;150,00|Gesamt;;;;181.000,00",
+            LONG | {"cash": 150},
+        ),
+    ],
+)
+def test_what_is_clear_to_a_person_needs_no_option(value, text, values):
+    found = value(text)
+    assert (found.values, found.left_out, found.doubts) == (pytest.approx(values), [], set())
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [
+        ("Ticker,Shares,Market Currency|ALDR,1000,USD|BB,3000,GBP|CEDR,500,EUR", {}),
+        ("Ticker,Shares,Quoted in|ALDR,1000,usd|BB,3000,gbp|CEDR,500,eur", {}),
+        ("Ticker,Shares,Base Ccy,Ccy|ALDR,1000,EUR,USD|BB,3000,EUR,GBP|CEDR,500,EUR,EUR", {}),
+        ("Ticker,Shares,Price|ALDR,1000,USD 57.56|BB,3000,£32.56|CEDR,500,€51.22", {}),
+        ("Ticker,Shares,Currency|ALDR,1000,USD|BB,3000,GBp|CEDR,500,EUR", {"prices": in_pence()}),
+        (
+            "Ticker,Shares,Value,Ccy|ALDR,1000,57560,USD|BB,3000,97680,GBX|CEDR,500,25610,EUR",
+            {"prices": in_pence()},
+        ),
+        (
+            "Ticker,Shares,Value,Ccy|ALDR,1000,57560,USD|BB,3000,97680,GBP|CEDR,500,25610,EUR",
+            {"prices": in_pence()},
+        ),
+        ("Ticker,Shares,Price,Ccy|ALDR,1000,57,USD|BB,3000,32,GBP|CEDR,500,51,EUR", {"prices": in_pence()}),
+        ("Ticker,Value|ALDR,$57560|BB,£97680|CEDR,€25610", {}),
+        ("Ticker,Market Value,Currency|ALDR,57560,USD|BB,97680,GBP|CEDR,25610,EUR", {}),
+        ("Ticker,Market Value (EUR),Currency|ALDR,52810.25,USD|BB,130288.64,GBP|CEDR,25610,EUR", {}),
+        ("Ticker,value_base,Currency|ALDR,52810.25,USD|BB,130288.64,GBP|CEDR,25610,EUR", {}),
+        (
+            "Ticker,Local MV,Base MV,Ccy|ALDR,57560,52810.25,USD|BB,97680,130288.64,GBP|CEDR,25610,25610,EUR",
+            {},
+        ),
+        ("Ticker,MV,Ccy|ALDR,52810.25,USD|BB,130288.64,GBP|CEDR,25610,EUR|Total,208708.89,", {}),
+        ("Ticker,MV,Ccy|ALDR,57560,USD|Total,57560,|BB,97680,GBP|Total,97680,|CEDR,25610,EUR", {}),
+        ("Ticker,MV,Weight,Ccy|ALDR,52810.25,25.3%,USD|BB,130288.64,62.4%,GBP|CEDR,25610,12.3%,EUR", {}),
+    ],
+)
+def test_currencies(value, text, settings):
+    found = value(text, **IN_EUROS, **settings)
+    assert (found.values, found.doubts) == (pytest.approx(FOREIGN, rel=1e-6), set())
+    assert [each.series_used[0] for each in found.valuation.exposures] == ["USD", "GBP", "CEDR"]
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("Symbol,Type,Quantity|ALDR,Stock,1000|CEDR,Call Option,5", "option"),
+        ("Symbol,Asset Class,Quantity|ALDR,Equity,1000|CEDR,Corporate Bond,5000", "bond"),
+        ("Symbol;Gattung;Stück|ALDR;Aktie;1000|CEDR;Anleihe;5000", "bond"),
+        ("Symbol,What,Quantity|ALDR,STK,1000|CEDR,FUT,5", "future"),
+        ("Symbol,Quantity,Strike|ALDR,1000,|CEDR,5,50", "option"),
+        ("Symbol,Quantity,Coupon,Maturity|ALDR,1000,,|CEDR,5000,4.5,2030-05-15", "bond"),
+        ("Symbol,Description,Quantity|ALDR,Alder,1000|CEDR,CEDR Sep 20 2024 50 Put,5", "option"),
+        ("Symbol,Quantity|Stocks,|ALDR,1000|Options,|CEDR,5", "option"),
+    ],
+)
+def test_what_needs_a_model_is_never_priced_as_a_share(value, text, kind):
+    found = value(text)
+    assert (found.values, found.left_out) == ({"ALDR": pytest.approx(57_560)}, [kind])
+    assert "CEDR" in value(text, options={"type_column": "none"}).values
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "remedy"),
+    [
+        (
+            "Symbol,Date,Shares|ALDR,2022-03-14,1000|BB,2023-01-17,3000",
+            "bought.*new list",
+            {"date_column": "none"},
+        ),
+        (
+            "Symbol,Side,Shares|ALDR,Long,1000|BB,Q,3000",
+            "line 3.*neither long nor short",
+            {"side_column": "none"},
+        ),
+        ("Symbol,Side,Shares|ALDR,Long,-1000|BB,Short,3000", "line 2.*negative", {"side_column": "none"}),
+        ("Symbol,Value,Ccy|BB,97680,GBp", "hundredths", {"value_currency": "GBP"}),
+        ("Symbol,Market Value,Exposure|ALDR,5,57560", "Market Value.*Exposure", {"value_column": "Exposure"}),
+        ("Symbol,Value|ALDR,60|BB,40||Symbol,Value|CEDR,70|ALDR,30", "two tables", {"header_row": 1}),
+    ],
+)
+def test_two_readings_are_refused_until_an_option_settles_them(value, text, cause, remedy):
+    with pytest.raises(InputError, match=f"{cause}.*`{next(iter(remedy))}`"):
+        value(text)
+    assert not value(text, options=remedy).doubts
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "remedy"),
+    [
+        ("Symbol,Flag,Shares|ALDR,D,1000|BB,H,3000|CEDR,D,500", "possible_sides", {"side_column": "none"}),
+        (
+            "Symbol,Lot size,Qty|ALDR,100,10|BB,50,60",
+            "possible_multiplier",
+            {"multiplier_column": "Lot size"},
+        ),
+        ("Symbol,Qty,Value|ALDR,10,57560|BB,3000,97680", "value_gap", {"value_column": "Value"}),
+        ("Symbol,Qty,Value|ALDR,1000,57560|BB,3000,130000", "value_gap", {"value_column": "none"}),
+        ("Symbol,Amount,Price|ALDR,1000,57.56", "amount_or_units", {"quantity_column": "Amount"}),
+        (
+            "Holdings in thousands|Symbol,Value|ALDR,57.56|BB,97.68",
+            "scale_in_title",
+            {"value_column": "Value"},
+        ),
+        (
+            "Symbol,Qty,Value|ALDR,1000,57560|BB,3000,97680|Total,,180850",
+            "total_gap",
+            {"value_column": "none"},
+        ),
+        ("Symbol,Qty,Price|ALDR,10,5756", "price_gap", None),
+        ("As of 2024-07-31|Symbol,Qty,Value|ALDR,10,57560", "value_gap", {"value_column": "Value"}),
+        ("Symbol,Qty|ALDR,1000||Symbol,Cost,Owned|CEDR,3,500", "other_tables", {"header_row": 1}),
+        (
+            "series,date,quantity|ALDR,2024-01-15,10|CEDR,2024-02-15,5",
+            "possible_lots",
+            {"date_column": "none"},
+        ),
+        ("Symbol,MV,Ccy,FX Rate|ALDR,57560,USD,1.09", "values_may_be_in_base", {"value_currency": "local"}),
+        ("Symbol,Weight (%)|ALDR,0.4|BB,0.6", "weights_add_to_one", None),
+    ],
+)
+def test_a_doubt_is_named_with_its_remedy(value, text, code, remedy):
+    found = value(text)
+    assert found.doubts == {code}
+    assert not remedy or not value(text, options=remedy).doubts
+
+
+def test_values_of_another_day_are_no_alarm(value):
+    then = market().iloc[-25]
+    rows = "Symbol,Qty,Value" + "".join(f"|{name},100,{100 * then[name]:.2f}" for name in LONG)
+    assert abs(then / market().iloc[-1] - 1).max() > 0.05
+    assert value(rows).warnings == {"values_older"}
+    dated = f"Positions as of {then.name:%d %b %Y}|{rows}"
+    assert not value(dated).warnings
+    assert not value(dated, day=date(2024, 5, 1)).warnings
+
+
+def test_a_cross_rate_is_the_ratio_of_the_given_ones(value):
+    text = "series,quantity,currency|ALDR,1000,USD|CEDR,500,EUR"
+    crossed = market().assign(CROSS=market()["USD"] / market()["GBP"])
+    direct = value(text, prices=crossed, currency="GBP", fx={"USD per GBP": "CROSS", "GBP per EUR": "GBP"})
+    derived = value(text, currency="GBP", fx=FX)
+    np.testing.assert_allclose(derived.valuation.profits, direct.valuation.profits, atol=1e-8)
+    with pytest.raises(ValueError, match="no fx key leads from EUR"):
+        value(text, currency="CHF", fx=FX)
+
+
+def test_units_are_worth_the_close_and_move_with_the_adjusted_close(value):
+    adjusted = market()["ALDR"] * np.linspace(0.7, 0.9, 300)
+    bars = pd.DataFrame({"Close": market()["ALDR"], "Adj Close": adjusted})
+    day = market().index[-10]
+    found = value("series,quantity|prices,1000", prices=bars, day=day.date())
+    worth = 1000 * market()["ALDR"][day]
+    np.testing.assert_allclose(found.valuation.total(), worth * adjusted[:day].pct_change()[1:], atol=1e-8)
+    bars.iloc[-1, 0] *= 10
+    assert value("series,quantity|prices,1000", prices=bars).doubts == {"close_jumps"}
+
+
+def test_an_index_of_returns_is_no_price_and_no_rate(value):
+    returns = {
+        "prices": market().pct_change()[1:],
+        "read_as": {"returns": "simple", "returns_unit": "fraction"},
+    }
+    with pytest.raises(InputError, match="ALDR is held in units, but its returns"):
+        value("series,quantity|ALDR,1000", **returns)
+    with pytest.raises(InputError, match="USD was built from returns"):
+        value("series,value,currency|ALDR,1000,USD", **returns, **IN_EUROS)
+    assert value("series,quantity,value|ALDR,1000,57560", **returns).values == {"ALDR": 57_560}
+
+
+def test_a_doubt_reaches_the_status_and_the_values_reach_the_json(tmp_path):
+    (tmp_path / "held.csv").write_text("Symbol,Side,Qty,Value\nALDR,Long,10,57560\nCEDR,Short,500,25610\n")
+    snapshot = analyse_market(tmp_path, market(), positions={"file": tmp_path / "held.csv"})
+    summary, positions = snapshot.summary, KIND.json_tables(snapshot)["positions"]
+    assert summary["status"] == "attention"
+    assert "ALDR (100 times)" in summary["reason"]
+    assert (summary["net_value"], summary["gross_value"]) == pytest.approx((575.6 - 25_610, 575.6 + 25_610))
+    assert {row["name"]: row["value"] for row in positions} == pytest.approx({"ALDR": 575.6, "CEDR": -25_610})
+    assert sum(row["contribution"] for row in positions) == pytest.approx(summary["expected_shortfall"])
