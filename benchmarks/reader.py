@@ -14,10 +14,10 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.harness import print_table, process
-from riskpipe.books.claims.reading.claims import read_claims
 from riskpipe.books.claims.reading.settings import ClaimsFile
 from riskpipe.books.market.reading.prices import read_prices
 from riskpipe.books.market.reading.settings import PriceFile
+from riskpipe.sources.loss_run.reader import read_loss_run
 
 N_DAYS = 2500
 DAYS = np.datetime64("2015-01-01") + np.arange(N_DAYS)
@@ -53,7 +53,7 @@ CASES = {
 }
 READERS: dict[str, Callable[[Path], object]] = {
     "prices": lambda path: read_prices(PriceFile(file=path)),
-    "claims": lambda path: read_claims(ClaimsFile(file=path)),
+    "claims": lambda path: read_loss_run(ClaimsFile(file=path)),
     "pandas": pd.read_csv,
 }
 

@@ -28,11 +28,16 @@ _PRICES = {
     "returns_unit": ("fraction|percent", "The unit of declared returns."),
 }
 _CLAIMS = {
-    "amount_column": ("COLUMN", "The claim amounts."),
+    "amount_column": ("COLUMN", "The claim amounts, or a sum such as 'Paid + Reserve'."),
     "id_column": ("COLUMN", "The claims' identifiers."),
     "segment_column": ("COLUMN", "The lines of business, perils or the like."),
     "deductible_column": ("COLUMN", "Each claim's deductible."),
     "limit_column": ("COLUMN", "Each claim's policy limit."),
+    "report_date_column": ("COLUMN", "When each claim was reported."),
+    "valuation_date_column": ("COLUMN", "The date at which each amount stood."),
+    "event_column": ("COLUMN", "The storm or accident behind each claim; none for no events."),
+    "currency_column": ("COLUMN", "Each row's currency."),
+    "rates": ("CODE=RATE", "What one unit of another currency is worth. Repeat for more."),
 }
 _OTHERS = {
     f"{name}_column": ("COLUMN", f"Each position's {name}.")
@@ -47,7 +52,7 @@ _FLAGS = {
     "claims": _FORMAT | _CLAIMS,
     "any": _FORMAT | _PRICES | _CLAIMS | _OTHERS,
 }
-_TYPES: dict[str, Any] = {"header_row": int, "missing": list[str], "series": list[str]}
+_TYPES: dict[str, Any] = {"header_row": int, "missing": list[str], "rates": list[str], "series": list[str]}
 
 
 def file_options(kind: Literal["prices", "claims", "any"]) -> Callable[[Command], Command]:

@@ -1,15 +1,15 @@
 import pytest
 
-from riskpipe.books.claims.reading.claims import read_claims
 from riskpipe.books.claims.reading.exposure import read_exposure
 from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
 from riskpipe.books.market.reading.positions import read_positions
 from riskpipe.books.market.reading.prices import read_prices
 from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
+from riskpipe.sources.loss_run.reader import read_loss_run
 
 READERS = {
     "prices": (PriceFile, read_prices),
-    "claims": (ClaimsFile, read_claims),
+    "claims": (ClaimsFile, read_loss_run),
     "positions": (PositionsFile, read_positions),
     "exposure": (ExposureFile, read_exposure),
 }

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskpipe.books.claims.reading.claims import read_claims
 from riskpipe.books.claims.reading.findings import claims_findings
 from riskpipe.books.claims.reading.settings import ClaimsFile
 from riskpipe.books.market.reading.findings import price_findings
 from riskpipe.books.market.reading.prices import read_prices
 from riskpipe.books.market.reading.settings import PriceFile
 from riskpipe.errors import InputError
+from riskpipe.sources.loss_run.reader import read_loss_run
 from support import shared_data
 
 PRICE_EXPORTS = """
@@ -51,7 +51,7 @@ def test_claims_exports_need_at_most_the_amount_column(name):
 @pytest.mark.parametrize("name", ["claims_noaa_events", "claims_nfip_flood"])
 def test_several_amount_columns_are_left_to_the_user(name):
     with pytest.raises(InputError, match="--amount-column"):
-        read_claims(ClaimsFile(file=shared_data(f"exports/{name}.csv")))
+        read_loss_run(ClaimsFile(file=shared_data(f"exports/{name}.csv")))
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_several_amount_columns_are_left_to_the_user(name):
 )
 def test_claims_files_read_as_pandas_reads_them(name, amount, when):
     path = shared_data(f"claims/{name}.csv")
-    frame, source = pd.read_csv(path), read_claims(ClaimsFile(file=path))
+    frame, source = pd.read_csv(path), read_loss_run(ClaimsFile(file=path))
     assert source.table["amount"].to_pylist() == frame[amount].tolist()
     assert source.table["row"].to_pylist() == list(range(2, len(frame) + 2))
     years = [int(str(value)[:4]) for value in frame[when]] if when else [None] * len(frame)

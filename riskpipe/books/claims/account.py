@@ -23,6 +23,8 @@ _FEWEST_AT_RISK = 20
 _LONG_SETTLEMENT = 2  # calendar years from a claim's first payment to its last
 RECENT_YEARS = 3
 _AT_LIMIT = 1 - 1e-9
+_MUCH_LEFT_OUT = 0.03
+_SUMMED = ("amount", "paid_to_date", "outstanding")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,19 +90,26 @@ class _Ledger:
             total = self.rows.loc[unwanted, "amount"].sum()
             self.steps.append({"step": step, "n_rows": -unwanted.sum(), "amount": 0.0 - total})
             message = f"{unwanted.sum():,} of {len(self.rows):,} are left out: {what}."
-            self.notes.append(Note(step, "warning" if grave else "info", "claims", message))
+            share = max(unwanted.mean(), abs(total) / (self.rows["amount"].abs().sum() or 1))
+            if grave and share >= _MUCH_LEFT_OUT:
+                message += f" That is {share:.0%} of the claims or of their cost: fill them in."
+                self.notes.append(Note(step, "warning", "claims", message, material=True))
+            else:
+                self.notes.append(Note(step, "info", "claims", message))
             self.rows = self.rows[~unwanted]
 
 
 def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
     """The account, from inputs that end on the as-of date."""
     rows = to_frame(inputs["claims"]).astype({"year": float})
-    rows[["amount", "deductible", "limit"]] *= book.unit
+    rows[["amount", "deductible", "limit", "paid_to_date", "outstanding"]] *= book.unit
+    rows["date"] = rows["first_day"].fillna(rows["date"])
     dated = rows["year"].notna().any()
 
     ledger = _Ledger(rows)
     ledger.state("file")
-    ledger.drop("no_amount", rows["amount"].isna(), "they have no amount", grave=True)
+    ledger.change("superseded", _latest_valuations(ledger.rows))
+    ledger.drop("no_amount", ledger.rows["amount"].isna(), "they have no amount", grave=True)
     ledger.notes += _on_shared_ids(ledger.rows)
     ledger.change("same_claim", _by_claim(ledger.rows))
     period, assumed = observed_period(book, ledger.rows, as_of)
@@ -138,6 +147,14 @@ def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
     return Account(ledger.rows, as_of, period, years, next_exposure, tuple(ledger.steps), tuple(ledger.notes))
 
 
+def _latest_valuations(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each claim as it last stood. One that a later valuation lacks keeps its last amount."""
+    if rows["valuation_date"].nunique() < 2:
+        return rows
+    latest = rows.groupby("claim_id")["valuation_date"].transform("max").fillna(rows["valuation_date"].max())
+    return rows[~(rows["valuation_date"] < latest)]
+
+
 def _on_shared_ids(rows: pd.DataFrame) -> Iterator[Note]:
     shared = rows[rows["claim_id"].notna() & rows["claim_id"].duplicated(keep=False)]
     if shared.empty:
@@ -146,8 +163,8 @@ def _on_shared_ids(rows: pd.DataFrame) -> Iterator[Note]:
     message = f"{len(shared):,} rows share an id, and are added up into {claims.ngroups:,} claims."
     spread = claims["year"].max() - claims["year"].min() >= _LONG_SETTLEMENT
     if spread.mean() > 0.5 or (claims["segment"].nunique() > 1).mean() > 0.1:
-        message += " Many span years or segments. If ids start again each year, leave out `id_column`."
-        yield Note("same_claim", "warning", "claims", message)
+        message += " Many span years or segments. If ids start again each year, give `id_column` as `none`."
+        yield Note("same_claim", "warning", "claims", message, material=True)
     else:
         yield Note("same_claim", "info", "claims", message)
 
@@ -157,12 +174,10 @@ def _by_claim(rows: pd.DataFrame) -> pd.DataFrame:
     shared = rows["claim_id"].notna() & rows["claim_id"].duplicated(keep=False)
     if not shared.any():
         return rows
-    rules = dict.fromkeys(rows.columns.drop("claim_id"), "first") | {
-        "amount": "sum",
-        "date": "min",
-        "year": "min",
-    }
+    rules = dict.fromkeys(rows.columns.drop("claim_id"), "first") | {"is_open": "last"}
+    rules |= dict.fromkeys(("date", "year", "report_date"), "min") | dict.fromkeys(_SUMMED, "sum")
     merged = rows[shared].groupby("claim_id", as_index=False, sort=False).agg(rules)
+    merged[[name for name in _SUMMED if rows[name].isna().all()]] = np.nan
     return pd.concat([rows[~shared], merged]).sort_values("row", ignore_index=True)
 
 

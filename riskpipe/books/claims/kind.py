@@ -14,7 +14,6 @@ from riskpipe.books.claims.account import Account, prepare
 from riskpipe.books.claims.checks import judge
 from riskpipe.books.claims.model import SPLICED, Model, build_model, choose_severity
 from riskpipe.books.claims.period import period_ends, previous_end
-from riskpipe.books.claims.reading.claims import read_claims
 from riskpipe.books.claims.reading.exposure import read_exposure
 from riskpipe.books.claims.reading.settings import ExposureFile
 from riskpipe.books.claims.schemas import INPUTS, TABLES
@@ -27,6 +26,8 @@ from riskpipe.fitting.claims.tail import TailFit
 from riskpipe.notes import Note
 from riskpipe.settings.names import check_known
 from riskpipe.snapshot import MONEY, Headline, Results, Snapshot
+from riskpipe.sources.loss_run.reader import read_loss_run
+from riskpipe.sources.loss_run.valuations import known_on, last_date
 from riskpipe.tables import Row, Tables, as_row
 
 if TYPE_CHECKING:
@@ -34,34 +35,31 @@ if TYPE_CHECKING:
 
 
 class Claims(Kind[ClaimsBook]):
-    settings, methods = ClaimsBook, 1
+    settings, methods = ClaimsBook, 2
     inputs, tables = INPUTS, TABLES
 
     def read(self, book: ClaimsBook, until: date | None) -> Sources:
-        read = {"claims": read_claims(book.claims)}
+        run = read_loss_run(book.claims, book.currency)
+        tables, notes = {"claims": run.table}, run.notes
         if isinstance(book.exposure, ExposureFile):
-            read["exposure"] = read_exposure(book.exposure)
-        tables = {name: source.table for name, source in read.items()}
+            exposure = read_exposure(book.exposure)
+            tables["exposure"], notes = exposure.table, notes + exposure.notes
         check_names(book, tables)
-        return Sources(tables, tuple(note for source in read.values() for note in source.notes))
+        return Sources(tables, notes)
 
     def dates(self, book: ClaimsBook, tables: Tables, start: date, end: date) -> list[date]:
         return period_ends(book.reporting_period, start, min(end, book.today()))
 
     def date_for(self, book: ClaimsBook, tables: Tables, requested: date | None) -> date:
         """By default the end of the data or of the stated period, whichever is later."""
-        day, year = (pc.max(tables["claims"][column]).as_py() for column in ("date", "year"))
-        ends = (book.period_end, day if day and day.year == year else year and date(year, 12, 31))
-        last = requested or max(filter(None, ends), default=None)
+        last = requested or max(filter(None, (book.period_end, last_date(tables["claims"]))), default=None)
         return last or date.fromtimestamp(book.claims.file.stat().st_mtime)
 
     def known_on(self, inputs: Tables, as_of: date) -> Tables:
-        """The rows dated up to then, and those with no date. A row with only a year is known at its end."""
-        day, year = pc.field("date"), pc.field("year")
-        last_year = as_of.year - ((as_of.month, as_of.day) != (12, 31))
-        known = (day <= as_of) | (day.is_null() & (year.is_null() | (year <= last_year)))
-        chosen = {"claims": known, "exposure": year <= as_of.year + 1}
-        return {name: inputs[name].filter(rows) for name, rows in chosen.items() if name in inputs}
+        tables = {"claims": known_on(inputs["claims"], as_of)}
+        if "exposure" in inputs:
+            tables["exposure"] = inputs["exposure"].filter(pc.field("year") <= as_of.year + 1)
+        return tables
 
     def analyse(
         self, book: ClaimsBook, inputs: Tables, notes: tuple[Note, ...], as_of: date, seed: int, extras: bool
@@ -99,7 +97,8 @@ class Claims(Kind[ClaimsBook]):
         """What the last reporting date's own snapshot has or would have."""
         if not _has(inputs["claims"], "year"):
             return None
-        day = previous_end(book.reporting_period if _has(inputs["claims"], "date") else "year", as_of)
+        has_days = _has(inputs["claims"], "date") or _has(inputs["claims"], "first_day")
+        day = previous_end(book.reporting_period if has_days else "year", as_of)
         try:
             account = prepare(book, self.known_on(inputs, day), day)
             model = build_model(book, account, choose_severity(book, account))

@@ -71,6 +71,9 @@ def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[
         return Period(book.period_start, book.period_end), notes
 
     start = book.period_start or date(int(rows["year"].min()), 1, 1)
+    valued = rows["valuation_date"].max()
+    if is_valued := valued >= rows["date"].max():  # no later loss can be in the file
+        end = min(end, valued.date())
     if rows["date"].isna().all():
         if (end.month, end.day) != (12, 31):
             end = date(end.year - 1, 12, 31)
@@ -83,7 +86,9 @@ def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[
         notes.append(Note("whole_years", "info", "period", message))
         first, last = start, date(int(rows["year"].max()), 12, 31)
     else:
-        first, last = rows["date"].min().date(), rows["date"].max().date()
+        first, last = rows["date"].min().date(), rows["last_day"].fillna(rows["date"]).max().date()
+    if rows["last_day"].notna().any():
+        start, end = _whole_periods(rows, start, end)
 
     daily = len(rows) / ((last - first).days + 1)
     if not book.period_start and len(rows) > 2 and _is_unlikely(rows, daily, (first - start).days):
@@ -98,11 +103,30 @@ def observed_period(book: ClaimsBook, rows: pd.DataFrame, as_of: date) -> tuple[
             f"{daily * (end - last).days:,.0f} were due. That counts as claim-free time. If the file is out "
             "of date, update it or set `period_end`."
         )
-        notes.append(Note("quiet_end", "warning", "period", message))
+        if is_valued and end == valued.date() and not book.period_end:
+            message = f"Observation is taken to end with the last claim, on {last}. If not, set `period_end`."
+            notes.append(Note("early_end", "info", "period", message))
+            end = last
+        else:
+            notes.append(Note("quiet_end", "warning", "period", message, material=True))
     return (Period(start, end) if start <= end else None), notes
+
+
+def _whole_periods(rows: pd.DataFrame, start: date, end: date) -> tuple[date, date]:
+    """The span, less any part of a month or quarter by which the claims are dated."""
+    row = rows[rows["last_day"].notna()].iloc[0]
+
+    def month(day: date) -> int:
+        return 12 * day.year + day.month - 1
+
+    first, step = month(row["first_day"]), month(row["last_day"]) - month(row["first_day"]) + 1
+    opens, closes = month(start - timedelta(1)) + 1, month(end + timedelta(1))
+    opens, closes = opens + (first - opens) % step, closes - (closes - first) % step
+    return date(opens // 12, opens % 12 + 1, 1), date(closes // 12, closes % 12 + 1, 1) - timedelta(1)
 
 
 def _is_unlikely(rows: pd.DataFrame, daily: float, days: int) -> bool:
     """Whether so long a time without claims is beyond chance, and longer than any gap between their dates."""
-    longest = rows["date"].drop_duplicates().sort_values().diff().dt.days.max()
+    spans = rows.drop_duplicates("date").sort_values("date")
+    longest = (spans["date"] - spans["last_day"].fillna(spans["date"]).shift()).dt.days.max()
     return daily * days > UNLIKELY_CLAIMS and not days <= longest

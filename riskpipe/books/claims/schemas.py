@@ -9,6 +9,7 @@ from riskpipe.books.claims.model import Figures
 from riskpipe.books.claims.reinsurance import results as reinsurance
 from riskpipe.books.claims.tables.pricing import Premium
 from riskpipe.books.claims.tables.severity import FitRow
+from riskpipe.sources.loss_run.reader import LOSS_RUN
 from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
 
 
@@ -20,11 +21,7 @@ _HEADLINE = dict(Schema.of(Figures).columns)
 _SHAPE = floats("xi", "xi_lower", "xi_upper")
 
 INPUTS = {
-    "claims": Schema(
-        "The file's rows as read, up to the as-of date, in the file's unit.",
-        {"row": INTEGER, "date": DATE, "year": INTEGER, "amount": FLOAT, "claim_id": TEXT, "segment": TEXT}
-        | floats("deductible", "limit"),
-    ),
+    "claims": LOSS_RUN,
     "exposure": Schema(
         "The exposure file as read, up to the year after the as-of date.",
         {"year": INTEGER, "exposure": FLOAT},

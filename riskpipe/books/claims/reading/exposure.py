@@ -3,15 +3,20 @@
 import numpy as np
 import pyarrow as pa
 
-from riskpipe.books.claims.reading import headings
 from riskpipe.books.claims.reading.settings import ExposureFile
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.dates import read_dates
 from riskpipe.sources.columns.totals import skip_totals
+from riskpipe.sources.loss_run import headings
 from riskpipe.sources.source import Source
 from riskpipe.sources.table.layout import open_table
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import YEAR, key, mentions
+from riskpipe.sources.vocabulary import YEAR, key, mentions, terms
+
+_EXPOSURE = terms("""
+    exposure exposures premium premiums policies policyyears payroll turnover vehicles units prämie beitrag
+    exposition prime primes exposición prima primas esposizione premi premie składka
+""")
 
 
 def read_exposure(settings: ExposureFile) -> Source:
@@ -22,7 +27,7 @@ def read_exposure(settings: ExposureFile) -> Source:
     InputError
         If the file cannot be read, or can be read in more than one way.
     """
-    table = open_table(settings, headings.KNOWN)
+    table = open_table(settings, headings.KNOWN | _EXPOSURE)
     when = table.named("year_column") or _find_years(table)
     amounts = table.named("exposure_column") or _find_exposures(table, when)
     exposures = skip_totals(table, amounts)
@@ -53,5 +58,5 @@ def _find_exposures(table: Table, years: Column) -> Column:
         if column != years and (column.heading or column.index > years.index or len(table.columns) == 2)
     ]
     found = [column for column in table.columns if key(column.heading) == "exposure"]
-    found = found or [column for column in numeric if mentions(column.heading, headings.EXPOSURE)] or numeric
+    found = found or [column for column in numeric if mentions(column.heading, _EXPOSURE)] or numeric
     return table.only("the exposures", found, "exposure_column")

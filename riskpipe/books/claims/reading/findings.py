@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from riskpipe.books.claims.reading.claims import understand_claims
 from riskpipe.books.claims.reading.settings import ClaimsFile
 from riskpipe.sources.arrays import compute
+from riskpipe.sources.loss_run.reader import read_loss_run
 
 
 def claims_findings(settings: ClaimsFile) -> dict[str, Any]:
-    reading = understand_claims(settings)
-    table = reading.source.table
+    reading = read_loss_run(settings)
+    table = reading.table
     amounts = table["amount"].drop_null().to_numpy()
-    span = compute.min_max(table["date" if table["date"].null_count < table.num_rows else "year"]).as_py()
+    dated = next((name for name in ("first_day", "date") if table[name].null_count < table.num_rows), "year")
+    span = compute.min_max(table[dated]).as_py()
     return {
         "kind": "claims",
         "amount_column": reading.amount_column,
@@ -28,5 +29,5 @@ def claims_findings(settings: ClaimsFile) -> dict[str, Any]:
         "date_column": reading.date_column,
         "first_date": span["min"] and str(span["min"]),
         "last_date": span["max"] and str(span["max"]),
-        "notes": [asdict(note) for note in reading.source.notes],
+        "notes": [asdict(note) for note in reading.notes],
     }

@@ -3,19 +3,11 @@
 from pydantic import Field
 
 from riskpipe.settings.files import FileFormat
+from riskpipe.sources.loss_run.settings import LossRunFile
 
 
-class ClaimsFile(FileFormat):
-    """Claims, one a row."""
-
-    amount_column: str | None = Field(default=None, description="The column of claim amounts.")
-    date_column: str | None = Field(default=None, description="The column of loss dates or years, or `none`.")
-    id_column: str | None = Field(default=None, description="The column that identifies a claim.")
-    segment_column: str | None = Field(
-        default=None, description="The column of lines of business, perils or the like."
-    )
-    deductible_column: str | None = Field(default=None, description="The column of each claim's deductible.")
-    limit_column: str | None = Field(default=None, description="The column of each claim's policy limit.")
+class ClaimsFile(LossRunFile):
+    """Claims, or their valuations or transactions, one a row."""
 
 
 class ExposureFile(FileFormat):

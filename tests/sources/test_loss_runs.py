@@ -1,0 +1,267 @@
+"""Loss runs as insurers and administrators write them, each made from one known set of claims."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from riskpipe.errors import InputError
+from riskpipe.sources.loss_run.valuations import known_on, last_date
+
+N = 120
+RANDOM = np.random.default_rng(1)
+DAYS = pd.Series(pd.Timestamp("2019-01-01") + pd.to_timedelta(np.sort(RANDOM.integers(0, 1826, N)), "D"))
+COST = RANDOM.lognormal(9, 1, N).round(2)
+IS_OPEN = RANDOM.random(N) < 0.3
+RESERVE = (COST * IS_OPEN * RANDOM.random(N)).round(2)
+PAID = COST - RESERVE
+RECOVERED = (COST * (RANDOM.random(N) < 0.5) * 0.4).round(2)
+FEES, FEES_DUE = (PAID * RANDOM.random(N) * 0.3).round(2), (RESERVE * 0.2).round(2)
+IDS = [f"C{number}" for number in range(N)]
+
+
+@pytest.fixture
+def run(read):
+    def save_and_read(columns, **options):
+        frame = columns if isinstance(columns, pd.DataFrame) else pd.DataFrame(columns)
+        return read("claims", frame.to_csv(index=False, float_format="%.2f"), **options)
+
+    return save_and_read
+
+
+LAYOUTS = {
+    "usual": {"Paid": PAID, "Outstanding": RESERVE, "Incurred": COST},
+    "no total": {"Paid to Date": PAID, "O/S": RESERVE},
+    "no paid": {"Case Reserve": RESERVE, "Total Incurred": COST},
+    "German": {"Zahlungen": PAID, "Schadenreserve": RESERVE, "Gesamtaufwand": COST},
+    "French": {"Règlements": PAID + RECOVERED, "Provision": RESERVE, "Recours": RECOVERED},
+    "Spanish": {"Pagado": PAID, "Pendiente": RESERVE},
+    "Finnish": {"Yhteismäärä": COST, "Maksettu": PAID, "Varaus": RESERVE},
+    "net": {"Paid": PAID + RECOVERED, "Reserve": RESERVE, "Recoveries": RECOVERED, "Incurred": COST},
+    "negative": {"Paid": PAID + RECOVERED, "Reserve": RESERVE, "Salvage": -RECOVERED},
+    "gross and net": {"Gross Incurred": COST + RECOVERED, "Subrogation": RECOVERED, "Net Incurred": COST},
+    "reinsured": {
+        "Paid": PAID,
+        "OS": RESERVE,
+        "Gross": COST,
+        "RI Recovery": RECOVERED,
+        "Net": COST - RECOVERED,
+    },
+    "closed": {"Paid": COST, "Outstanding": 0.0, "Incurred": COST},
+    "first estimate": {"Initial Reserve": 5000.0, "Paid": PAID, "Current Reserve": RESERVE},
+    "heads": {
+        "Indemnity Paid": PAID - FEES,
+        "Expense Paid": FEES,
+        "Indemnity Reserve": RESERVE - FEES_DUE,
+        "Expense Reserve": FEES_DUE,
+    },
+    "administrator": {
+        "Lag Days": RANDOM.integers(0, 90, N),
+        "Ind Paid": PAID - FEES + RECOVERED,
+        "ALAE Paid": FEES,
+        "Total Paid": PAID + RECOVERED,
+        "Ind Reserve": RESERVE - FEES_DUE,
+        "ALAE Reserve": FEES_DUE,
+        "Total Reserve": RESERVE,
+        "Ind Incurred": COST - FEES - FEES_DUE + RECOVERED,
+        "ALAE Incurred": FEES + FEES_DUE,
+        "Total Incurred": COST + RECOVERED,
+        "Total Recovered": RECOVERED,
+        "Net Incurred": COST,
+    },
+    "cover": {"Coverage Amount": COST.round(-3) * 50, "Settlement": COST},
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_amount_is_the_incurred_one(run, layout):
+    found = run({"Date of Loss": DAYS, **LAYOUTS[layout]})
+    assert (found["amount"], found.warnings) == (pytest.approx(COST, abs=0.03), set())
+
+
+def test_the_basis_is_said_and_its_parts_are_kept(run):
+    found = run(
+        {"Date": DAYS, **LAYOUTS["administrator"], "Status": np.where(IS_OPEN, "Re-opened", "Closed")}
+    )
+    assert (
+        "incurred (paid plus outstanding), with expenses, net of recoveries" in found.notes["basis"].message
+    )
+    assert (found["outstanding"], found["paid_to_date"]) == (pytest.approx(RESERVE), pytest.approx(PAID))
+    assert found["is_open"] == list(IS_OPEN)
+
+
+@pytest.mark.parametrize(
+    ("columns", "code"),
+    [
+        ({"Paid": PAID, "Reserve": RESERVE, "Incurred": COST, "Recoveries": RECOVERED}, "amounts_left_out"),
+        ({"Paid": PAID, "Reserve": RESERVE, "Incurred": COST / 2}, "amounts_disagree"),
+        ({"Paid": PAID, "Status": np.where(IS_OPEN, "O", "C")}, "paid_only"),
+        ({"Cost": COST, "Claim No": IDS[:40] * 3}, "repeated_ids"),
+    ],
+)
+def test_a_doubt_about_the_amounts_is_material(run, columns, code):
+    assert run({"Date": DAYS, **columns}).notes[code].material
+
+
+def test_a_sum_can_be_spelled_out(run):
+    found = run({"Date": DAYS, "A": PAID, "B-2": RESERVE, "C": RECOVERED}, amount_column="A + B-2 - C")
+    assert found["amount"] == pytest.approx(COST - RECOVERED)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Amount Claimed": COST * 2, "Settlement": COST},
+        {"Loan Amount": COST.round(-3) * 50 + 1000, "Korvaus": COST},
+        {"Gross Incurred": COST * 2, "Net Incurred": COST},
+        {"Amount": COST, "Reserve": RESERVE},
+    ],
+)
+def test_rival_amounts_are_refused(run, columns):
+    with pytest.raises(InputError, match="--amount-column"):
+        run({"Date": DAYS, **columns})
+
+
+QUARTER, MONTH, YEAR = (DAYS.dt.to_period(step) for step in "QMY")
+
+
+@pytest.mark.parametrize(
+    ("columns", "periods"),
+    [
+        ({"Accident Quarter": QUARTER.astype(str)}, QUARTER),
+        ({"Periodo": QUARTER.dt.strftime("T%q %Y")}, QUARTER),
+        ({"AQ": QUARTER.dt.strftime("%qQ%y")}, QUARTER),
+        ({"Date": QUARTER.dt.start_time}, QUARTER),
+        ({"Date": QUARTER.dt.end_time.dt.date}, QUARTER),
+        ({"Year": DAYS.dt.year, "Qtr": QUARTER.dt.strftime("Q%q")}, QUARTER),
+        ({"Jahr": DAYS.dt.year, "Monat": DAYS.dt.month}, MONTH),
+        ({"Loss Year": DAYS.dt.year, "Loss Month": DAYS.dt.strftime("%B")}, MONTH),
+        ({"Month": DAYS.dt.strftime("%b-%y")}, MONTH),
+        ({"Period": DAYS.dt.strftime("%Y%m")}, MONTH),
+        ({"Date": DAYS.dt.strftime("%Y-%m")}, MONTH),
+        ({"Date": DAYS.dt.strftime("15/%m/%Y")}, MONTH),
+        ({"Date": DAYS.dt.strftime("%Y-12-31")}, YEAR),
+    ],
+)
+def test_a_period_stands_for_all_its_days(run, columns, periods):
+    found = run({**columns, "Incurred": COST})
+    assert found["first_day"] == list(periods.dt.start_time.dt.date)
+    assert found["last_day"] == list(periods.dt.end_time.dt.date)
+    assert last_date(found.table) >= found["last_day"][-1]
+    assert known_on(found.table, date(2020, 1, 20)).num_rows == (DAYS < "2020").sum()
+
+
+@pytest.mark.parametrize(
+    "form", ["FY{0}/{2}", "FY{1}", "{1}/{2}", "{0}-20{2}", "{0}-01-01", "{0}-04-01", "AY {0}"]
+)
+def test_years_in_any_spelling(run, form):
+    found = run(
+        {"Year": [form.format(year, year - 2000, year - 1999) for year in DAYS.dt.year], "Loss": COST}
+    )
+    assert (found["year"], found["date"]) == (list(DAYS.dt.year), [None] * N)
+
+
+def test_dates_that_are_not_understood_are_a_material_doubt(run):
+    assert (
+        run({"When": DAYS.dt.strftime("week %V of %Y"), "Loss": COST}).notes["dates_not_understood"].material
+    )
+    assert not run({"Year built": 1950, "Loss": COST}).warnings
+
+
+@pytest.mark.parametrize(
+    ("day", "count"),
+    [("1900-01-01", 1), ("1970-01-01", 20), ("2042-03-01", 1), ("2012-03-01", 2), ("9999-12-31", 1)],
+)
+def test_a_placeholder_or_a_slip_is_no_date(run, day, count):
+    days = DAYS.dt.strftime("%Y-%m-%d")
+    days[50 : 50 + count] = day
+    found = run({"Date": days, "Loss": COST})
+    assert found["date"] == [None if text == day else text for text in days]
+
+
+def test_sparse_claims_have_no_stray_dates(run):
+    for seed in range(20):
+        days = DAYS[0] + pd.to_timedelta(np.random.default_rng(seed).integers(0, 7000, 30), "D")
+        assert None not in run({"Date": days, "Loss": COST[:30]})["date"]
+
+
+@pytest.mark.parametrize("heading", ["Currency", "Whg"])
+def test_currencies_are_refused_or_converted(run, heading):
+    is_yen = np.arange(N) % 4 == 0
+    columns = {"Date": DAYS, "Loss": COST * np.where(is_yen, 100, 1), heading: np.where(is_yen, "JPY", "USD")}
+    with pytest.raises(InputError, match=r"“JPY” and “USD”.*--rate"):
+        run(columns)
+    assert run(columns, rates={"jpy": 0.01})["amount"] == pytest.approx(COST)
+    assert run(columns, currency_column="none")["amount"] == pytest.approx(columns["Loss"])
+
+
+def listings(heading):
+    """The claims at three year ends. Those of the last twelve months have half of their cost."""
+    frame = pd.DataFrame({"Claim Ref": IDS, "Loss Date": DAYS, "Incurred": COST})
+    return pd.concat(
+        frame.assign(Incurred=COST / (1 + (DAYS.dt.year == year)), **{heading: f"{year}-12-31"})[
+            DAYS.dt.year <= year
+        ]
+        for year in (2021, 2022, 2023)
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "dropped"), [("As at", []), ("Päivä 2", []), ("Stichtag", ["Claim Ref"])]
+)
+def test_valuations_are_told_from_payments(run, heading, dropped):
+    found = run(listings(heading).drop(columns=dropped))
+    assert (len(set(found["claim_id"])), len(set(found["valuation_date"])), found.warnings) == (N, 3, set())
+    assert known_on(found.table, date(2023, 6, 30))["valuation_date"].unique().to_pylist()[-1] == date(
+        2022, 12, 31
+    )
+
+
+def test_valuations_with_no_date_are_a_material_doubt(run):
+    assert run(listings("x").drop(columns="x")).notes["repeated_rows"].material
+
+
+def test_one_valuation_or_a_stamp_on_each_claim_moves_no_date(run):
+    for valued in (pd.Timestamp("2024-02-15"), DAYS + pd.Timedelta(days=100)):
+        table = run({"Claim No": IDS, "Loss Date": DAYS, "Valuation Date": valued, "Loss": COST}).table
+        assert (last_date(table), table["claim_id"].null_count) == (DAYS.max().date(), N)
+        assert known_on(table, last_date(table)).num_rows == N
+
+
+def test_transactions_add_up_by_their_type(run):
+    steps = [("Reserve", COST), ("Payment", PAID), ("Reserve", -PAID), ("Subrogation", RECOVERED)]
+    found = run(
+        pd.concat(
+            pd.DataFrame(
+                {
+                    "Claim #": IDS,
+                    "DOL": DAYS,
+                    "Trans Date": DAYS + pd.Timedelta(days=9 * step),
+                    "Type": kind,
+                    "Amount": amounts,
+                }
+            )
+            for step, (kind, amounts) in enumerate(steps)
+        )
+    )
+    totals = found.table.to_pandas().groupby("claim_id", sort=False)[["amount", "outstanding"]].sum()
+    assert list(totals["amount"]) == pytest.approx(COST - RECOVERED, abs=0.02)
+    assert list(totals["outstanding"]) == pytest.approx(RESERVE, abs=0.02)
+    assert (found["transaction_date"][N], found.warnings) == ((DAYS[0] + pd.Timedelta(days=9)).date(), set())
+
+
+def test_report_dates_and_events_are_found_and_a_peril_is_no_event(run):
+    storm = np.where(np.arange(N) // 3 == 10, "Kyrill", "")
+    columns = {"Meldedatum": DAYS + pd.Timedelta(days=5), "Schadentag": DAYS, "Aufwand": COST}
+    found = run(columns | {"Event type": np.resize(["Fire", "Hail"], N), "Cat code": storm})
+    assert (found["report_date"], found["event"]) == (
+        list(columns["Meldedatum"].dt.date),
+        [name or None for name in storm],
+    )
+
+
+@pytest.mark.parametrize(("cut", "kept"), [(1, N), (2, N - 1), (6, N - 1), (13, N - 1)])
+def test_the_stump_of_a_last_line_is_no_claim(read, cut, kept):
+    text = pd.DataFrame({"Date": DAYS, "Loss": COST}).to_csv(index=False, float_format="%.2f")
+    assert read("claims", text[:-cut])["amount"] == pytest.approx(COST[:kept])
