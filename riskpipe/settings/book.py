@@ -27,10 +27,11 @@ Level = Annotated[float, AfterValidator(_check_level)]
 
 
 class Book(Operations):
-    """One named thing that is reported on. A book is of the `kind` whose `key` it has."""
+    """One named thing that is reported on. Its `key`, or one of its `other_keys`, marks its `kind`."""
 
     kind: ClassVar[str]
     key: ClassVar[str]
+    other_keys: ClassVar[tuple[str, ...]] = ()
 
     title: str | None = Field(None, description="The report's heading. By default, the book's name.")
     currency: Currency | None = Field(None, description="The currency of the figures, such as `EUR`.")

@@ -20,7 +20,8 @@ def _of_its_kind(book: Any) -> Book:
     if isinstance(book, Book):
         return book
     models: list[type[Book]] = [kind_named(name).settings for name in REGISTRY]
-    fitting = [model for model in models if isinstance(book, dict) and model.key in book]
+    given = set(book) if isinstance(book, dict) else set()
+    fitting = [model for model in models if not given.isdisjoint((model.key, *model.other_keys))]
     if len(fitting) != 1:
         raise ValueError(f"a book needs exactly one of {', '.join(f'`{model.key}`' for model in models)}")
     return fitting[0].model_validate(book)
