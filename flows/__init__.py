@@ -11,3 +11,8 @@ for _name, _value in {
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
 }.items():
     os.environ.setdefault(_name, _value)
+
+# A proxy cannot reach this machine's own Prefect server.
+_direct = [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1", "localhost"]
+if _direct[0] != "*" and any(name.lower() in ("http_proxy", "all_proxy") for name in os.environ):
+    os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(filter(None, _direct))

@@ -56,7 +56,7 @@ def backfill_book(
     )
     rows = (row for batch in results for row in batch)
     filled = [row for _, row in zip(track(days, "Dates"), rows, strict=True)]
-    pages.write_index(job.store, job.templates)
+    pages.write_index(job.store, job.templates, book, days)
     leave_summary(book, f"Backfill of {book}, {start} to {end}", [backfill.tally(filled)])
     return filled
 

@@ -1,41 +1,39 @@
 """One book on one date: ingest, analyse, store, render, mail."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from prefect import flow
 from prefect.runtime import flow_run
 
-from riskpipe.books.kind import REGISTRY, Sources
-from riskpipe.errors import RiskpipeError
-from riskpipe.flows.tasks import as_task, leave_summary
-from riskpipe.pipeline import backfill, dates, delivery, pages, steps
+from riskpipe.books.kind import REGISTRY
+from riskpipe.errors import InputError, RiskpipeError
+from riskpipe.flows.last_settings import load_or_tell
+from riskpipe.flows.tasks import as_task, leave_summary, log
+from riskpipe.pipeline import daily, delivery, letters, steps
 from riskpipe.render.formats import STATUS_NAMES
 from riskpipe.render.html import in_a_line
 from riskpipe.settings.project import Project, load_project
 from riskpipe.store.snapshots import open_store
 
 
-@dataclass(frozen=True)
-class Outcome:
-    run: steps.Run
-    delivery: delivery.Delivery | None
-
-
 @flow(name="report", flow_run_name="{book}", persist_result=False)
 def report(
-    settings: str, book: str, as_of: date | None, store: str | None, mail: bool, recompute: bool = False
-) -> Outcome:
+    settings: str,
+    book: str,
+    as_of: date | None,
+    store: str | None,
+    mail: bool,
+    recompute: bool = False,
+    allow_shorter: bool = False,
+) -> daily.Outcome:
     """Report on a book, on request."""
-    project, job = _job(settings, book, store)
-    with _alerting(project, book, as_of or job.book.today(), mail):
-        outcome = _report(project, replace(job, recompute=recompute), steps.read(job, as_of), as_of, mail, [])
-    pages.write_index(job.store, job.templates)  # its failure is no failure of the report
-    return outcome
+    project = load_project(Path(settings), store)
+    job = replace(_job(project, book), recompute=recompute)
+    return _report(project, job, daily.Request(as_of, mail, allow_shorter))[0]
 
 
 def __getattr__(name: str) -> Any:
@@ -45,52 +43,53 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-@flow(name="scheduled-report", persist_result=False)
+def _tell_of_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    """Prefect calls it in the process that started the run, which outlives a kill."""
+    given, name = flow_run.parameters, flow_run.parameters["book"]
+    log(f"{name}: crashed: {state.message}")
+    with suppress(InputError):  # a later run tells of broken settings
+        project = load_project(Path(given["settings"]), given.get("store"))
+        planned = project.select(name)[name].today(flow_run.expected_start_time)
+        day = date.fromisoformat(str(given.get("as_of") or planned))
+        for line in delivery.tell_failure(project, name, day, letters.KILLED):
+            log(f"{name}: {line}")
+
+
+@flow(name="scheduled-report", persist_result=False, on_crashed=[_tell_of_crash])
 def scheduled_report(settings: str, book: str, as_of: date | None = None, store: str | None = None) -> None:
     """Fill any missed dates, then report on the date for which this run was scheduled, and mail it."""
-    project, job = _job(settings, book, store)
-    today = as_of or job.book.today(flow_run.scheduled_start_time)
-    # After an outage, late runs start together and out of order. Only the newest may mail.
-    newest = today >= (dates.last_scheduled_date(job.book, datetime.now(UTC)) or today)
-    with _alerting(project, book, today, newest):
-        sources, stored = steps.read(job, today), job.store.dates(book)
-        missed = dates.missed_dates(job, sources, stored, today)
-        filled = as_task("catch up", backfill.fill)(replace(job, extras=False, as_task=None), sources, missed)
-        mail = newest and not any(today < day <= job.book.today() for day in stored)
-        remarks = [f"Missed date {row.as_of}: {row.result}. {row.cause or ''}" for row in filled]
-        remarks += [] if mail else ["Not mailed: a later date is due or stored."]
-        outcome = _report(project, job, sources, today, mail, remarks)
-    pages.write_index(job.store, job.templates)
-    if outcome.delivery and outcome.delivery.failed:
-        raise RiskpipeError(f"the report is stored, but not mailed to everyone: {outcome.delivery.failed}")
-
-
-def _job(settings: str, name: str, store: str | None) -> tuple[Project, steps.Job]:
-    project = load_project(Path(settings), store)
-    book = project.select(name)[name]
-    return project, steps.Job(name, book, open_store(project.store), project.templates, as_task=as_task)
-
-
-def _report(
-    project: Project, job: steps.Job, sources: Sources, as_of: date | None, mail: bool, remarks: list[str]
-) -> Outcome:
-    run = steps.run_date(job, sources, job.kind.date_for(job.book, sources.tables, as_of))
-    snapshot, headline = run.snapshot, run.snapshot.headline
-    sent = job.step("mail", delivery.mail_report)(project, snapshot) if mail else None
-    lines = [f"{STATUS_NAMES[headline.status]}. {headline.reason}", in_a_line(snapshot), run.report, *remarks]
-    leave_summary(job.name, f"{snapshot.title}, {snapshot.as_of}", lines + (sent.lines() if sent else []))
-    return Outcome(run, sent)
-
-
-@contextmanager
-def _alerting(project: Project, name: str, as_of: date, mail: bool) -> Iterator[None]:
     try:
-        yield
+        project = load_or_tell(Path(settings), store, book, as_of)
+        job = _job(project, book)
+        request = daily.scheduled_request(job, as_of, flow_run.scheduled_start_time)
+        log(f"{book}: started, for {request.as_of}")
+        outcome, lines = _report(project, job, request)
     except Exception as error:
-        cause = str(error) if isinstance(error, RiskpipeError) else f"{type(error).__name__}: {error}"
-        sent = delivery.mail_failure(project, name, as_of, cause) if mail else None
-        lines = [f"Failure alert. {line}" for line in sent.lines()] if sent else []
-        for line in lines:
-            error.add_note(line)
-        leave_summary(name, f"{name}, {as_of}: failed", [cause, *lines])
+        log(" ".join([f"{book}: failed: {error}", *getattr(error, "__notes__", ())]))
         raise
+    log(" ".join([f"{book}: done, as of {outcome.run.snapshot.as_of}.", *lines]))
+    if outcome.undelivered:
+        raise RiskpipeError(f"the report is stored, but not mailed to everyone: {' '.join(lines[3:])}")
+
+
+def _job(project: Project, name: str) -> steps.Job:
+    book = project.select(name)[name]
+    return steps.Job(name, book, open_store(project.store), project.templates, as_task=as_task)
+
+
+def _report(project: Project, job: steps.Job, request: daily.Request) -> tuple[daily.Outcome, list[str]]:
+    try:
+        outcome = daily.report(project, job, request)
+    except Exception as error:
+        heading = f"{job.name}, {request.as_of or job.book.today()}: failed"
+        leave_summary(job.name, heading, [str(error), *getattr(error, "__notes__", ())])
+        raise
+    snapshot, headline = outcome.run.snapshot, outcome.run.snapshot.headline
+    lines = [
+        f"{STATUS_NAMES[headline.status]}. {headline.reason}",
+        f"{in_a_line(snapshot)}.",
+        outcome.run.report,
+    ]
+    lines += outcome.remarks + (outcome.delivery.lines() if outcome.delivery else [])
+    leave_summary(job.name, f"{snapshot.title}, {snapshot.as_of}", lines)
+    return outcome, lines

@@ -1,67 +1,99 @@
 """Keeps the books' schedules on a Prefect server, and runs them as they fall due."""
 
+import asyncio
+import os
+import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import prefect
 from prefect.client.orchestration import get_client
+from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.flows.daily import scheduled_report
+from riskpipe.flows.last_settings import load_or_tell
+from riskpipe.flows.tasks import log
+from riskpipe.pipeline.daily import deliver_owed
 from riskpipe.pipeline.dates import last_scheduled_date
-from riskpipe.settings.project import load_project
+from riskpipe.pipeline.preflight import strangers
+from riskpipe.settings.project import Project, load_project
 from riskpipe.store.snapshots import open_store
 
-STARTUP_SECONDS = 120
+STARTUP_SECONDS, STOP_SECONDS, OWED_SECONDS = 120, 20, 30
+AT_ONCE = 4  # runs; each takes a few hundred MB
 
 
-def serve_books(settings: Path, store: str | None, port: int, say: Callable[[str], None]) -> None:
-    """Runs until it is interrupted. `say` is given each line of news."""
-    project = load_project(settings, store)
+def serve_books(settings: Path, store: str | None, port: int) -> None:
+    """Runs until it is interrupted, or its Prefect server is gone."""
+    project = load_or_tell(settings, store, None, None)
     books = {name: book for name, book in project.books.items() if book.schedule}
     if not books:
         raise InputError(f'{settings}: no book has a `schedule`; add one, such as schedule = "30 18 * * 1-5"')
+    if warning := strangers(project):
+        log(warning)
     shared = {"settings": str(settings.resolve()), "store": store}
     with _server(port) as url:
-        say(f"Prefect is at {url.removesuffix('/api')}")
+        log(f"Prefect is at {url.removesuffix('/api')}")
+        runner, deployed = Runner(pause_on_shutdown=True, limit=min(len(books), AT_ONCE)), dict[str, Any]()
         for name, book in books.items():
-            due = last_scheduled_date(book, datetime.now(UTC))
-            if due and open_store(project.store).latest_date(name):
-                say(f"{name}: catching up to {due}")
-                try:
-                    scheduled_report(str(settings.resolve()), name, due, store)
-                except Exception as error:  # its recipients are alerted, and its next run may succeed
-                    say(f"{name}: {error}")
-        deployments: list[Any] = [
-            scheduled_report.to_deployment(
+            deployment: Any = scheduled_report.to_deployment(
                 name,
                 schedule=Cron(str(book.schedule), timezone=book.timezone),
                 parameters=shared | {"book": name},
                 entrypoint_type=EntrypointType.MODULE_PATH,
             )
-            for name, book in books.items()
-        ]
-        for name, book in books.items():
-            say(f"{name}: serving on the schedule {book.schedule} ({book.timezone})")
-        prefect.serve(*deployments, limit=1, print_starting_message=False)
+            deployed[name] = runner.add_deployment(deployment)
+            log(f"{name}: serving on the schedule {book.schedule} ({book.timezone})")
+        with get_client(sync_client=True) as client:
+            for name, book in books.items():
+                due = last_scheduled_date(book, datetime.now(UTC))
+                if due and name in open_store(project.store).folders():
+                    log(f"{name}: catching up to {due}")
+                    client.create_flow_run_from_deployment(deployed[name], parameters={"as_of": str(due)})
+        _in_background(_keep_delivering, project, settings, store)
+        try:
+            asyncio.run(runner.start())
+        except Exception as error:
+            raise RiskpipeError(f"Prefect stopped serving: {error}") from error
 
 
-def check_server() -> None:
-    """Prefect's own error for a server that is down is a long traceback."""
-    if (url := get_current_settings().api.url) and not _is_healthy():
+def _keep_delivering(project: Project, settings: Path, store: str | None) -> None:
+    """Owed mail need not wait for the next run."""
+    said: dict[str, list[str]] = {}
+    while True:
+        with suppress(InputError):  # a run tells of broken settings
+            project = load_project(settings, store)
+        for name in project.books:
+            try:
+                lines = deliver_owed(project, name)
+            except Exception as error:  # it must outlive a store that is away for a while
+                lines = [f"owed mail cannot be delivered: {error}"]
+            for line in lines if lines != said.get(name) else ():
+                log(f"{name}: {line}")
+            said[name] = lines
+        time.sleep(OWED_SECONDS)
+
+
+def check_server() -> str:
+    """Which server runs will use. Prefect's own error for one that is down is a long traceback."""
+    if not (url := get_current_settings().api.url):
+        return "runs use the embedded server, and `riskpipe serve` starts its own"
+    if not _is_healthy():
         raise RiskpipeError(
             f"Prefect at {url.rpartition('@')[2]} is down; start it, or unset PREFECT_API_URL"
         )
+    return f"{url.rpartition('@')[2]} answers"
 
 
 @contextmanager
@@ -77,12 +109,18 @@ def _server(port: int) -> Iterator[str]:
         raise InputError(
             f"cannot use port {port}: {error.strerror}. Give --port, or set PREFECT_API_URL"
         ) from None
-    url = f"http://127.0.0.1:{port}/api"
-    command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    url, stopping = f"http://127.0.0.1:{port}/api", threading.Event()
     # In a session of its own, Ctrl-C leaves it up until the schedules are paused.
     server = subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, start_new_session=True
+        [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+        errors="replace",
+        env=os.environ | {"PREFECT_SERVER_LOGGING_LEVEL": "WARNING", "PYTHONUNBUFFERED": "1"},
     )
+    _in_background(_relay, server.stdout)
     try:
         with temporary_settings({PREFECT_API_URL: url}):
             deadline = time.monotonic() + STARTUP_SECONDS
@@ -90,13 +128,38 @@ def _server(port: int) -> Iterator[str]:
                 if server.poll() is not None or time.monotonic() > deadline:
                     raise RiskpipeError("the local Prefect server did not start; try `prefect server start`")
                 time.sleep(0.3)
-            yield url
+            _in_background(_exit_with, server, stopping)
+            with suppress(KeyboardInterrupt):
+                yield url
+            if server.poll() is not None:
+                raise RiskpipeError("the Prefect server has died, so nothing would fire")
     finally:
+        stopping.set()
         server.terminate()
         try:
-            server.wait(20)
+            server.wait(STOP_SECONDS)
         except subprocess.TimeoutExpired:
             server.kill()
+
+
+def _relay(output: Iterable[str]) -> None:
+    for line in output:
+        if any(map(str.isalpha, line)):  # not its banner
+            log(f"Prefect: {line}")
+
+
+def _exit_with(server: "subprocess.Popen[str]", stopping: threading.Event) -> None:
+    """Exit with 1, for a service manager to restart. The runner's own stop may wait on the server."""
+    code = server.wait()
+    if not stopping.is_set():
+        log(f"The Prefect server has died, with code {code}. Stopping.")
+        signal.raise_signal(signal.SIGTERM)
+        time.sleep(STOP_SECONDS)
+        os._exit(1)
+
+
+def _in_background(work: Callable[..., None], *arguments: Any) -> None:
+    threading.Thread(target=work, args=arguments, daemon=True).start()
 
 
 def _is_healthy() -> bool:

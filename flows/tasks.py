@@ -1,6 +1,7 @@
-"""What a run shows in Prefect's UI: a task for each step, and a summary."""
+"""What a run shows in Prefect's UI: a task for each step, and a summary; and its lines in the log."""
 
 import re
+import sys
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
@@ -34,4 +35,12 @@ def leave_summary(book: str, heading: str, lines: list[str]) -> None:
         re.sub(r"([!#&*<>\[\\\]_`|~])", r"\\\1", " ".join(text.split())) for text in [heading, *lines]
     )
     key = "-".join(["riskpipe", *re.findall(r"[a-z0-9]+", book.lower())])
-    create_markdown_artifact("\n".join([f"### {heading}", "", *(f"- {item}" for item in items)]), key=key)
+    try:
+        create_markdown_artifact("\n".join([f"### {heading}", "", *(f"- {item}" for item in items)]), key=key)
+    except Exception as error:  # the run's work is done, whatever becomes of its summary
+        log(f"{book}: Prefect did not take the run's summary ({type(error).__name__})")
+
+
+def log(text: str) -> None:
+    """One line, with no time or colour: journald adds its own."""
+    print(*"".join(c if c.isprintable() else " " for c in text).split(), file=sys.stderr, flush=True)

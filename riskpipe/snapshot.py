@@ -18,6 +18,9 @@ Status = Literal["breach", "incomplete", "attention", "ok"]
 # Units other than a currency: a return, a price difference, and money whose currency is not given.
 FRACTION, PRICE, MONEY = "fraction", "price", "money"
 
+# The code of a note that a market was still open. The next run completes such a date.
+PROVISIONAL = "provisional"
+
 # Two more tables of notes: an input of what the readers noted, and a context of what the store adds.
 SOURCE_NOTES, CONTEXT_NOTES = "source_notes", "context_notes"
 

@@ -97,7 +97,7 @@ def _claims(folder, name, **columns):
 
 def _mail(snapshot, path):
     """The body, with its chart put in place as a mail client would."""
-    message = report_message(snapshot, "", False, None)
+    message = report_message(snapshot, "", False, None, [MARKUP])
     body = message.get_body(("html",)).get_content()
     for part in message.walk():
         if part["Content-ID"]:

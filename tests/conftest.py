@@ -33,6 +33,13 @@ settings.load_profile("seeded")
 pytest_plugins = ["servers"]
 
 
+@pytest.fixture(autouse=True)
+def no_waiting(monkeypatch):
+    """Tests write a file and read it at once, and their servers fail at once."""
+    monkeypatch.setattr("riskpipe.pipeline.arrivals.STILL_SECONDS", 0)
+    monkeypatch.setattr("riskpipe.pipeline.delivery.PAUSES", (0, 0, 0))
+
+
 @dataclass
 class Finished:
     code: int

@@ -1,21 +1,25 @@
 """Real servers on loopback."""
 
+import base64
 import email
 import email.policy
+import json
 import os
 import socket
 import ssl
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 import trustme
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-PASSWORD = "correct-horse-7"
+PASSWORD, TOKEN = "correct-horse-7", "bearer-of-secrets"
 
 
 def free_port():
@@ -95,6 +99,7 @@ class Inbox:
 
     def __init__(self):
         self.messages, self.recipients, self.refused, self.settings = [], [], set(), {}
+        self.replies = []  # to the next messages, in place of taking them
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address in self.refused:
@@ -102,7 +107,19 @@ class Inbox:
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
+    async def auth_XOAUTH2(self, server, arguments):
+        if base64.b64decode(arguments[1]).decode() == f"user=risk\1auth=Bearer {TOKEN}\1\1":
+            return AuthResult(success=True)
+        await server.challenge_auth('{"status":"401"}')
+        return AuthResult(success=False, handled=False)
+
+    @property
+    def subjects(self):
+        return [message["Subject"].strip() for message in self.messages]
+
     async def handle_DATA(self, server, session, envelope):
+        if self.replies:
+            return self.replies.pop(0)
         self.recipients.append(envelope.rcpt_tos)
         self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
         return "250 OK"
@@ -142,3 +159,29 @@ def smtp(tmp_path, monkeypatch):
     yield start
     for controller in controllers:
         controller.stop()
+
+
+@pytest.fixture
+def web():
+    """An HTTP server. `calls` has each accepted path and JSON body, and `codes` the next refusals."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+            code = server.codes.pop(0) if server.codes else 200
+            if code == 200:
+                server.calls.append((self.path, body and json.loads(body)))
+            self.send_response(code)
+            self.send_header("Location", "/moved")
+            self.end_headers()
+
+        do_GET = do_POST
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.calls, server.codes, server.url = [], [], f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()

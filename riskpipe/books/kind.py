@@ -45,7 +45,8 @@ class Kind(Protocol[B]):
     """A kind of book. Subclass it, to inherit what has a default.
 
     `methods` rises whenever the same input would give other figures. A `daily` kind is reported only on
-    the dates that its data has, and expects a new one each weekday.
+    the dates that its data has, and expects a new one each weekday. `counted` names the
+    inputs that must not shrink, each by its key in the settings, with the column that names its members.
     """
 
     settings: type[B]
@@ -53,6 +54,7 @@ class Kind(Protocol[B]):
     inputs: Mapping[str, Schema]
     tables: Mapping[str, Schema]
     daily: bool = False
+    counted: Mapping[str, str | None] = {}
 
     def read(self, book: B, until: date | None) -> Sources:
         """The sources, checked against the settings. `until` bounds a download; files are read whole."""

@@ -32,6 +32,7 @@ for _command in (
     stored.history,
     stored.report,
     stored.verify,
+    stored.prune,
 ):
     app.command()(_command)
 

@@ -1,18 +1,21 @@
 """Runs the books of a settings file as Prefect flows."""
 
 import signal
+import sys
+from contextlib import suppress
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from riskpipe.cli.options import SETTINGS, AsOf, Json, Settings, Store, optional_day, parse_day
+from riskpipe.cli.prefect import start_prefect
 from riskpipe.cli.terminal import (
     BAD_INPUT,
     FAILED,
     INCOMPLETE,
-    complain,
     say,
     show,
     show_json,
@@ -32,6 +35,9 @@ def run(
     as_of: AsOf = None,
     mail: Annotated[bool, Option(help="Mail each book's recipients.")] = True,
     recompute: Recompute = False,
+    allow_shorter: Annotated[
+        bool, Option("--allow-shorter", help="Accept input that has less than was stored last.")
+    ] = False,
     settings: Settings = SETTINGS,
     store: Store = None,
     json: Json = False,
@@ -43,38 +49,52 @@ def run(
       riskpipe run
       riskpipe run treasury --as-of today
     """
+    from riskpipe.flows.last_settings import load_or_tell
     from riskpipe.settings.project import load_project
 
-    books = load_project(settings, store).select(book)
+    # Someone at a terminal sees a slip in the settings at once. Under cron, only a mail would show it.
+    unwatched = mail and not sys.stderr.isatty()
+    project = load_or_tell(settings, store, book, None) if unwatched else load_project(settings, store)
+    books, location = project.select(book), _absolute(store)
     days = {name: optional_day(as_of, "--as-of", chosen.timezone) for name, chosen in books.items()}
-    _start_prefect()
+    say("Starting Prefect")
     from riskpipe.cli.results import as_json, say_notes, show_run
-    from riskpipe.flows import daily
+    from riskpipe.pipeline.delivery import tell_failure
+    from riskpipe.pipeline.preflight import strangers
 
     results: list[dict[str, Any]] = []
     codes = []
     for name, chosen in books.items():
         say(f"Running {name}")
-        flow = getattr(daily, f"{chosen.kind}_report")
         try:
+            start_prefect()
+            flow = getattr(import_module("riskpipe.flows.daily"), f"{chosen.kind}_report")
             with showing_progress():
-                outcome = flow(str(settings.resolve()), name, days[name], _absolute(store), mail, recompute)
-        except RiskpipeError as error:  # one bad book does not stop the others
-            complain(error, name)
-            results.append({"book": name, "error": str(error)})
+                outcome = flow(
+                    str(settings.resolve()), name, days[name], location, mail, recompute, allow_shorter
+                )
+        except Exception as error:  # one bad book does not stop the others
+            cause = str(error) if isinstance(error, RiskpipeError) else f"{type(error).__name__}: {error}"
+            told = getattr(error, "__notes__", [])
+            if mail and not told and (chosen.recipients or chosen.webhooks):  # Prefect itself failed
+                told = tell_failure(project, name, days[name] or chosen.today(), cause)
+            say("\n".join([f"Error: {name}: {cause}", *told]))
+            results.append({"book": name, "error": cause})
             codes.append(BAD_INPUT if isinstance(error, InputError) else FAILED)
             continue
         done, sent = outcome.run, outcome.delivery
         say_notes(done, days[name])
-        for line in sent.lines() if sent else ():
+        for line in outcome.remarks + (sent.lines() if sent else []):
             say(line)
         if not json:
             show_run(done)
         results.append(as_json(done) | {"mail": sent and asdict(sent)})
-        codes.append(0 if done.snapshot.complete and not (sent and sent.failed) else INCOMPLETE)
+        codes.append(0 if done.snapshot.complete and not outcome.undelivered else INCOMPLETE)
     if json:
         show_json(results)
     some_done = any("error" not in result for result in results)
+    if some_done and (warning := strangers(project)):
+        say(warning)
     raise Exit(INCOMPLETE if some_done and any(codes) else min(codes))
 
 
@@ -87,7 +107,7 @@ def backfill(
         bool, Option("--extras", help="Add the costly tables: bootstraps, likelihood fits, horizon.")
     ] = False,
     workers: Annotated[
-        int | None, Option(min=1, help="Processes on this machine. By default, one a core.")
+        int | None, Option(min=1, max=256, help="Processes on this machine. By default, one a core.")
     ] = None,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")] = None,
     recompute: Recompute = False,
@@ -112,7 +132,8 @@ def backfill(
         raise InputError(f"--from {first} is after --to {last}")
     if not dask and workers != 1:
         process_context()  # the workers load their libraries while Prefect starts
-    _start_prefect()
+    say("Starting Prefect")
+    start_prefect()
     from riskpipe.flows.backfill import backfill_book
     from riskpipe.pipeline.backfill import tally
 
@@ -154,20 +175,13 @@ def serve(
     Example:
       riskpipe serve --settings /etc/riskpipe/riskpipe.toml
     """
+    start_prefect()
     from riskpipe.flows.serving import serve_books
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a service manager's stop cleans up
-    try:
-        serve_books(settings, _absolute(store), port, say)
-    except KeyboardInterrupt:
-        say("Stopped.")
-
-
-def _start_prefect() -> None:
-    say("Starting Prefect")
-    from riskpipe.flows.serving import check_server
-
-    check_server()
+    with suppress(KeyboardInterrupt):
+        serve_books(settings, _absolute(store), port)
+    say("Stopped.")
 
 
 def _absolute(store: str | None) -> str | None:

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from riskpipe.cli.file_options import file_options
+from riskpipe.cli.options import SETTINGS, Settings, Store
+from riskpipe.cli.setup import check_setup
 from riskpipe.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,15 +31,23 @@ class FileKind(StrEnum):
 
 @file_options("any")
 def check(
-    file: Annotated[Path, typer.Argument(help="A CSV, Excel or Parquet file.", show_default=False)],
     reading: dict[str, Any],
+    file: Annotated[
+        Path | None, typer.Argument(help="A CSV, Excel or Parquet file.", show_default=False)
+    ] = None,
     kind: Annotated[FileKind, typer.Option(help="What the file holds.")] = FileKind.prices,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+    settings: Settings = SETTINGS,
+    store: Store = None,
 ) -> None:
-    """Show how a file is read, and what was skipped and why.
+    """Show how a file is read or, with none, test the whole set-up.
 
     Example: riskpipe check losses.xlsx --kind claims --amount-column "Total incurred"
     """
+    if file is None:
+        if reading:
+            raise InputError(f"--{next(iter(reading)).replace('_', '-')} is for reading a FILE; name one")
+        check_setup(settings, store, as_json)
     findings = _findings(kind, {"file": file, **reading})
     if as_json:
         typer.echo(json.dumps(findings, indent=2, default=str))

@@ -10,6 +10,7 @@ from typer import Option
 from riskpipe.errors import InputError
 
 SETTINGS = Path("riskpipe.toml")
+FIRST_YEAR, LAST_YEAR = 1700, 2200
 
 Settings = Annotated[Path, Option(metavar="FILE", help="The settings file.")]
 Store = Annotated[
@@ -32,9 +33,12 @@ def parse_day(text: str, flag: str, timezone: str | None = None) -> date:
     if text == "today":
         return datetime.now(UTC).astimezone(ZoneInfo(timezone) if timezone else None).date()
     try:
-        return date.fromisoformat(text)
+        day = date.fromisoformat(text)
     except ValueError:
         raise InputError(f"{flag}: {text!r} is not a date; write it as 2024-12-31") from None
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise InputError(f"{flag}: {day} is not in the years {FIRST_YEAR} to {LAST_YEAR}")
+    return day
 
 
 def optional_day(text: str | None, flag: str, timezone: str | None = None) -> date | None:

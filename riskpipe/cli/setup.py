@@ -1,15 +1,17 @@
 """Gets a new user started."""
 
+from dataclasses import asdict
 from importlib import resources
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
-from typer import Argument
+from typer import Argument, Exit
 
 from riskpipe.cli.books import run
 from riskpipe.cli.options import SETTINGS, Settings
-from riskpipe.cli.terminal import say, show
+from riskpipe.cli.prefect import start_prefect
+from riskpipe.cli.terminal import FAILED, say, show, show_json
 from riskpipe.errors import InputError
 from riskpipe.settings import DEFAULT_STORE
 
@@ -53,6 +55,21 @@ def init(settings: Settings = SETTINGS) -> None:
     except FileExistsError:
         raise InputError(f"{settings} already exists; name another file with --settings") from None
     show(f"Wrote {settings}. Name your price file in it, then: riskpipe run")
+
+
+def check_setup(settings: Path, store: str | None, json: bool) -> NoReturn:
+    """A line for each part of the set-up. A warning does not fail it."""
+    from riskpipe.pipeline.preflight import checked, preflight
+    from riskpipe.settings.project import load_project
+
+    checks = []
+    for check in chain(preflight(load_project(settings, store)), [checked("Prefect", start_prefect)]):
+        checks.append(check)
+        if not json:
+            show(f"{check.result.upper():<8} {check.subject}: {check.message}")
+    if json:
+        show_json([asdict(check) for check in checks])
+    raise Exit(FAILED if any(check.result == "failed" for check in checks) else 0)
 
 
 def _shipped(name: str) -> bytes:

@@ -1,13 +1,14 @@
 """Commands that read the store."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from riskpipe.cli.options import SETTINGS, Json, Settings, Store, StoredDate, optional_day
-from riskpipe.cli.terminal import FAILED, show, show_json, showing_progress
+from riskpipe.cli.options import SETTINGS, Json, Settings, Store, StoredDate, optional_day, parse_day
+from riskpipe.cli.terminal import FAILED, say, show, show_json, showing_progress
 from riskpipe.errors import InputError
 from riskpipe.progress import track
 from riskpipe.settings import DEFAULT_STORE
@@ -36,11 +37,17 @@ def history(
 
     from riskpipe.render import sheets
     from riskpipe.store import history as stored
+    from riskpipe.store.outbox import read_outbox
     from riskpipe.store.snapshots import open_store
 
     if output and output.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"--output: {output.name} must end in .csv or .xlsx")
     location, _ = _whereabouts(settings, store)
+    opened = open_store(location)
+    outboxes = {name: read_outbox(opened, name) for name in ([book] if book else opened.folders())}
+    for name, outbox in outboxes.items():
+        for line in outbox.lines():
+            (say if json or output else show)(f"{name}: {line}")
     if book:
         frame = stored.history(
             book, table, store=location, start=optional_day(start, "--from"), end=optional_day(end, "--to")
@@ -48,7 +55,6 @@ def history(
     elif table != "summary" or start or end:
         raise InputError("--table, --from and --to need a BOOK")
     else:
-        opened = open_store(location)
         latest = {
             name: stored.table_over_time(opened, name, table, opened.dates(name, last=1))
             for name in _books(location)
@@ -60,7 +66,13 @@ def history(
         output.write_bytes(sheets.to_csv(frame).encode("utf-8-sig") if is_csv else sheets.to_excel(frame))
         show(str(output))
     elif json:
-        show_json(sheets.to_records(frame))
+        rows = sheets.to_records(frame)
+        for row in rows if table == "summary" else ():
+            letters = outboxes[book or row["book"]].letters
+            row["owed_to"] = sorted(
+                {to for it in letters if it.as_of == row["as_of"] or not book for to in it.to}
+            )
+        show_json(rows)
     else:
         show(
             sheets.summaries_as_text(frame) if table == "summary" else frame.to_string(index=False, na_rep="")
@@ -98,7 +110,7 @@ def report(
         show(str(output))
     else:
         show(write_report(opened, snapshot, templates))
-        write_index(opened, templates)
+        write_index(opened, templates, book, [snapshot.as_of])
 
 
 def verify(
@@ -106,6 +118,9 @@ def verify(
     as_of: StoredDate = None,
     revision: Revision = None,
     recompute: Annotated[bool, Option(help="Compute the figures again, besides checking the hashes.")] = True,
+    repair: Annotated[
+        bool, Option("--repair", help="First rebuild damaged tables from the stored input.")
+    ] = False,
     settings: Settings = SETTINGS,
     store: Store = None,
     json: Json = False,
@@ -118,17 +133,26 @@ def verify(
       riskpipe verify --no-recompute
     """
     from riskpipe.pipeline import verify as checks
+    from riskpipe.pipeline.repair import repair as rebuild
     from riskpipe.store.snapshots import open_store
 
     location, day = _whereabouts(settings, store)[0], optional_day(as_of, "--as-of")
     opened = open_store(location)
-    if book:
-        targets = [(book, *opened.find(book, day, revision))]
-    else:
-        every = [(b, d, r) for b in _books(location) for d in opened.dates(b) for r in opened.revisions(b, d)]
-        targets = [(b, d, r) for b, d, r in every if day in (None, d) and revision in (None, r)]
+    names = [book] if book else opened.folders()
+    dated = [(b, d) for b in names for d in opened.dated_folders(b) if day in (None, d)]
+    targets = [(b, d, r) for b, d in dated for r in opened.lost(b, d) if revision in (None, r)]
+    if not book:
+        targets += [(b, d, r) for b, d in dated for r in opened.revisions(b, d) if revision in (None, r)]
         if not targets:
+            _books(location)
             raise InputError(f"the store {location} has no snapshot of that date and revision")
+    else:
+        with suppress(InputError) if targets else nullcontext():
+            targets.append((book, *opened.find(book, day, revision)))
+    targets.sort()
+    for name, as_of_date, number in targets if repair else ():
+        for table in rebuild(opened, name, as_of_date, number):
+            say(f"{name}, {as_of_date}, revision {number}: rebuilt the table {table}")
     with showing_progress():
         found = {target: checks.verify(opened, *target, recompute) for target in track(targets, "Snapshots")}
     unsound = {target: verdict.differences for target, verdict in found.items() if verdict.differences}
@@ -145,6 +169,41 @@ def verify(
         if older:
             show(f"{older:,} were made with older methods: only their hashes were checked.")
     raise Exit(FAILED if unsound else 0)
+
+
+def prune(
+    book: Annotated[str, Argument(help="The book.")],
+    before: Annotated[str, Option(metavar="DATE", help="The first date that is kept in any case.")],
+    yes: Annotated[bool, Option("--yes", help="Delete. Without it, only list what would go.")] = False,
+    settings: Settings = SETTINGS,
+    store: Store = None,
+) -> None:
+    """Delete a book's old dates, but for its month ends.
+
+    \b
+    Example:
+      riskpipe prune treasury --before 2024-01-01
+    """
+    from riskpipe.pipeline.pages import write_index
+    from riskpipe.store.prune import plan_pruning
+    from riskpipe.store.snapshots import book_key, open_store
+    from riskpipe.wording import counted
+
+    location, templates = _whereabouts(settings, store)
+    opened, first = open_store(location), parse_day(before, "--before")
+    opened.find(book)
+    with opened.backend.lock(book_key(book, ".lock"), wait=600) if yes else nullcontext():
+        plan = plan_pruning(opened, book, first)
+        for day in plan.dates:
+            show(str(day))
+        for key in plan.keys if yes else ():
+            opened.backend.delete(key)
+    what = (
+        f"{counted(len(plan.dates), 'date')} in {counted(len(plan.keys), 'file')}, keeping {len(plan.kept):,}"
+    )
+    show(f"Deleted {what}." if yes else f"This would delete {what}. To do so, add --yes.")
+    if yes:
+        write_index(opened, templates, book, plan.dates)
 
 
 def _whereabouts(settings: Path, store: str | None) -> tuple[str, Path | None]:

@@ -1,1 +1,13 @@
-"""Sends mail over SMTP."""
+"""Sends messages: mail over SMTP, and alerts to webhooks."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# When another try could work: `soon`; `later`, once the set-up is mended; `shorter`, without the report.
+Retry = Literal["soon", "later", "shorter", "never"]
+
+
+@dataclass(frozen=True)
+class Failure:
+    cause: str
+    retry: Retry

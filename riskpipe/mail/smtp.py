@@ -3,64 +3,116 @@
 import os
 import smtplib
 import ssl
-from collections.abc import Sequence
-from contextlib import closing, suppress
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from email.message import EmailMessage
 
-from riskpipe.settings.operations import PASSWORD_VARIABLE, Mail
+from riskpipe.errors import InputError
+from riskpipe.mail import Failure, Retry
+from riskpipe.settings.operations import PASSWORD_VARIABLE, TOKEN_VARIABLE, Mail
 
 PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_ERRORS = (OSError, UnicodeError, InputError)
 
 
-def send(message: EmailMessage, recipients: Sequence[str], mail: Mail) -> dict[str, str]:
-    """The recipients that did not get it, each with the cause."""
-    host, port = mail.host or "", mail.port or PORTS[mail.security]
-    password = os.environ.get(PASSWORD_VARIABLE, "")
-    if mail.username and not password:
-        return dict.fromkeys(recipients, f"the login needs its password in the variable {PASSWORD_VARIABLE}")
+def send(message: EmailMessage, recipients: Sequence[str], mail: Mail) -> dict[str, Failure]:
+    """The recipients that did not get it."""
     try:
-        with closing(_connect(host, port, mail)) as server:
-            if mail.security == "starttls":
-                server.starttls(context=_verifying(mail))
-            if mail.username:
-                server.login(mail.username, password)
+        with _session(mail) as server:
             refused = server.send_message(message, mail.sender, list(recipients))
-            with suppress(OSError):  # the message is accepted, however the server says goodbye
-                server.quit()
     except smtplib.SMTPRecipientsRefused as error:
         refused = dict.fromkeys(recipients, (421, b"the server closed the connection")) | error.recipients
-    except (OSError, UnicodeError) as error:
-        return dict.fromkeys(recipients, f"{host}:{port} {_cause(error, mail)}")
+    except _ERRORS as error:
+        return dict.fromkeys(recipients, _failure(error, mail))
     return {
-        address: f"{host} refused the address: {code} {reply.decode(errors='replace')}"
+        address: Failure(
+            f"{mail.host} refused the address: {code} {reply.decode(errors='replace')}",
+            "soon" if code < 500 else "later" if code == 530 else "never",  # 530 asks for a login
+        )
         for address, (code, reply) in refused.items()
     }
 
 
-def _connect(host: str, port: int, mail: Mail) -> smtplib.SMTP:
-    if mail.security == "tls":
-        return smtplib.SMTP_SSL(host, port, timeout=mail.timeout, context=_verifying(mail))
-    return smtplib.SMTP(host, port, timeout=mail.timeout)
+def try_login(mail: Mail) -> Failure | None:
+    try:
+        with _session(mail) as server:
+            server.ehlo_or_helo_if_needed()
+    except _ERRORS as error:
+        return _failure(error, mail)
+    return None
 
 
-def _verifying(mail: Mail) -> ssl.SSLContext:
-    """smtplib's own default accepts any certificate."""
-    return ssl.create_default_context(cafile=mail.ca_file)
+@contextmanager
+def _session(mail: Mail) -> Iterator[smtplib.SMTP]:
+    host, port, timeout = mail.host or "", mail.port or PORTS[mail.security], mail.timeout
+    token, password = _token(mail), os.environ.get(PASSWORD_VARIABLE, "")
+    if mail.username and not (token or password):
+        raise InputError(f"needs a login: set the variable {PASSWORD_VARIABLE}, or {TOKEN_VARIABLE}")
+    # smtplib's own default accepts any certificate.
+    verifying = None if mail.security == "none" else ssl.create_default_context(cafile=mail.ca_file)
+    with closing(
+        smtplib.SMTP_SSL(host, port, timeout=timeout, context=verifying)
+        if mail.security == "tls"
+        else smtplib.SMTP(host, port, timeout=timeout)
+    ) as server:
+        if mail.security == "starttls":
+            server.starttls(context=verifying)
+        if token:
+            server.ehlo_or_helo_if_needed()
+            bearer = f"user={mail.username}\1auth=Bearer {token}\1\1"
+            # A refused token comes as a challenge, which wants an empty answer.
+            server.auth("XOAUTH2", lambda challenge=None: "" if challenge else bearer)
+        elif mail.username:
+            server.login(mail.username, password)
+        yield server
+        with suppress(OSError):  # the message is accepted, however the server says goodbye
+            server.quit()
 
 
-def _cause(error: Exception, mail: Mail) -> str:
-    """Neither a login's reply nor an encoding error is quoted, as either can hold the password."""
+def _token(mail: Mail) -> str:
+    if not mail.token_command:
+        return os.environ.get(TOKEN_VARIABLE, "").strip() if mail.username else ""
+    try:
+        done = subprocess.run(
+            mail.token_command, stdin=subprocess.DEVNULL, capture_output=True, timeout=mail.timeout
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise InputError(f"has no token: `token_command` failed ({type(error).__name__})") from None
+    if done.returncode or len(done.stdout.split()) != 1:  # its output is not quoted, as it may hold the token
+        raise InputError(
+            f"has no token: `token_command` must print one, and exit with 0, not {done.returncode}"
+        )
+    return done.stdout.decode().strip()
+
+
+def _failure(error: Exception, mail: Mail) -> Failure:
+    """Neither a login's reply nor an encoding error is quoted, as either can hold the password.
+
+    A fault in the set-up is never final, whatever its code: the message can still arrive once it is mended.
+    """
+    retry: Retry = "later"
     match error:
+        case InputError() | smtplib.SMTPNotSupportedError():
+            cause = str(error)
         case smtplib.SMTPAuthenticationError():
-            return f"refused the login ({error.smtp_code}); check `username` and {PASSWORD_VARIABLE}"
+            cause = f"refused the login ({error.smtp_code}); check `username`, and its password or token"
+            retry = "soon" if error.smtp_code < 500 else "later"
         case UnicodeError():
-            return "cannot be used: the host, login and password must be ASCII"
+            cause = "cannot be used: the host, login and password must be ASCII"
         case ssl.SSLCertVerificationError():
-            return f"has a certificate that is not trusted ({error.verify_message}); see `ca_file`"
+            cause = f"has a certificate that is not trusted ({error.verify_message}); see `ca_file`"
         case FileNotFoundError():
-            return f"cannot be verified: `ca_file` {mail.ca_file} does not exist"
+            cause = f"cannot be verified: `ca_file` {mail.ca_file} does not exist"
         case smtplib.SMTPResponseException():
-            return f"answered {error.smtp_code} {os.fsdecode(error.smtp_error)!a}"
+            cause = f"answered {error.smtp_code} {os.fsdecode(error.smtp_error)!a}"
+            of_message = isinstance(error, smtplib.SMTPDataError) or error.smtp_code == 552
+            retry = "soon" if error.smtp_code < 500 else "shorter" if of_message else "later"
         case _ if "timed out" in str(error):
-            return f"did not answer within {mail.timeout:g} seconds; check `port` and `security`"
-    return f"failed: {error}"
+            cause, retry = (
+                f"did not answer within {mail.timeout:g} seconds; check `port` and `security`",
+                "soon",
+            )
+        case _:
+            cause, retry = f"failed: {error}", "soon"
+    return Failure(f"{mail.host}:{mail.port or PORTS[mail.security]} {cause}", retry)

@@ -29,7 +29,8 @@ def run(book: str, settings: str | Path = "riskpipe.toml", as_of: Day = None) ->
     Raises
     ------
     InputError
-        If the settings or a source cannot be read, or there is nothing to report on the date.
+        If the settings or a source cannot be read, if there is nothing to report on the date, or if a source
+        holds less than was stored last.
 
     Examples
     --------
@@ -38,8 +39,10 @@ def run(book: str, settings: str | Path = "riskpipe.toml", as_of: Day = None) ->
     >>> snapshot.summary["unit"], snapshot.summary["horizon"]
     ('EUR', '1 day')
     """
-    from riskpipe.pipeline.steps import Job, run_book  # it draws, which importing riskpipe must not
+    from riskpipe.pipeline import arrivals, steps  # they draw, which importing riskpipe must not
 
     project = load_project(Path(settings))
-    job = Job(book, project.select(book)[book], open_store(project.store), project.templates)
-    return job.store.load(job.store.manifest(book, run_book(job, as_date(as_of)).snapshot.as_of))
+    job = steps.Job(book, project.select(book)[book], open_store(project.store), project.templates)
+    sources = arrivals.await_sources(job, day := as_date(as_of))
+    arrivals.check_not_shorter(job, sources, day)
+    return job.store.load(job.store.manifest(book, steps.run_book(job, day, sources).snapshot.as_of))

@@ -48,11 +48,11 @@ class Run:
     report: str
 
 
-def run_book(job: Job, as_of: date | None = None) -> Run:
+def run_book(job: Job, as_of: date | None = None, sources: Sources | None = None) -> Run:
     """One date: by default, the end of the data."""
-    sources = read(job, as_of)
+    sources = sources or read(job, as_of)
     run = run_date(job, sources, job.kind.date_for(job.book, sources.tables, as_of))
-    write_index(job.store, job.templates)
+    write_index(job.store, job.templates, job.name, [run.snapshot.as_of])
     return run
 
 

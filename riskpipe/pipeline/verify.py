@@ -26,6 +26,10 @@ class Verdict:
 
 def verify(store: Store, book: str, as_of: date, revision: int, recompute: bool = True) -> Verdict:
     """A snapshot of other methods than today's can only be checked against its hashes."""
+    if revision not in store.revisions(book, as_of):
+        return Verdict(
+            [f"manifest-{revision}.json is lost, though it was once stored; restore it from a backup"]
+        )
     try:
         manifest = store.manifest(book, as_of, revision)
         if damaged := list(_damaged_files(store, manifest)):

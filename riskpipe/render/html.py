@@ -81,6 +81,16 @@ def render(template: str, templates: Path | None, kind: str | None = None, /, **
         raise InputError(f"{template} cannot be filled with the templates in {templates}: {error}") from error
 
 
+def check_templates(templates: Path | None) -> None:
+    """Raises InputError for a missing folder, or a template of the user's that cannot be parsed."""
+    environment = _environment(templates, None)
+    for file in [*templates.rglob("*.html"), *templates.rglob("*.txt")] if templates else ():
+        try:
+            environment.parse(file.read_text("utf-8-sig", "replace"))
+        except jinja2.TemplateSyntaxError as error:
+            raise InputError(f"{file}, line {error.lineno}: {error.message}") from error
+
+
 @cache
 def _environment(templates: Path | None, kind: str | None) -> jinja2.Environment:
     if templates is not None and not templates.is_dir():

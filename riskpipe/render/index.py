@@ -1,8 +1,6 @@
 """The store's front page: each book's status, its risk over time, and links to its reports."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -11,30 +9,22 @@ from matplotlib.figure import Figure
 from riskpipe.render import formats
 from riskpipe.render.charts import BLUE, INK, Chart, amount_axis, date_axis, legend_above
 from riskpipe.render.html import render
+from riskpipe.tables import Row
 
 
-@dataclass(frozen=True)
-class Entry:
-    """`summaries` has a row a date, oldest first. `reports` has the path of each rendered report."""
-
-    title: str
-    summaries: pd.DataFrame
-    reports: Mapping[date, str]
-
-
-def render_index(entries: Sequence[Entry], unreadable: Mapping[str, str], templates: Path | None) -> str:
+def render_index(
+    summaries: Mapping[str, Sequence[Row]],
+    unreadable: Mapping[str, str],
+    owed: Mapping[str, Sequence[str]],
+    templates: Path | None,
+) -> str:
+    """By book: its summaries, oldest first; why it cannot be read; and the mail that has not arrived."""
     books = [
-        {
-            "title": entry.title,
-            "days": [
-                row | {"report": entry.reports.get(row["as_of"].date())}
-                for row in entry.summaries.iloc[::-1].to_dict("records")
-            ],
-            "chart": _risk_over_time(entry.summaries),
-        }
-        for entry in entries
+        {"title": days[-1]["title"], "days": days[::-1], "chart": _risk_over_time(pd.DataFrame(days))}
+        for days in summaries.values()
+        if days
     ]
-    return render("index.html", templates, books=books, unreadable=unreadable)
+    return render("index.html", templates, books=books, unreadable=unreadable, owed=owed)
 
 
 def _risk_over_time(summaries: pd.DataFrame) -> Chart | None:

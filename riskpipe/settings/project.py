@@ -12,7 +12,7 @@ from riskpipe.settings import DEFAULT_STORE
 from riskpipe.settings.base import SettingsModel
 from riskpipe.settings.book import Book
 from riskpipe.settings.names import check_book_name
-from riskpipe.settings.operations import Mail
+from riskpipe.settings.operations import Mail, Url
 from riskpipe.settings.validation import validate
 
 
@@ -40,6 +40,7 @@ class Project(SettingsModel):
     mail: Mail = Field(
         default_factory=lambda: Mail.model_validate({}), description="The mail server, in a table `[mail]`."
     )
+    heartbeat_url: Url | None = Field(None, description="The heartbeat of each book that names none.")
     books: dict[Annotated[str, AfterValidator(check_book_name)], AnyBook] = Field(
         min_length=1, description="The books, each in a table `[books.NAME]`."
     )
@@ -60,7 +61,7 @@ class Project(SettingsModel):
         return {name: self.books[name]}
 
 
-def load_project(path: Path, store: str | None = None) -> Project:
+def load_project(path: Path, store: str | None = None, folder: Path | None = None) -> Project:
     """The validated settings, with paths from the file's own folder. `store` replaces the file's."""
     try:
         content = path.read_bytes()
@@ -76,7 +77,7 @@ def load_project(path: Path, store: str | None = None) -> Project:
         raise InputError(f"{path} is not UTF-8 (see byte {error.start}); save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-    fields = _anchored({"store": DEFAULT_STORE} | fields, path.resolve().parent)
+    fields = _anchored({"store": DEFAULT_STORE} | fields, folder or path.resolve().parent)
     return validate(Project, fields | ({"store": store} if store else {}), str(path))
 
 

@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -13,6 +13,10 @@ from riskpipe.errors import RiskpipeError
 
 class StoreError(RiskpipeError):
     """A store that cannot be read or written."""
+
+
+class Busy(StoreError):
+    """A lock that another run holds."""
 
 
 class Backend(Protocol):
@@ -32,6 +36,11 @@ class Backend(Protocol):
 
     def children(self, key: str) -> list[str]:
         """The names directly below a key, sorted; none if there is no such folder."""
+
+    def delete(self, key: str) -> None: ...
+
+    def lock(self, key: str, wait: float) -> AbstractContextManager[None]:
+        """Held by one process at a time, and lost by one that dies. Raises Busy after `wait` seconds."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,29 @@ class LocalBackend:
     def children(self, key: str) -> list[str]:
         folder = self.root / key
         return sorted(name for name in os.listdir(folder) if name[0] != ".") if folder.is_dir() else []
+
+    def delete(self, key: str) -> None:
+        try:
+            (self.root / key).unlink(missing_ok=True)
+        except OSError as error:
+            raise StoreError(f"cannot delete {self.locate(key)}: {error.strerror}") from error
+        with suppress(OSError):  # up to the first folder that holds something
+            for folder in Path(key).parents[:-1]:
+                (self.root / folder).rmdir()
+
+    @contextmanager
+    def lock(self, key: str, wait: float) -> Iterator[None]:
+        from filelock import FileLock, Timeout
+
+        try:
+            (self.root / key).parent.mkdir(parents=True, exist_ok=True)
+            held = FileLock(self.root / key).acquire(wait)
+        except Timeout:
+            raise Busy(f"another run has held {self.locate(key)} for {wait / 60:.0f} minutes") from None
+        except OSError as error:
+            raise StoreError(f"cannot write {self.locate(key)}: {error.strerror}") from error
+        with held:
+            yield
 
     @contextmanager
     def _staged(self, key: str, content: bytes) -> Iterator[Path]:

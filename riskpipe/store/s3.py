@@ -1,15 +1,19 @@
 """A store in an S3 bucket. Keys, region and endpoint come from the usual AWS variables and files."""
 
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 from riskpipe.errors import InputError
-from riskpipe.store.backend import StoreError
+from riskpipe.store.backend import Busy, StoreError
 
 CONFLICT_RETRIES = 8
+LEASE_SECONDS = 60  # a lock lapses unless its holder renews it
+PROBE = ".conditional-writes"
 
 
 @dataclass(frozen=True)
@@ -39,15 +43,25 @@ class S3Backend:
             return bytes(client.get_object(Bucket=self.bucket, Key=self.prefix + key)["Body"].read())
 
     def create(self, key: str, content: bytes) -> bool:
+        if not self._honours_conditions:
+            raise StoreError(
+                f"{self.locate('')} ignores conditional writes (If-None-Match), so runs could overwrite one "
+                "another's snapshots; upgrade the server, or use a folder"
+            )
+        return self._put_if(key, content, IfNoneMatch="*")
+
+    @cached_property
+    def _honours_conditions(self) -> bool:
+        return not all(self._put_if(PROBE, b"", IfNoneMatch="*") for _ in range(2))
+
+    def _put_if(self, key: str, content: bytes, **condition: str) -> bool:
         with self._request("write", key) as client:
             for _ in range(CONFLICT_RETRIES):
                 try:
-                    client.put_object(
-                        Bucket=self.bucket, Key=self.prefix + key, Body=content, IfNoneMatch="*"
-                    )
+                    client.put_object(Bucket=self.bucket, Key=self.prefix + key, Body=content, **condition)
                 except client.exceptions.ClientError as error:
                     status = error.response["ResponseMetadata"]["HTTPStatusCode"]
-                    if status == 412:
+                    if status == 412 or (status == 404 and "IfMatch" in condition):
                         return False
                     if status != 409:  # another write of this key is under way
                         raise
@@ -71,6 +85,39 @@ class S3Backend:
                 paths += [item["Prefix"] for item in page.get("CommonPrefixes", ())]
         return sorted({path.removeprefix(folder).rstrip("/") for path in paths} - {""})
 
+    def delete(self, key: str) -> None:
+        with self._request("delete", key) as client:
+            client.delete_object(Bucket=self.bucket, Key=self.prefix + key)
+
+    @contextmanager
+    def lock(self, key: str, wait: float) -> Iterator[None]:
+        """The lock holds the time at which it was last renewed, or 0 once it is free."""
+        deadline, released = time.monotonic() + wait, threading.Event()
+        while not (self.create(key, _now()) or self._take_over(key)):
+            if time.monotonic() >= deadline:
+                raise Busy(f"another run has held {self.locate(key)} for {wait / 60:.0f} minutes")
+            time.sleep(1)
+
+        def renew() -> None:
+            while not released.wait(LEASE_SECONDS / 6):
+                with suppress(StoreError):
+                    self.replace(key, _now())
+
+        (renewal := threading.Thread(target=renew, daemon=True)).start()
+        try:
+            yield
+        finally:
+            released.set()
+            renewal.join()
+            with suppress(StoreError):  # it lapses anyway
+                self.replace(key, b"0")
+
+    def _take_over(self, key: str) -> bool:
+        with self._request("read", key) as client:
+            found = client.get_object(Bucket=self.bucket, Key=self.prefix + key)
+            lapsed = time.time() - float(found["Body"].read()) > LEASE_SECONDS
+        return lapsed and self._put_if(key, _now(), IfMatch=found["ETag"])
+
     @cached_property
     def _client(self) -> Any:
         import boto3
@@ -87,3 +134,7 @@ class S3Backend:
             yield self._client
         except (BotoCoreError, ClientError) as error:
             raise StoreError(f"cannot {verb} {self.locate(key)}: {error}") from None
+
+
+def _now() -> bytes:
+    return repr(time.time()).encode()

@@ -5,6 +5,7 @@ BOOK/DATE/TOKEN/TABLE.parquet      result tables, under a name that no other run
 BOOK/DATE/manifest-N.json          revision N; written last, and only if absent
 BOOK/DATE/report-N.html
 BOOK/DATE/mail/                    delivery records
+BOOK/outbox.json                   what is still owed to whom
 index.html
 """
 
@@ -69,12 +70,16 @@ class Store:
         default_factory=dict, repr=False, compare=False
     )
 
+    def folders(self) -> list[str]:
+        """The books, with those that have no snapshot yet."""
+        return [name for name in self.backend.children("") if is_book_name(name)]
+
     def books(self) -> list[str]:
-        return [name for name in self.backend.children("") if is_book_name(name) and self.latest_date(name)]
+        return [name for name in self.folders() if self.latest_date(name)]
 
     def dates(self, book: str, last: int | None = None) -> list[date]:
         """The dates that have a committed snapshot, oldest first: all, or the `last` few."""
-        committed = (day for day in reversed(self._dated_folders(book)) if self.revisions(book, day))
+        committed = (day for day in reversed(self.dated_folders(book)) if self.revisions(book, day))
         return sorted(islice(committed, last))
 
     def latest_date(self, book: str) -> date | None:
@@ -82,10 +87,17 @@ class Store:
         return next(iter(self.dates(book, last=1)), None)
 
     def revisions(self, book: str, as_of: date) -> list[int]:
-        names = self.backend.children(_key(book, as_of))
+        names = self.backend.children(book_key(book, as_of))
         return sorted(
             int(found[1]) for name in names if (found := re.fullmatch(r"manifest-(\d+)\.json", name))
         )
+
+    def lost(self, book: str, as_of: date) -> list[int]:
+        """The revisions that were reported or mailed, or that a later one follows, but have no manifest."""
+        names = self.backend.children(book_key(book, as_of)) + self.backend.children(mail_key(book, as_of))
+        found = (re.match(r"(?:report|manifest)-(\d+)[.-]", name) for name in names)
+        last = max((int(match[1]) for match in found if match), default=0)
+        return sorted(set(range(1, last + 1)) - set(self.revisions(book, as_of)))
 
     def find(self, book: str, as_of: date | None = None, revision: int | None = None) -> tuple[date, int]:
         """A date and revision that exist. By default, the latest of each."""
@@ -98,7 +110,7 @@ class Store:
 
     def manifest(self, book: str, as_of: date | None = None, revision: int | None = None) -> Manifest:
         as_of, revision = self.find(book, as_of, revision)
-        key = _key(book, as_of, f"manifest-{revision}.json")
+        key = manifest_key(book, as_of, revision)
         return parse_manifest(self.backend.read(key), self.backend.locate(key))
 
     def read_table(self, book: str, files: list[StoredFile]) -> pa.Table:
@@ -121,7 +133,7 @@ class Store:
 
     def before(self, book: str, as_of: date) -> Iterator[Snapshot]:
         """Views of the earlier dates, newest first. A damaged one is for `verify`, and stops no later run."""
-        for day in reversed(self._dated_folders(book)):
+        for day in reversed(self.dated_folders(book)):
             if day < as_of:
                 with suppress(RiskpipeError):
                     yield self.view(self.manifest(book, day))
@@ -137,10 +149,12 @@ class Store:
             revision = max(self.revisions(book, as_of), default=0)
             latest = self.manifest(book, as_of, revision) if revision else None
             if latest and (latest.content_hash, latest.methods) == (content, snapshot.methods):
+                for name, table in snapshot.inputs.items():  # this mends a damaged piece
+                    self._write_input(book, name, table, as_of)
                 return self.load(latest), False
             draft = draft or self._write_data(snapshot, given, content)
             manifest = draft.model_copy(update={"revision": revision + 1})
-            key = _key(book, as_of, f"manifest-{manifest.revision}.json")
+            key = manifest_key(book, as_of, manifest.revision)
             if self.backend.create(key, manifest.model_dump_json(indent=1).encode()):
                 return replace(snapshot, provenance=manifest.provenance), True
 
@@ -181,13 +195,10 @@ class Store:
 
     def _write_file(self, book: str, folder: str, table: pa.Table, name: str | None = None) -> StoredFile:
         """Without a name, the file is named by its hash, and so is stored once."""
-        sink = pa.BufferOutputStream()
-        repetitive: Any = [column.name for column in table.schema if column.type != FLOAT]
-        pq.write_table(table, sink, compression="zstd", use_dictionary=repetitive)
-        content = sink.getvalue().to_pybytes()
+        content = as_parquet(table)
         digest = hashlib.sha256(content).hexdigest()
         path = f"{folder}/{name or digest[:32]}.parquet"
-        key = _key(book, path)
+        key = book_key(book, path)
         if name or not self.backend.exists(key):
             self.backend.create(key, content)
         elif self.backend.read(key) != content:  # a damaged piece must not spread to a new snapshot
@@ -198,15 +209,15 @@ class Store:
         path = PurePosixPath(file.path.replace("\\", "/"))
         if path.is_absolute() or ".." in path.parts:
             raise StoreError(f"a manifest of {book} names a file outside the book's folder: {file.path}")
-        key = _key(book, file.path)
+        key = book_key(book, file.path)
         content = self.backend.read(key)
         if hashlib.sha256(content).hexdigest() != file.sha256:
-            raise StoreError(f"{self.backend.locate(key)} is damaged: it does not match its stored hash")
+            raise StoreError(f"{self.backend.locate(key)} is damaged; try `riskpipe verify --repair`")
         return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
 
-    def _dated_folders(self, book: str) -> list[date]:
+    def dated_folders(self, book: str) -> list[date]:
         days = []
-        for name in self.backend.children(_key(book)):
+        for name in self.backend.children(book_key(book)):
             with suppress(ValueError):
                 days.append(date.fromisoformat(name))
         return days
@@ -225,15 +236,26 @@ def open_store(location: str | Path) -> Store:
     return Store(LocalBackend(Path(location)))
 
 
+def as_parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    repetitive: Any = [column.name for column in table.schema if column.type != FLOAT]
+    pq.write_table(table, sink, compression="zstd", use_dictionary=repetitive)
+    return sink.getvalue().to_pybytes()
+
+
 def report_key(book: str, as_of: date, revision: int) -> str:
-    return _key(book, as_of, f"report-{revision}.html")
+    return book_key(book, as_of, f"report-{revision}.html")
+
+
+def manifest_key(book: str, as_of: date, revision: int) -> str:
+    return book_key(book, as_of, f"manifest-{revision}.json")
 
 
 def mail_key(book: str, as_of: date) -> str:
-    return _key(book, as_of, "mail")
+    return book_key(book, as_of, "mail")
 
 
-def _key(book: str, *parts: object) -> str:
+def book_key(book: str, *parts: object) -> str:
     return "/".join([check_book_name(book), *map(str, parts)])
 
 

@@ -1,15 +1,16 @@
 import json
 import os
-import signal
 import subprocess
+import sys
 from datetime import UTC, date, datetime
 
 import pandas as pd
+import psutil
 import pytest
 from prefect.client.orchestration import get_client
 
 import riskpipe as rp
-from books import rates, write_project, write_settings
+from books import rates, toy_snapshot, write_project, write_settings
 from riskpipe.books.market.schemas import EXTRAS
 from riskpipe.flows.daily import scheduled_report
 from riskpipe.store.snapshots import open_store
@@ -86,10 +87,12 @@ def test_after_downtime_the_missed_dates_are_filled_and_only_the_newest_is_maile
 
 def test_a_holiday_is_quiet_and_stale_data_is_an_alert(smtp, tmp_path):
     inbox = smtp()
-    settings = str(write_project(tmp_path, mail=inbox.settings, recipients=DESK))
+    settings = str(write_project(tmp_path, mail=inbox.settings, recipients=DESK, holidays=["ECB"]))
     scheduled_report(settings, "fund", date(2024, 12, 31))
     scheduled_report(settings, "fund", date(2025, 1, 1))
     assert len(inbox.messages) == 1
+    scheduled_report(settings, "fund", date(2025, 1, 2))
+    assert "No prices came for 2025-01-02" in inbox.messages.pop().get_content()
     with pytest.raises(rp.InputError):
         scheduled_report(settings, "fund", date(2025, 1, 8))
     assert "stale" in inbox.messages[1].get_content()
@@ -177,21 +180,87 @@ def test_dask_survives_a_killed_worker_with_the_same_results(cli, tmp_path):
         assert_same_tables(tmp_path, day, "riskpipe-store", "local")
 
 
-def test_a_real_schedule_fires_on_its_own_server_and_mails(smtp, tmp_path):
-    inbox, port, prices = smtp(), free_port(), rates()
+def test_serve_fires_logs_tells_of_a_killed_run_and_exits_when_its_server_dies(smtp, tmp_path):
+    inbox, port, prices, log = smtp(), free_port(), rates(), tmp_path / "log"
     prices.index = pd.date_range(end=datetime.now(UTC).date(), periods=len(prices), name="Date")
     write_project(tmp_path, prices, inbox.settings, recipients=DESK, schedule="* * * * *")
+    (tmp_path / "riskpipe-store" / "fund").mkdir(parents=True)  # so that it catches up at once
     environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     environment |= {"PREFECT_HOME": str(tmp_path / "prefect"), "PREFECT_SERVER_UI_ENABLED": "false"}
-    with running(
-        "-m", "riskpipe", "serve", "--port", port, cwd=tmp_path, env=environment, stderr=subprocess.PIPE
-    ) as serve:
-        wait_for(lambda: inbox.messages or serve.poll() is not None, "the scheduled mail", 300)
-        serve.send_signal(signal.SIGTERM)
-        assert serve.wait(90) == 0, serve.stderr.read().decode()
+    environment |= {"HTTP_PROXY": f"http://127.0.0.1:{free_port()}", "NO_PROXY": "", "no_proxy": ""}
+    command = ("-m", "riskpipe", "serve", "--port", port)
+    with log.open("w") as output, running(*command, cwd=tmp_path, env=environment, stderr=output) as serve:
+
+        def awaited(condition, what):
+            wait_for(lambda: condition() or serve.poll() is not None, what, 300)
+            assert serve.poll() is None, log.read_text()
+
+        def child(word):
+            return next(p for p in psutil.Process(serve.pid).children() if word in " ".join(p.cmdline()))
+
+        awaited(lambda: "fund: started" in log.read_text(), "the first run")
+        child("engine").kill()
+        awaited(lambda: "fund: done" in log.read_text(), "the next run, on the schedule")
+        child("server start").kill()
+        assert serve.wait(90) == 1
     assert stored_dates(tmp_path) == [str(prices.index[-1].date())]
-    assert inbox.recipients == [DESK]
+    assert "was killed" in inbox.messages[0].get_content()
+    assert ["99% VaR" in subject for subject in inbox.subjects] == [False, True]
+    lines = log.read_text()
+    assert lines.index("serving on the schedule") < lines.index("catching up") < lines.index("fund: crashed")
+    assert "server has died" in lines
     assert not is_listening(port)
+
+
+def test_broken_settings_are_told_to_their_last_recipients(cli, smtp, tmp_path):
+    inbox = smtp()
+    settings = write_project(tmp_path, mail=inbox.settings, recipients=DESK, mail_when="alert")
+    scheduled_report(str(settings), "fund", date(2024, 12, 30))
+    settings.write_text(settings.read_text()[:-9])
+    for _ in range(2):
+        with pytest.raises(rp.InputError):
+            scheduled_report(str(settings), "fund", date(2024, 12, 31))
+    assert inbox.subjects == ["[Failed] fund, 31 Dec 2024: no report"]
+    assert "not valid TOML" in inbox.messages[0].get_content()
+    assert (cli("run").code, len(inbox.messages)) == (2, 2)
+
+
+def test_a_failed_artifact_is_no_failed_run(cli, smtp, tmp_path, monkeypatch):
+    inbox = smtp()
+    write_project(tmp_path, mail=inbox.settings, recipients=DESK)
+    monkeypatch.setattr("riskpipe.flows.tasks.create_markdown_artifact", lambda *_, **__: 1 / 0)
+    (tmp_path / "riskpipe-store").mkdir()
+    open_store("riskpipe-store").commit(toy_snapshot(date(2024, 1, 2), 1, "old name"))
+    run = cli("run")
+    assert (run.code, len(inbox.messages), "Failed" in inbox.subjects[0]) == (0, 1, False)
+    assert "did not take the run's summary" in run.err
+    assert "The store holds old name, which the settings lack" in run.err
+
+
+def test_a_broken_prefect_profile_gets_one_message_and_is_mailed(smtp, tmp_path):
+    inbox = smtp()
+    write_project(tmp_path, mail=inbox.settings, recipients=DESK)
+    (tmp_path / "profiles.toml").write_text("active = [")
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path)}
+    command = [sys.executable, "-m", "riskpipe", "run"]
+    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (run.returncode, "Traceback" in run.stderr) == (1, False)
+    assert "Prefect cannot start" in inbox.messages[0].get_content()
+
+
+def test_check_tests_the_whole_set_up_and_sends_nothing(cli, smtp, tmp_path, monkeypatch):
+    inbox = smtp()
+    book = {"recipients": DESK, "schedule": "30 18 * * 1-5", "stale_days": 9999}
+    write_project(tmp_path, mail=inbox.settings, **book)
+    run = cli("check")
+    assert (run.code, {line.split()[0] for line in run.out.splitlines()}) == (0, {"OK"})
+    assert run.out.count(" 18:30") == 3
+    monkeypatch.setenv("RISKPIPE_SMTP_PASSWORD", "wrong")
+    write_project(tmp_path, mail=inbox.settings, **book, webhooks=[{"variable": "UNSET_HOOK"}])
+    (tmp_path / "prices.csv").unlink()
+    run = cli("check", "--json")
+    failed = [check["subject"] for check in json.loads(run.out) if check["result"] == "failed"]
+    assert (run.code, failed, inbox.messages) == (1, ["mail", "fund: sources", "fund: readers"], [])
 
 
 def test_a_claims_book_is_backfilled_by_quarter_and_equals_its_own_run(cli, smtp, tmp_path):

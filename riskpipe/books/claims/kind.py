@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from types import ModuleType
+from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 class Claims(Kind[ClaimsBook]):
     settings, methods = ClaimsBook, 2
+    counted = MappingProxyType({"claims": "claim_id"})
     inputs, tables = INPUTS, TABLES
 
     def read(self, book: ClaimsBook, until: date | None) -> Sources:

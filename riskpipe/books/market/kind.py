@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Mapping
 from datetime import date
-from types import ModuleType
+from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 class Market(Kind[MarketBook]):
     settings, methods, daily = MarketBook, 2, True
+    counted = MappingProxyType({"prices": "series"})
     inputs, tables = INPUTS, TABLES
 
     def read(self, book: MarketBook, until: date | None) -> Sources:

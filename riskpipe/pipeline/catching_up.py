@@ -1,0 +1,91 @@
+"""Fills the dates that a book's readers have not heard of."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, timedelta
+
+from riskpipe.books.kind import Sources
+from riskpipe.errors import FitError, InputError, RiskpipeError
+from riskpipe.pipeline import dates, letters
+from riskpipe.pipeline.analysis import stored_book
+from riskpipe.pipeline.delivery import Post
+from riskpipe.pipeline.restatement import is_provisional, newly_alerts
+from riskpipe.pipeline.steps import Job, run_date
+from riskpipe.progress import track
+from riskpipe.store.backend import StoreError
+from riskpipe.store.outbox import News
+
+AWAITED_DAYS = 31  # how long a date without figures is looked for
+
+
+def due_between(job: Job, sources: Sources, after: date, until: date) -> list[date]:
+    """The dates that runs on the schedule would have stored. Without one, a daily book runs each day."""
+    scheduled = dates.scheduled_dates(job.book, after, until)
+    if not job.kind.daily:
+        return scheduled
+    days = job.kind.dates(job.book, sources.tables, after + timedelta(1), until)
+    # Five runs a week cover every trading day, also if each comes on the morning after.
+    if not job.book.schedule or len(dates.scheduled_dates(job.book, until - timedelta(7), until)) >= 5:
+        return days
+    return sorted({days[place - 1] for day in scheduled if (place := bisect_right(days, day))})
+
+
+def catch_up(
+    post: Post, job: Job, sources: Sources, until: date, but: date | None = None, failing: date | None = None
+) -> list[News]:
+    """Fill each date that no letter has covered, and make it news for the next one."""
+    through, awaited = post.outbox.through or until, set(post.outbox.awaited) - {but}
+    lapsed = {day for day in awaited if (until - day).days > AWAITED_DAYS}
+    due = {*due_between(job, sources, through, until), *(day for day in awaited - lapsed if day <= until)}
+    if job.kind.daily and due:
+        due &= set(job.kind.dates(job.book, sources.tables, min(due), until))
+    filled = [fill(job, sources, day) for day in track(sorted(due), "Missed dates")]
+    failed = {line.as_of for line in filled if line.alert == "Failed"}
+    news = [line for line in filled if line.as_of not in failed & {*awaited, failing}]
+    empty = without_data(job, sources, dates.scheduled_dates(job.book, through, until), awaited)
+    news += [letters.no_figures(day, "No prices came.", failed=False) for day in empty if day != failing]
+    completed = _complete(job, sources, through) if through != but and through <= until else []
+    post.update(
+        through=max([through, *due]) if post.outbox.through else None,
+        awaited=tuple(sorted({*post.outbox.awaited, *empty} - lapsed - due | failed)),
+        news=post.outbox.news + (*news, *completed) * bool(post.audience(alert=True)),
+    )
+    return [*filled, *completed]
+
+
+def without_data(job: Job, sources: Sources, days: Iterable[date], known: set[date]) -> list[date]:
+    expected = [
+        day for day in days if job.kind.daily and day not in known and dates.is_expected(job.book, day)
+    ]
+    found = job.kind.dates(job.book, sources.tables, expected[0], expected[-1]) if expected else []
+    return sorted(set(expected) - set(found))
+
+
+def fill(job: Job, sources: Sources, day: date) -> News:
+    """A date that is stored already, as by a backfill, is told as it stands."""
+    try:
+        if job.store.revisions(job.name, day):
+            return letters.news_of(job.store.view(job.store.manifest(job.name, day)))
+        sources = replace(sources, notes=sources.notes + sources.hindsight)
+        return letters.news_of(run_date(replace(job, extras=False, as_task=None), sources, day).snapshot)
+    except (InputError, FitError, StoreError) as error:
+        return letters.no_figures(day, str(error), failed=True)
+
+
+def _complete(job: Job, sources: Sources, day: date) -> list[News]:
+    """Revise a date that was reported before a market closed. Only a new alert is news."""
+    with suppress(RiskpipeError):
+        stored = job.store.view(job.store.manifest(job.name, day))
+        if is_provisional(stored):
+            # Input without dates, such as holdings that are overwritten daily, stays as it was then.
+            undated = {
+                name: table
+                for name, table in stored.inputs.items()
+                if "date" in table.column_names and table["date"].null_count
+            }
+            then = replace(job, book=stored_book(stored), extras=stored.extras, as_task=None)
+            revised = run_date(then, replace(sources, tables={**sources.tables, **undated}), day).snapshot
+            return [letters.news_of(revised)] * newly_alerts(stored, revised)
+    return []

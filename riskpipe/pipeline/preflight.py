@@ -1,0 +1,119 @@
+"""Tests a whole set-up before its first night. It sends nothing, and stores no snapshot."""
+
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
+from itertools import islice
+from typing import Literal
+
+from riskpipe.errors import InputError, RiskpipeError
+from riskpipe.mail import smtp, web
+from riskpipe.pipeline import arrivals, dates, steps
+from riskpipe.render.html import check_templates
+from riskpipe.settings.project import Project
+from riskpipe.store.outbox import undelivered
+from riskpipe.store.snapshots import open_store
+from riskpipe.wording import counted, listed
+
+
+@dataclass(frozen=True)
+class Check:
+    subject: str
+    result: Literal["ok", "warning", "failed"]
+    message: str
+
+
+class _Doubt(Exception):
+    """It works, but perhaps not as the user means."""
+
+
+def checked(subject: str, test: Callable[[], str]) -> Check:
+    try:
+        return Check(subject, "ok", test())
+    except _Doubt as doubt:
+        return Check(subject, "warning", str(doubt))
+    except (RiskpipeError, OSError) as error:
+        return Check(subject, "failed", " ".join(str(error).split()))
+
+
+def preflight(project: Project) -> Iterator[Check]:
+    yield checked("settings", partial(_settings, project))
+    yield checked("store", partial(_store, project))
+    yield checked("mail", partial(_mail, project))
+    for name in project.books:
+        yield checked(f"{name}: sources", partial(_sources, project, name))
+        yield checked(f"{name}: readers", partial(_readers, project, name))
+        yield checked(f"{name}: schedule", partial(_schedule, project, name))
+
+
+def strangers(project: Project) -> str | None:
+    """A renamed book would start an empty history with no word."""
+    store = open_store(project.store)
+    others = [name for name in store.folders() if name not in project.books and store.latest_date(name)]
+    if not others:
+        return None
+    return (
+        f"The store holds {listed(others)}, which the settings lack. A renamed book starts a new history: "
+        "to keep the old one, keep its name, and change its `title`."
+    )
+
+
+def _settings(project: Project) -> str:
+    check_templates(project.templates)
+    return f"{counted(len(project.books), 'book')}: {listed(project.books)}"
+
+
+def _store(project: Project) -> str:
+    backend, key = open_store(project.store).backend, f".check-{uuid.uuid4().hex}"
+    backend.create(key, b"")
+    backend.read(key)
+    backend.delete(key)
+    if doubt := strangers(project):
+        raise _Doubt(doubt)
+    return f"{project.store} can be read and written"
+
+
+def _mail(project: Project) -> str:
+    if project.mail.host:
+        if failure := smtp.try_login(project.mail):
+            raise RiskpipeError(failure.cause)
+        return f"{project.mail.host} " + ("accepts the login" if project.mail.username else "answers")
+    if any(book.recipients for book in project.books.values()):
+        raise _Doubt("there is no server, so mail is only written to files; set `host` under [mail]")
+    return "no book has recipients"
+
+
+def _sources(project: Project, name: str) -> str:
+    job = steps.Job(name, project.books[name], open_store(project.store))
+    sources = steps.read(job, None)
+    last = job.kind.date_for(job.book, sources.tables, None)
+    arrivals.check_not_shorter(job, sources, None)
+    rows = listed(f"{counted(table.num_rows, 'row')} of {key}" for key, table in sources.tables.items())
+    if grave := next((note for note in sources.notes if note.material or note.severity == "error"), None):
+        raise _Doubt(f"{grave.subject}: {grave.message}")
+    try:
+        job.kind.date_for(job.book, sources.tables, job.book.today())
+    except InputError as error:
+        raise _Doubt(f"a run for today would fail: {error}") from None
+    return f"{rows}, up to {last}"
+
+
+def _readers(project: Project, name: str) -> str:
+    book = project.books[name]
+    if failure := next(filter(None, map(web.missing_address, book.webhooks)), None):
+        raise InputError(failure.cause)
+    if owed := undelivered(open_store(project.store), name):
+        raise _Doubt(f"{owed[0].strip()} `riskpipe history` lists all.")
+    if not (readers := [*book.recipients, *(webhook.name for webhook in book.webhooks)]):
+        raise _Doubt("nobody is told of a breach or a failure; set `recipients`")
+    return listed(readers)
+
+
+def _schedule(project: Project, name: str) -> str:
+    book = project.books[name]
+    if not book.schedule:
+        return "none, so `riskpipe serve` skips it; set `schedule`, or run it from cron"
+    times = islice(dates.scheduled_times(book, datetime.now(UTC)), 3)
+    return f"next on {listed(f'{due:%a %Y-%m-%d %H:%M}' for due in times)} ({book.timezone})"
