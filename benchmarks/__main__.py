@@ -10,6 +10,7 @@ if not DATA.is_dir():
     sys.exit(f"The benchmarks need real prices and claims in {DATA}; see docs/validation.md.")
 for name in (
     "forecasts",
+    "price_checks",
     "fits",
     "claims",
     "reinsurance",

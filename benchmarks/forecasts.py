@@ -1,10 +1,10 @@
-"""The default forecast against what a user would pick instead: one-day 99%, window 1,000, percent returns.
+"""The default forecast against what a user would pick instead: window 1,000, percent returns.
 
 The peers use arch and numpy alone, and all are scored by the textbook chi-square tests at 5%.
 """
 
-import time
 import warnings
+from importlib.resources import files
 
 import numpy as np
 import pandas as pd
@@ -13,51 +13,62 @@ from scipy import special, stats
 
 import riskpipe as rp
 from benchmarks.harness import DATA, print_table
+from riskpipe.forecasting.horizon import past_horizon_forecasts
+from riskpipe.forecasting.models import DEFAULT_MODEL
 
-LEVEL, WINDOW = 0.99, 1000
-MODELS = (
-    "ewma/nig+gjr/nig",
-    "gjr/nig",
-    "ewma/nig",
-    "ewma/student_t",
-    "ewma/historical",
-    "historical",
-    "nig",
-    "normal",
-)
-MARKETS = {
-    "20 US stocks, 2007-2022": ("sp500_20_stocks_1990_2022.csv", "2007"),
-    "S&P 500, 1994-2022": ("sp500_index_1990_2022.csv", "1994"),
-    "5 ECB rates, 2003-2024": ("ecb_fx_1999_2024.csv", "2003"),
-    "Brent, from 1992": ("brent_eia_daily.csv", "1992"),
-    "Bitcoin, from 2020": ("btc_usd_daily.csv", "2020"),
-}
+LEVELS, WINDOW, HORIZON = (0.975, 0.99), 1000, 10
+FLOATING = "CAD NOK SEK NZD KRW SGD ZAR PLN HUF CZK MXN BRL INR IDR ILS MYR PHP THB"
 
 
-def riskmetrics(returns: pd.Series, start: str) -> pd.DataFrame:
-    volatility = np.sqrt((returns**2).ewm(alpha=0.06, adjust=False).mean().shift()).loc[start:]
-    z = stats.norm.ppf(LEVEL)
+def markets() -> dict[str, list[pd.Series]]:
+    """The first two played no part in choosing the model. Each series is forecast from its 1,001st return."""
+
+    def read(path: object) -> pd.DataFrame:
+        return pd.read_csv(path, index_col=0, parse_dates=True, na_values="N/A").sort_index()
+
+    def returns(prices: pd.DataFrame) -> list[pd.Series]:
+        return [100 * np.log(column.dropna()).diff().dropna() for _, column in prices.items()]
+
+    rates = read(files("currency_converter") / "eurofxref-hist.zip").loc[:"2024", FLOATING.split()]
+    yields = read(DATA / "curves" / "us_treasury_par_1990_2017.csv")[["2Y", "3Y", "5Y", "7Y", "10Y"]]
+    stocks = read(DATA / "prices" / "sp500_20_stocks_1990_2022.csv")
+    others = ("sp500_index_1990_2022", "ecb_fx_1999_2024", "brent_eia_daily", "btc_usd_daily")
+    return {
+        "Unseen: 18 currencies, to 2024": returns(1 / rates),
+        "Unseen: 5 Treasury yields, to 2017": [
+            -100 * rate.dropna().diff().dropna() for _, rate in yields.items()
+        ],
+        "20 US stocks, 2007-2022": returns(stocks[len(stocks[:"2006"]) - WINDOW - 1 :]),
+        "S&P 500, 5 ECB rates, Brent, Bitcoin": [
+            series for name in others for series in returns(read(DATA / "prices" / f"{name}.csv"))
+        ],
+    }
+
+
+def riskmetrics(returns: pd.Series, level: float) -> pd.DataFrame:
+    volatility = np.sqrt((returns**2).ewm(alpha=0.06, adjust=False).mean().shift()).iloc[WINDOW:]
+    z = stats.norm.ppf(level)
     return pd.DataFrame(
-        {"value_at_risk": z * volatility, "expected_shortfall": stats.norm.pdf(z) / (1 - LEVEL) * volatility}
+        {"value_at_risk": z * volatility, "expected_shortfall": stats.norm.pdf(z) / (1 - level) * volatility}
     )
 
 
-def arch_skew_t(returns: pd.Series, start: str) -> pd.DataFrame:
+def arch_skew_t(returns: pd.Series, level: float) -> pd.DataFrame:
     """GJR-GARCH with Hansen's skew t, refitted every 250 days."""
-    first, years = returns.index.searchsorted(pd.Timestamp(start)), []
-    slices = (np.arange(2000) + 0.5) / 2000 * (1 - LEVEL)
+    first, years = WINDOW, []
+    slices = (np.arange(2000) + 0.5) / 2000 * (1 - level)
     for row in range(first, returns.size, 250):
         model = arch_model(returns.iloc[row - WINDOW : row + 250].to_numpy(), o=1, dist="skewt")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             fit = model.fit(last_obs=WINDOW, disp="off", show_warning=False)
         volatility = np.sqrt(fit.forecast(start=WINDOW - 1).variance.to_numpy()[:-1])
-        losses = -model.distribution.ppf(np.append(1 - LEVEL, slices), fit.params.to_numpy()[-2:])
+        losses = -model.distribution.ppf(np.append(1 - level, slices), fit.params.to_numpy()[-2:])
         years.append(volatility * [losses[0], losses[1:].mean()] - fit.params["mu"])
     return pd.DataFrame(np.vstack(years), returns.index[first:], ["value_at_risk", "expected_shortfall"])
 
 
-def score(returns: pd.Series, forecasts: pd.DataFrame) -> dict[str, float]:
+def score(returns: pd.Series, forecasts: pd.DataFrame, level: float) -> dict[str, float]:
     loss, threshold, shortfall = (
         -returns[forecasts.index],
         forecasts["value_at_risk"],
@@ -69,7 +80,7 @@ def score(returns: pd.Series, forecasts: pd.DataFrame) -> dict[str, float]:
         chance = days.mean() if chance is None else chance
         return special.xlogy(days.sum(), chance) + special.xlogy((~days).sum(), 1 - chance)
 
-    coverage = 2 * (log_likelihood(hits) - log_likelihood(hits, 1 - LEVEL))
+    coverage = 2 * (log_likelihood(hits) - log_likelihood(hits, 1 - level))
     later = hits[1:]
     clustering = 2 * (
         log_likelihood(later[hits[:-1]]) + log_likelihood(later[~hits[:-1]]) - log_likelihood(later)
@@ -79,42 +90,46 @@ def score(returns: pd.Series, forecasts: pd.DataFrame) -> dict[str, float]:
         "kupiec": stats.chi2.sf(coverage, 1) > 0.05,
         "conditional": stats.chi2.sf(coverage + clustering, 2) > 0.05,
         "fz0": np.mean(
-            (threshold + hits * (loss - threshold) / (1 - LEVEL)) / shortfall + np.log(shortfall) - 1
+            (threshold + hits * (loss - threshold) / (1 - level)) / shortfall + np.log(shortfall) - 1
         ),
     }
 
 
-def contest(file: str, start: str, models: tuple[str, ...]) -> list[list[str]]:
-    prices = pd.read_csv(DATA / "prices" / file, index_col=0, parse_dates=True)
-    series = [100 * np.log(column.dropna()).diff().dropna() for _, column in prices.items()]
-    entrants = {f"`{m}`": lambda r, s, m=m: rp.forecast(r, LEVEL, s, model=m) for m in models}
-    entrants |= {"arch: GJR-GARCH, skew t": arch_skew_t, "RiskMetrics": riskmetrics}
-    rows = []
-    for name, entrant in entrants.items():
-        began = time.perf_counter()
-        scores = pd.DataFrame([score(returns, entrant(returns, start)) for returns in series])
-        passes = [f"{scores[test].sum()} of {len(series)}" for test in ("kupiec", "conditional")]
-        rows.append(
-            [
-                name,
-                f"{scores['breaches'].mean():.2%}",
-                *passes,
-                f"{scores['fz0'].mean():.3f}",
-                f"{time.perf_counter() - began:.1f}",
-            ]
-        )
-    return rows
+def ten_day_breaches(returns: pd.Series, level: float) -> np.ndarray:
+    origins = np.arange(returns.size - 1 - HORIZON, WINDOW - 2, -HORIZON)[::-1]
+    made = past_horizon_forecasts(returns, DEFAULT_MODEL, level, WINDOW, HORIZON, origins, seed=0)
+    return -returns.to_numpy()[origins[0] + 1 :].reshape(-1, HORIZON).sum(axis=1) > made[:, 0]
 
 
 def main() -> None:
-    rows = [
-        [market if not line else "", *row]
-        for index, (market, (file, start)) in enumerate(MARKETS.items())
-        for line, row in enumerate(contest(file, start, MODELS[:1] if index else MODELS))
-    ]
-    print_table(
-        ["Data", "Model", "Breaches", "Kupiec passes", "Conditional coverage passes", "FZ0", "Seconds"], rows
-    )
+    entrants = {
+        "The default": rp.forecast,
+        "`ewma/nig+gjr/nig`": lambda returns, level: rp.forecast(returns, level, model="ewma/nig+gjr/nig"),
+        "arch: GJR-GARCH, skew t": arch_skew_t,
+        "RiskMetrics": riskmetrics,
+    }
+    rows, longer = [], []
+    for market, series in markets().items():
+        scores, breaches = {}, {level: [] for level in LEVELS}
+        for returns in series:  # outermost, so that riskpipe's GARCH fits are reused
+            for level in LEVELS:
+                breaches[level] += list(ten_day_breaches(returns, level))
+                for name, entrant in entrants.items():
+                    scores.setdefault((name, level), []).append(
+                        score(returns, entrant(returns, level), level)
+                    )
+        for line, name in enumerate(entrants):
+            rows.append([market * (not line), name])
+            for level in LEVELS:
+                table = pd.DataFrame(scores[name, level])
+                passes = f"{table['kupiec'].sum()}, {table['conditional'].sum()}"
+                rows[-1] += [f"{table['breaches'].mean():.2%}", passes, f"{table['fz0'].mean():.3f}"]
+        longer.append(
+            [market, f"{len(breaches[0.99]):,}", *(f"{np.mean(hits):.2%}" for hits in breaches.values())]
+        )
+    columns = [heading for level in LEVELS for heading in (f"Breaches at {level * 100:g}%", "Passes", "FZ0")]
+    print_table(["Data", "Model", *columns], rows)
+    print_table(["Data", "Ten-day periods", *columns[::3]], longer)
 
 
 if __name__ == "__main__":

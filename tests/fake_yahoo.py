@@ -18,6 +18,8 @@ FAILURES = {
     "rate_limit": (429, "Too Many Requests"),
     "server_error": (500, "<html>Internal Server Error</html>"),
     "maintenance": (200, "<html>Will be right back...</html>"),
+    "json_error": (500, '{"chart": {"result": null, "error": {"code": "Internal", "description": "Oops"}}}'),
+    "unauthorised": (401, '{"finance": {"result": null, "error": {"code": "Unauthorized"}}}'),
     "offline": None,
 }
 
@@ -28,6 +30,7 @@ class FakeYahoo(requests.adapters.BaseAdapter):
     def __init__(self):
         super().__init__()
         self.listings, self.failures, self.charts, self.waits = {}, {}, [], []
+        self.columns, self.metadata = {}, {}  # by symbol, what replaces the usual bars and metadata
         self.session = requests.Session()
         self.session.trust_env = False
         self.session.mount("https://", self)
@@ -86,6 +89,9 @@ class FakeYahoo(requests.adapters.BaseAdapter):
         adjusted = [None if pd.isna(price) else price for price in prices[wanted]]
         closes = [price and price * 1.1 for price in adjusted]
         quote = dict.fromkeys(("open", "high", "low", "close"), closes) | {"volume": [1000] * len(closes)}
+        for name, values in self.columns.get(symbol, {}).items():
+            quote[name] = pd.Series(values)[wanted].tolist()
+        meta |= self.metadata.get(symbol, {})
         indicators = {"quote": [quote], "adjclose": [{"adjclose": adjusted}]}
         result = {"meta": meta, "timestamp": opens[wanted].tolist(), "indicators": indicators}
         return 200, json.dumps({"chart": {"result": [result], "error": None}})

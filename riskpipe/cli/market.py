@@ -28,7 +28,7 @@ def market(
     ] = None,
     as_of: AsOf = None,
     level: Annotated[float | None, Option(help="The headline's confidence level. By default, 0.99.")] = None,
-    window: Annotated[int | None, Option(help="The daily returns in each fit. By default, 1000.")] = None,
+    window: Annotated[int | None, Option(help="The returns in each fit. By default, 1000.")] = None,
     family: Annotated[
         list[str] | None, Option(metavar="NAME", help="A family to fit, such as skew_t. Repeat it for more.")
     ] = None,
@@ -36,6 +36,13 @@ def market(
     bootstrap: Annotated[int | None, Option(help="Resamples for intervals on the fitted VaR and ES.")] = None,
     price_differences: Annotated[
         list[str] | None, Option(metavar="SERIES", help="A series that can be negative. Repeat it for more.")
+    ] = None,
+    corrections: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LINE",
+            help="'ACME 2024-06-13 drop', or price 65.2, split 2, scale 0.01, confirm. Repeat it.",
+        ),
     ] = None,
     positions: Annotated[
         Path | None, Option(metavar="FILE", help="Holdings: your own list, or a broker's export.")
@@ -113,6 +120,7 @@ def market(
         "model": model,
         "bootstrap": bootstrap,
         "price_differences": price_differences,
+        "corrections": corrections,
         "portfolio_value": portfolio_value,
         "currency": currency,
         "title": title,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import Floats, Ranks
 from riskpipe.distributions.empirical import Empirical
 from riskpipe.forecasting.filters import LARGEST_RESIDUAL
 from riskpipe.forecasting.models import parse_model
@@ -13,6 +13,7 @@ from riskpipe.forecasting.refits import Refit, refits
 from riskpipe.measures.tail import value_at_risk_and_shortfall
 
 PATHS = 100_000  # shared between the parts, since averaging them averages their noise
+PAST_PATHS = 2_500  # for each part of a past forecast, whose noise evens out over a backtest
 
 
 def horizon_forecast(
@@ -24,17 +25,32 @@ def horizon_forecast(
     parts = parse_model(model)
     for part in parts:
         (refit,) = refits(returns, part, window, returns.size - 1)
-        figures.append(
-            value_at_risk_and_shortfall(
-                -_totals(refit, horizon, PATHS // max(len(parts), 2), random), np.array(levels)
-            )
-        )
+        (totals,) = _totals(refit, np.array([0]), horizon, PATHS // max(len(parts), 2), random)
+        figures.append(value_at_risk_and_shortfall(-totals, np.array(levels)))
     return np.asarray(np.mean(figures, axis=0)).T
 
 
-def _totals(refit: Refit, horizon: int, paths: int, random: np.random.Generator) -> Floats:
-    law = refit.law or Empirical(refit.residuals[-refit.size :])
-    variance, total = np.full(paths, refit.variances[-1]), np.zeros(paths)
+def past_horizon_forecasts(
+    returns: pd.Series, model: str, level: float, window: int, horizon: int, origins: Ranks, seed: int
+) -> Floats:
+    """A row of VaR and ES for each of the rows `origins`, in rising order, made at that day's close."""
+    random, parts = np.random.default_rng(seed), parse_model(model)
+    figures = []
+    for part in parts:
+        start = origins[0]
+        for refit in refits(returns.iloc[: origins[-1] + 1], part, window, start):
+            own = origins[(origins >= start) & (origins < start + refit.variances.size)] - start
+            totals = _totals(refit, own, horizon, PAST_PATHS, random) if own.size else ()
+            figures += [value_at_risk_and_shortfall(-sums, level) for sums in totals]
+            start += refit.variances.size
+    return np.asarray(np.reshape(figures, (len(parts), origins.size, 2)).mean(axis=0))
+
+
+def _totals(refit: Refit, origins: Ranks, horizon: int, paths: int, random: np.random.Generator) -> Floats:
+    """A row of sums for each of the refit's origins. They share their draws, from the first one's tail."""
+    end = refit.residuals.size - refit.variances.size + 1 + origins[0]
+    law = refit.law or Empirical(refit.residuals[end - refit.size : end])
+    variance, total = refit.variances[origins, None], np.zeros((origins.size, paths))
     for residuals in law.sample(horizon * paths, random).reshape(horizon, paths):
         volatility = refit.filter.volatility(variance)
         total += volatility * residuals

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from riskpipe.distributions.arrays import Flags
 from riskpipe.forecasting import coverage, shortfall
 from riskpipe.forecasting.one_day import Forecasts
 from riskpipe.forecasting.shortfall import DEPTHS, Record
@@ -41,12 +42,16 @@ def record_of(returns: pd.Series, forecasts: Forecasts, level: float) -> Record:
     return Record(level, losses, tails, forecasts.expected_shortfall[:-1, 0], forecasts.volatility[:-1])
 
 
+def count_test(breaches: Flags, level: float) -> Backtest:
+    return _judged("kupiec", *coverage.kupiec(breaches, level), round(breaches.size * (1 - level), 9))
+
+
 def run_backtests(record: Record, seed: int) -> list[Backtest]:
     hits, level, random = record.breaches, record.level, np.random.default_rng(seed)
     # A test of how many breaches there were needs enough days; one of their pattern or size, enough breaches.
     expected, seen = round(record.expected_breaches, 9), min(hits.sum(), (~hits).sum())
     return [
-        _judged("kupiec", *coverage.kupiec(hits, level), expected),
+        count_test(hits, level),
         _judged("independence", *coverage.independence(hits, level), seen),
         _judged("conditional_coverage", *coverage.conditional_coverage(hits, level), expected),
         _judged("dynamic_quantile", *coverage.dynamic_quantile(hits, record.value_at_risk, level), seen),

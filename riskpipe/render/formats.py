@@ -135,10 +135,19 @@ def label(name: str) -> str:
     return _NAMES.get(name) or name.replace("_", " ").capitalize()
 
 
+def shown(row: Mapping[str, Any] | None, column: str) -> float | None:
+    """A row's VaR or ES as it is printed: the share lost, where the row has that beside a log loss."""
+    if row is None:
+        return None
+    name = column.replace("value_at_risk", "share_lost").replace("expected_shortfall", "shortfall_share_lost")
+    share: float | None = row.get(name)
+    return row[column] if share is None or math.isnan(share) else share
+
+
 def headline(summary: Mapping[str, Any]) -> str:
     """A snapshot's figures in a line: 99% VaR EUR 1.23m, ES EUR 1.61m (1 day)."""
     threshold, shortfall = (
-        money(summary[key], summary["unit"]) for key in ("value_at_risk", "expected_shortfall")
+        money(shown(summary, key), summary["unit"]) for key in ("value_at_risk", "expected_shortfall")
     )
     return f"{level(summary['level'])} VaR {threshold}, ES {shortfall} ({summary['horizon']})"
 
@@ -165,6 +174,7 @@ FILTERS = {
         p_value,
         day,
         label,
+        shown,
         headline,
         scale,
         after_subject,

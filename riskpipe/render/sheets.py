@@ -21,7 +21,7 @@ def summaries_as_text(summaries: pd.DataFrame) -> str:
             "Level": formats.level(row["level"]),
         }
         | {
-            formats.label(key): formats.money(row[key], row["unit"])
+            formats.label(key): formats.money(formats.shown(row, key), row["unit"])
             for key in ("value_at_risk", "expected_shortfall")
         }
         for row in to_records(summaries)

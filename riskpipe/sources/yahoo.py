@@ -8,12 +8,14 @@ from time import sleep
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.notes import Note
 from riskpipe.settings.yahoo import YahooPrices
 from riskpipe.sources.source import Source
+from riskpipe.sources.yahoo_repairs import close_is_open, unit_factors, without_negatives
 from riskpipe.wording import counted, listed, quote
 
 _WAITS = (2, 8, 30)  # seconds before each further attempt
@@ -21,16 +23,24 @@ _GIVE_UP_AFTER = 3  # symbols in a row that Yahoo would not serve
 _EARLIEST = datetime.date(1927, 1, 1)
 _HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS", "USX": "USD"}
 _PASSING = ("rate_limited", "yahoo_unavailable")
+_CHART = "https://query2.finance.yahoo.com/v8/finance/chart/"
+_REPAIRS = {
+    "unit_slips": "were a hundred times too large or too small on some days, and were put in one unit",
+    "negative_adjusted": "had adjusted closes below zero, so plain closes give the returns of those years",
+    "close_is_open": "had the day's open as their close, so the next day's open is taken as the close",
+}
 
 
 @dataclass(frozen=True)
 class _Quotes:
-    """One symbol's finished days, and what was done to get them."""
+    """One symbol's finished days, and what was done to get them. Yahoo may yet change `open_day`."""
 
     table: pa.Table
     in_hundredths: bool
     unfinished: bool
     blank_days: Sequence[datetime.date]
+    open_day: datetime.date
+    repairs: Sequence[str]
 
 
 def fetch_prices(
@@ -40,7 +50,9 @@ def fetch_prices(
     session: Any = None,
     now: datetime.datetime | None = None,
 ) -> Source:
-    """Adjusted closes up to `as_of`, as the columns date, series, price and currency, sorted by date.
+    """Adjusted closes up to `as_of`, as the columns date, series, price, currency, close and repaired.
+
+    `price` is as Yahoo gave it, and `repaired` is what stands in where that has a known fault.
 
     The whole window is always fetched, because Yahoo rewrites history after each dividend and split. A day
     on which the exchange has not closed by `now` is left out, and pence become pounds. A symbol that fails
@@ -83,7 +95,7 @@ def fetch_prices(
         others = [f"{counted(len(failures) - 3, 'more symbol')} failed."] * (len(failures) > 3)
         raise error("\n".join([note.message for note in failures[:3]] + others))
     table = pa.concat_tables(found.table for found in quotes.values()).sort_by("date")
-    return Source(table, (*_notes(quotes), *failures))
+    return Source(table, (*_notes(quotes, table["date"][-1].as_py()), *failures))
 
 
 @contextmanager
@@ -119,7 +131,10 @@ def _fetch(
     YfData.cache_get.cache_clear()  # it keeps bad replies too, and a retry would send nothing
     try:
         ticker = yfinance.Ticker(symbol.strip(), session=session)
-        end = str(as_of + datetime.timedelta(days=1)) if as_of else None
+        # A currency pair's close may have to come from the next bar.
+        end = (
+            str(as_of + datetime.timedelta(days=7 if symbol.upper().endswith("=X") else 1)) if as_of else None
+        )
         bars = ticker.history(
             start=str(start or _EARLIEST), end=end, auto_adjust=False, actions=False, keepna=True
         )
@@ -128,14 +143,45 @@ def _fetch(
         return _passing_failure(symbol, "rate_limited", "too many requests")
     except YFTickerMissingError as error:
         reason = str(error).lower()
+        is_vague = "no timezone" in reason or ("no price data" in reason and "status_code" not in reason)
+        if failure := (_hidden_failure(symbol, start, as_of, session) if is_vague else None):
+            return failure
         if "no timezone" in reason or "no data found" in reason:
             return Note("unknown_symbol", "error", symbol, unknown)
         if "data doesn't exist" in reason or ("no price data" in reason and "status_code" not in reason):
             return no_prices
-        return _passing_failure(symbol, "yahoo_unavailable", quote(error))
+        return _passing_failure(
+            symbol, "rate_limited" if "too many" in reason else "yahoo_unavailable", quote(error)
+        )
     except Exception as error:  # the transport's errors, and those of a reply that is not a chart
         return _passing_failure(symbol, "yahoo_unavailable", type(error).__name__)
     return quotes if quotes and quotes.table.num_rows else no_prices
+
+
+def _hidden_failure(
+    symbol: str, start: datetime.date | None, end: datetime.date | None, session: Any
+) -> Note | None:
+    """yfinance reports most error replies in JSON as a missing symbol or missing prices. So ask, and look."""
+    from yfinance.data import YfData
+    from yfinance.exceptions import YFRateLimitError
+
+    days = np.array([start or _EARLIEST, end or datetime.date.today()], "datetime64[s]").astype(int)
+    window = {"period1": int(days[0]), "period2": int(days[1]), "interval": "1d"}
+    try:
+        body = YfData(session=session).get(_CHART + symbol.strip(), params=window).json()
+        error = (body.get("chart") or body.get("finance") or {"error": body}).get("error")
+        if not error and "timestamp" not in (body["chart"]["result"] or [{}])[0]:
+            return None
+    except YFRateLimitError:
+        return _passing_failure(symbol, "rate_limited", "too many requests")
+    except Exception as failure:
+        return _passing_failure(symbol, "yahoo_unavailable", type(failure).__name__)
+    text = str(error or "its first reply was an error")
+    if "no data found" in text.lower() or "data doesn't exist" in text.lower():
+        return None
+    return _passing_failure(
+        symbol, "rate_limited" if "too many" in text.lower() else "yahoo_unavailable", quote(text)
+    )
 
 
 def _passing_failure(symbol: str, code: str, cause: str) -> Note:
@@ -150,33 +196,54 @@ def _finished_days(
 ) -> _Quotes:
     # The index is midnight at the exchange, which in UTC is the day before for half the world.
     days = bars.index.tz_localize(None).to_numpy().astype("datetime64[D]")
-    prices = bars["Adj Close"].to_numpy(dtype=float)
+    given, closes, opens = (bars[name].to_numpy(dtype=float) for name in ("Adj Close", "Close", "Open"))
     wanted = days <= np.datetime64(as_of or datetime.date.max)
-    finished = days < np.datetime64(_first_open_day(metadata, now.astimezone(bars.index.tz)))
-    kept = wanted & finished & np.isfinite(prices)
+    open_day = _first_open_day(metadata, now.astimezone(bars.index.tz))
+    finished = days < np.datetime64(open_day)
+    kept = wanted & finished & np.isfinite(given)
     currency, size = metadata.get("currency"), int(kept.sum())
+
+    stages = {"negative_adjusted": without_negatives(given, closes)}
+    if currency in _HUNDREDTHS or currency in ("GBP", "ZAR", "ILS"):
+        latest = metadata.get("regularMarketPrice")
+        stages["unit_slips"] = stages["negative_adjusted"] * unit_factors(stages["negative_adjusted"], latest)
+        closes = closes * unit_factors(closes, latest)
+    if metadata.get("instrumentType") == "CURRENCY":
+        early, following = close_is_open(opens, closes), pd.Series(opens).bfill().shift(-1).to_numpy()
+        closes = np.where(early & (following > 0), following, closes)
+        stages = {"close_is_open": np.where(early, closes, given)}
+        if early[-1]:
+            open_day = min(open_day, days[-1].item())
+    steps = [given[kept], *(prices[kept] for prices in stages.values())]
+    repairs = [name for name, old, new in zip(stages, steps, steps[1:], strict=False) if (old != new).any()]
+
+    unit = 100 if currency in _HUNDREDTHS else 1
     table = pa.table(
         {
             "date": pa.array(days[kept], pa.date32()),
             "series": pa.repeat(symbol, size),
-            "price": prices[kept] / (100 if currency in _HUNDREDTHS else 1),
+            "price": given[kept] / unit,
             "currency": pa.repeat(pa.scalar(_HUNDREDTHS.get(currency, currency), pa.string()), size),
+            "close": pa.array(closes[kept] / unit, mask=np.isnan(closes[kept])),
+            "repaired": pa.array(steps[-1] / unit, mask=steps[-1] == steps[0]),
         }
     )
     blank = days[wanted & finished & ~kept].tolist()
-    return _Quotes(table, currency in _HUNDREDTHS, bool((wanted & ~finished).any()), blank)
+    return _Quotes(table, unit > 1, bool((wanted & ~finished).any()), blank, open_day, repairs)
 
 
 def _first_open_day(metadata: Any, now: datetime.datetime) -> datetime.date:
     """The first day whose close is still to come. Without trading hours, today is taken to be open."""
     close = metadata.get("currentTradingPeriod", {}).get("regular", {}).get("end")
-    has_closed = isinstance(close, datetime.datetime) and (close <= now or close.date() > now.date())
+    # Before the opening, the period that Yahoo calls current can still be yesterday's.
+    has_closed = isinstance(close, datetime.datetime) and close.date() >= now.date()
+    has_closed = has_closed and (close <= now or close.date() > now.date())
     if has_closed and close > now and close.time() == datetime.time():  # trades round the clock
         has_closed = False
     return now.date() + datetime.timedelta(days=int(has_closed))
 
 
-def _notes(quotes: dict[str, _Quotes]) -> Iterator[Note]:
+def _notes(quotes: dict[str, _Quotes], last_day: datetime.date) -> Iterator[Note]:
     message = (
         "Closes from Yahoo Finance, adjusted for splits and dividends. Yahoo restates history, so past "
         "prices are as they stood when fetched, and not as they were known at the time."
@@ -188,6 +255,15 @@ def _notes(quotes: dict[str, _Quotes]) -> Iterator[Note]:
     if symbols := [symbol for symbol, found in quotes.items() if found.unfinished]:
         message = f"The latest price of {listed(symbols)} was left out, since trading had not closed."
         yield Note("unfinished_day", "info", "Yahoo", message)
+    if symbols := [symbol for symbol, found in quotes.items() if found.open_day <= last_day]:
+        message = (
+            f"There is no final close of {listed(symbols)} for {last_day}, as trading had not ended. "
+            "The latest price is carried until a later run completes this date."
+        )
+        yield Note("market_open", "warning", "Yahoo", message)
+    for code, what in _REPAIRS.items():
+        if symbols := [symbol for symbol, found in quotes.items() if code in found.repairs]:
+            yield Note(code, "info", "Yahoo", f"The prices of {listed(symbols)} {what}.")
     if blank := {symbol: found.blank_days for symbol, found in quotes.items() if found.blank_days}:
         each = listed(f"{len(days):,} of {symbol} (the last on {days[-1]})" for symbol, days in blank.items())
         yield Note(

@@ -84,7 +84,7 @@ def test_gaps_stale_runs_and_splits_are_noted(tmp_path):
     prices.loc["2024-03-04":, "GBP"] /= 2
     found = notes(analyse_market(tmp_path, prices))
     assert "2024-03-01 and 2024-03-18" in found["gap", "USD"].message
-    assert "10 days from 2024-03-04" in found["stale_prices", "JPY"].message
+    assert "from 2024-03-04 to 2024-03-15" in found["stale_prices", "JPY"].message
     assert "2024-03-04" in found["suspected_split", "GBP"].message
     assert not [note for (_, subject), note in found.items() if subject == "CHF" and note.severity != "info"]
 

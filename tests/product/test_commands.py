@@ -157,7 +157,7 @@ def test_a_template_can_be_overridden(cli, stored):
 def test_history_as_text_json_csv_and_excel(cli, stored):
     rows = json.loads(cli("history", "usd", "--json").out)
     assert [row["as_of"] for row in rows] == ["2024-12-30", "2024-12-31"]
-    assert f"{rows[1]['value_at_risk']:.2%}" in cli("history").out
+    assert f"{rows[1]['share_lost']:.2%}" in cli("history").out
     for name, read in (("h.csv", pd.read_csv), ("h.xlsx", pd.read_excel)):
         cli("history", "usd", "--output", name)
         assert list(read(name)["value_at_risk"]) == pytest.approx([row["value_at_risk"] for row in rows])

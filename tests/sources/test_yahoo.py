@@ -31,7 +31,7 @@ def errors(source):
 
 def test_adjusted_closes_from_start_to_as_of_inclusive(yahoo):
     source = fetch("AAPL", start=date(2024, 3, 5), as_of=date(2024, 3, 6), session=yahoo.session)
-    assert source.table.to_pylist() == [
+    assert source.table.select(["date", "series", "price", "currency"]).to_pylist() == [
         {"date": date(2024, 3, 5), "series": "AAPL", "price": 101.0, "currency": "USD"},
         {"date": date(2024, 3, 6), "series": "AAPL", "price": 99.5, "currency": "USD"},
     ]
@@ -95,7 +95,9 @@ def test_restated_history_is_fetched_again(yahoo):
     assert prices(fetch("AAPL", as_of=date(2024, 3, 7))) == halved
 
 
-@pytest.mark.parametrize("how", ["rate_limit", "server_error", "maintenance", "offline"])
+@pytest.mark.parametrize(
+    "how", ["rate_limit", "server_error", "maintenance", "offline", "json_error", "unauthorised"]
+)
 @pytest.mark.parametrize("zone_is_cached", [False, True])
 def test_passing_failures_are_retried_with_longer_waits(yahoo, how, zone_is_cached):
     if zone_is_cached:
@@ -142,3 +144,64 @@ def test_a_lasting_rate_limit_is_not_bad_input_and_ends_the_requests(yahoo):
     assert not isinstance(caught.value, InputError)
     assert yahoo.waits == [2, 8, 30]
     assert set(yahoo.charts) == {"S0", "S1", "S2"}
+
+
+def used(source):
+    return [row["repaired"] or row["price"] for row in source.table.to_pylist()]
+
+
+def days_of(values):
+    return {f"2024-03-{day:02}": value for day, value in zip((4, 5, 6, 7, 8, 11, 12), values, strict=False)}
+
+
+def test_the_plain_close_comes_in_the_unit_of_the_price(yahoo):
+    yahoo.add("VOD.L", WEEK, currency="GBp")
+    assert fetch("VOD.L").table["close"].to_pylist() == pytest.approx([1.1, 1.111, 1.0945, 1.122])
+
+
+@pytest.mark.parametrize(
+    ("quoted", "latest", "expected"),
+    [
+        ([600, 6.1, 5.9, 620, 630], None, [6, 6.1, 5.9, 6.2, 6.3]),
+        ([600, 610, 590, 620, 6.3], 630, [6, 6.1, 5.9, 6.2, 6.3]),
+        ([600, 610, 590, 620, 6.3], None, [6, 6.1, 5.9, 6.2, 0.063]),
+    ],
+)
+def test_slips_into_pounds_are_repaired_unless_the_evidence_is_split(yahoo, quoted, latest, expected):
+    yahoo.add("EZJ.L", days_of(quoted), currency="GBp")
+    yahoo.metadata["EZJ.L"] = {"regularMarketPrice": latest}
+    source = fetch("EZJ.L")
+    assert used(source) == pytest.approx(expected)
+    assert source.table["close"].to_pylist() == pytest.approx([1.1 * price for price in expected])
+    assert source.table["price"].to_pylist() == pytest.approx([price / 100 for price in quoted])
+
+
+def test_negative_adjusted_closes_give_way_to_plain_ones_but_a_negative_price_stays(yahoo):
+    closes = [10, 11, 12, 11, 12, 13, 12]
+    yahoo.add("OLD", days_of([-1, -1.1, -1.2, 9.9, 10.8, 11.7, 10.8]))
+    yahoo.columns["OLD"] = {"close": closes}
+    assert used(fetch("OLD")) == pytest.approx([0.9 * close for close in closes])
+    yahoo.add("CL=F", days_of([18, -37, 10]))
+    assert used(fetch("CL=F")) == [18, -37, 10]
+
+
+@pytest.mark.parametrize("is_faulty", [True, False])
+def test_a_currency_pairs_close_is_the_next_open_where_yahoo_repeats_the_open(yahoo, is_faulty):
+    rates = [1.08, 1.09, 1.07, 1.10, 1.11, 1.09]
+    closes = rates[:-1] if is_faulty else rates[1:]
+    yahoo.add("EURUSD=X", days_of(closes), zone="Europe/London")
+    yahoo.columns["EURUSD=X"] = {"open": rates[:-1], "close": closes}
+    yahoo.metadata["EURUSD=X"] = {"instrumentType": "CURRENCY"}
+    source = fetch("EURUSD=X", as_of=date(2024, 3, 7))
+    assert used(source) == pytest.approx(rates[1:5])
+    assert "market_open" not in {note.code for note in source.notes}
+    assert ("market_open" in {note.code for note in fetch("EURUSD=X").notes}) == is_faulty
+
+
+@pytest.mark.parametrize(("utc_hour", "days"), [(17, 4), (10, 3)])
+def test_a_market_that_is_open_or_yet_to_open_is_named_with_the_date(yahoo, utc_hour, days):
+    yahoo.add("AAPL", dict(list(WEEK.items())[:days]))
+    yahoo.add("7203.T", WEEK, zone="Asia/Tokyo")
+    source = fetch("AAPL", "7203.T", now=datetime(2024, 3, 7, utc_hour, tzinfo=UTC))
+    (note,) = [note for note in source.notes if note.code == "market_open"]
+    assert "AAPL for 2024-03-07" in note.message

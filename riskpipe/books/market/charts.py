@@ -111,8 +111,8 @@ def loss_tail(quantiles: pd.DataFrame, unit: str) -> Chart:
         for index, (family, points) in enumerate(families):
             name = formats.label(str(family))
             axes.plot(-points["fitted"], points["probability"], label=name, **line_style(index))
-        axes.set_xlabel(_with_unit("One-day loss", unit))
-        axes.set_ylabel("Share of days that are worse")
+        axes.set_xlabel(_with_unit("Log loss" if unit == FRACTION else "Loss", unit))
+        axes.set_ylabel("Share of outcomes that are worse")
         amount_axis(axes.xaxis, unit)
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.yaxis.set_minor_locator(NullLocator())

@@ -1,7 +1,8 @@
 """The market book: price series, or a portfolio of them."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING
@@ -9,14 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskpipe.books.kind import Kind, Sources
+from riskpipe.books.market.checks.corrections import corrected, correction_notes, without_zeros
+from riskpipe.books.market.checks.stray_dates import refuse_stray_end
 from riskpipe.books.market.portfolio.analysis import analyse_portfolio
 from riskpipe.books.market.portfolio.holdings import portfolio_days, union_of_days, with_currencies
 from riskpipe.books.market.portfolio.quotes import quotes_of
-from riskpipe.books.market.prices import distinct, histories, weekdays_after
+from riskpipe.books.market.prices import distinct, histories, usual_step, weekdays_after
 from riskpipe.books.market.reading.inputs import read_inputs
-from riskpipe.books.market.schemas import INPUTS, TABLES
+from riskpipe.books.market.schemas import CORRECTIONS, INPUTS, TABLES
 from riskpipe.books.market.series.forecasts import headline_model
 from riskpipe.books.market.settings import MarketBook
+from riskpipe.books.market.track_record import track_record
 from riskpipe.books.market.watchlist import analyse_watchlist
 from riskpipe.errors import InputError
 from riskpipe.fitting.returns.fit import RETURN_FAMILIES
@@ -48,11 +52,13 @@ class Market(Kind[MarketBook]):
         """The last trading day, unless that is longer ago than a holiday lasts."""
         days = _trading_days(book, tables)
         if requested is None:
+            refuse_stray_end(days, tables["prices"], book.corrections)
             return days[-1]
         if requested < days[0]:
             raise InputError(f"there is nothing to report on {requested}: the first trading day is {days[0]}")
         last = days[bisect_right(days, requested) - 1]
-        if (missing := weekdays_after(last, requested)) > book.stale_days:
+        step = usual_step(np.array(days[: bisect_right(days, requested)][-61:], "datetime64[D]"))
+        if (missing := weekdays_after(last, requested)) > book.stale_days + step - 1:
             raise InputError(
                 f"the prices are stale: the last one up to {requested} is of {last}, {missing} weekdays "
                 "before. Update them, ask for that date, or raise `stale_days` if the market was closed"
@@ -70,12 +76,31 @@ class Market(Kind[MarketBook]):
     def analyse(
         self, book: MarketBook, inputs: Tables, notes: tuple[Note, ...], as_of: date, seed: int, extras: bool
     ) -> tuple[Headline, Results]:
-        market = histories(inputs["prices"], book.price_differences)
-        if "positions" not in inputs:
-            return analyse_watchlist(book, market, as_of, seed, extras, list(notes))
-        book, positions = with_currencies(book, inputs["positions"])
-        quotes = quotes_of(inputs["prices"], distinct(positions, "series"))
-        return analyse_portfolio(book, positions, market, quotes, as_of, seed, extras, list(notes))
+        prices, corrections = corrected(inputs["prices"], book.corrections)
+        market, zeros = without_zeros(histories(prices, book.price_differences))
+        found = [*_for_the_date(notes, as_of), *correction_notes(corrections), *zeros]
+        if "positions" in inputs:
+            book, positions = with_currencies(book, inputs["positions"])
+            quotes = quotes_of(prices, distinct(positions, "series"))
+            headline, results = analyse_portfolio(book, positions, market, quotes, as_of, seed, extras, found)
+        else:
+            headline, results = analyse_watchlist(book, market, as_of, seed, extras, found)
+        return headline, replace(
+            results, tables={**results.tables, "corrections": CORRECTIONS.build(corrections)}
+        )
+
+    def context(self, snapshot: Snapshot, earlier: Iterator[Snapshot]) -> Tables:
+        book = self.settings.model_validate(snapshot.settings)
+        inputs = {
+            name: INPUTS[name].widen(table) for name, table in snapshot.inputs.items() if name in INPUTS
+        }
+        prices, _ = corrected(inputs["prices"], book.corrections)
+        market, _ = without_zeros(histories(prices, book.price_differences))
+        if "positions" in inputs:
+            book, _ = with_currencies(book, inputs["positions"])
+        return track_record(
+            snapshot, earlier, book, market, np.array(_trading_days(book, inputs), "datetime64[D]")
+        )
 
     def page(self, snapshot: Snapshot) -> str:
         return "portfolio.html" if "portfolio" in snapshot.tables else "market.html"
@@ -90,7 +115,7 @@ class Market(Kind[MarketBook]):
 
         headline, past = snapshot.headline, snapshot.table("forecast_history")
         past = past[past["series"] == headline.subject]
-        caption = "Each day's outcome against the VaR and ES forecast for it."
+        caption = "Each outcome against the VaR and ES forecast for it."
         return (breaches(past, headline.unit), caption) if len(past) > 1 else None
 
     def in_a_line(self, snapshot: Snapshot) -> str | None:
@@ -108,11 +133,21 @@ class Market(Kind[MarketBook]):
         return tables
 
 
+def _for_the_date(notes: tuple[Note, ...], as_of: date) -> Iterator[Note]:
+    """A source's notes go with every date, but a market that is still open concerns only the one it names."""
+    for note in notes:
+        if note.code != "market_open":
+            yield note
+        elif str(as_of) in note.message:
+            yield replace(note, code="provisional")
+
+
 def _check_names(book: MarketBook, inputs: Tables) -> None:
     """Refuse a setting that names a family, model, series or group that does not exist."""
     series = distinct(inputs["prices"], "series")
     check_known("families", book.families, RETURN_FAMILIES)
     parse_model(headline_model(book))
+    check_known("corrections", [each.series for each in book.corrections if each.series], series)
     check_known("price_differences", book.price_differences, series)
     if "positions" in inputs:
         groups, held = (distinct(inputs["positions"], key) for key in ("group", "series"))
@@ -128,7 +163,7 @@ def _check_names(book: MarketBook, inputs: Tables) -> None:
 
 def _trading_days(book: MarketBook, inputs: Tables) -> list[date]:
     """The days that can be reported on, oldest first."""
-    market = histories(inputs["prices"], book.price_differences)
+    market = histories(corrected(inputs["prices"], book.corrections)[0], book.price_differences)
     if "positions" in inputs:
         return list(portfolio_days(inputs["positions"], book, market).tolist())
     return list(union_of_days(history.days for history in market.values()).tolist())

@@ -18,8 +18,8 @@ Days = NDArray[np.datetime64]
 
 DAY = np.timedelta64(1, "D")
 GAP_WEEKDAYS = 4  # Easter and Christmas close most markets for fewer
-STALE_PRICES = 5
-SPLIT_RATIO = 1.8  # a two-for-one split on a day when the share also rose by a tenth
+# The weekdays between prices. A series with any other spacing is said to have one price a `period`.
+PERIODS = {"day": 1, "week": 5, "fortnight": 10, "month": 21, "quarter": 65}
 
 
 @dataclass(frozen=True)
@@ -103,9 +103,25 @@ def weekdays_after(start: Any, end: Any) -> Any:
     return np.busday_count(first, last)
 
 
-def quality_notes(history: History, last: int) -> Iterator[Note]:
-    """What is odd in the last `last` returns. None of it is repaired."""
-    name, days, prices = history.name, history.days[-last - 1 :], history.prices[-last - 1 :]
+def weekday_steps(days: Days) -> NDArray[np.int64]:
+    return np.asarray(np.maximum(weekdays_after(days[:-1], days[1:]), 1))
+
+
+def usual_step(days: Days) -> float:
+    """The weekdays from one price to the next, of late."""
+    return float(np.median(weekday_steps(days[-61:]))) if days.size > 1 else 1.0
+
+
+def period_of(days: Days) -> str:
+    step = usual_step(days)
+    if step <= 2:  # a daily series that skips days
+        return "day"
+    return next((name for name, weekdays in PERIODS.items() if abs(step / weekdays - 1) <= 0.2), "period")
+
+
+def calendar_notes(history: History, last: int) -> Iterator[Note]:
+    """What is odd in the dates of the last `last` returns."""
+    name, days = history.name, history.days[-last - 1 :]
     if (repeated := history.repeated_days).size:
         message = f"The same price is listed twice on {repeated[0]}{_others(repeated.size - 1, 'repeat')}."
         yield Note("duplicate_rows", "info", name, f"{message} Each date counts once.")
@@ -113,10 +129,10 @@ def quality_notes(history: History, last: int) -> Iterator[Note]:
         return
 
     missed = weekdays_after(days[:-1], days[1:] - DAY)
-    if np.median(missed) >= 2:
-        spacing = np.median(np.diff(days).astype(int))
-        message = f"Prices are about {spacing:.0f} days apart, so each “one-day” figure covers that period."
-        yield Note("not_daily", "warning", name, message)
+    if (period := period_of(days)) != "day":
+        spacing = np.median(np.diff(days[-61:]).astype(int))
+        message = f"Prices are about {spacing:.0f} days apart, so each return covers a {period}."
+        yield Note("not_daily", "warning" if period == "period" else "info", name, message)
     elif gaps := int(np.sum(missed >= GAP_WEEKDAYS)):
         row = np.argmax(missed)
         message = (
@@ -124,36 +140,6 @@ def quality_notes(history: History, last: int) -> Iterator[Note]:
             f"{_others(gaps - 1, 'gap')}. A move across a gap counts as one day's."
         )
         yield Note("gap", "warning", name, message)
-
-    starts, lengths = _runs(prices)
-    if stale := int(np.sum(lengths >= STALE_PRICES)):
-        row, length = starts[np.argmax(lengths)], lengths.max()
-        message = (
-            f"The price stays at {prices[row]:.10g} for {length} days from {days[row]}"
-            f"{_others(stale - 1, 'run')}. Stale prices understate risk."
-        )
-        yield Note("stale_prices", "warning", name, message)
-
-    if not history.differences and (splits := _suspected_splits(prices)).size:
-        row = splits[-1]
-        message = (
-            f"The price goes from {prices[row]:.6g} to {prices[row + 1]:.6g} on {days[row + 1]}"
-            f"{_others(splits.size - 1, 'jump')}, like a split that was not adjusted for. It is kept as a "
-            "real move: check it, and use adjusted closes."
-        )
-        yield Note("suspected_split", "warning", name, message)
-
-
-def _runs(prices: Floats) -> tuple[NDArray[Any], NDArray[Any]]:
-    starts = np.append(0, np.flatnonzero(np.diff(prices)) + 1)
-    return starts, np.diff(starts, append=prices.size)
-
-
-def _suspected_splits(prices: Floats) -> NDArray[Any]:
-    """Days that about halve or double the price, or more; or that move it by 3:2 out of a clear sky."""
-    size = np.abs(np.diff(np.log(prices)))
-    three_for_two = (np.abs(size - np.log(1.5)) < 0.025) & (size > 15 * np.median(size))
-    return np.flatnonzero((size > np.log(SPLIT_RATIO)) | three_for_two)
 
 
 def _others(count: int, noun: str) -> str:

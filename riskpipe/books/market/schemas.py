@@ -1,5 +1,6 @@
 """The tables of a market snapshot. Returns are fractions, and VaR and ES are positive for a loss."""
 
+import datetime
 from dataclasses import dataclass
 from datetime import date
 from math import nan
@@ -11,16 +12,24 @@ from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
 
 @dataclass(frozen=True, kw_only=True)
 class MarketHeadline(Headline):
-    """A market book's `summary`. A portfolio adds its net and gross value."""
+    """A market book's `summary`. A portfolio adds its net and gross value.
+
+    Where VaR and ES are log losses, `share_lost` and `shortfall_share_lost` are the VaR and ES of the share
+    of a holding that is lost, here and in other tables.
+    """
 
     net_value: float | None = None
     gross_value: float | None = None
+    share_lost: float | None = None
+    shortfall_share_lost: float | None = None
+    previous_share_lost: float | None = None
+    previous_shortfall_share_lost: float | None = None
 
 
 @dataclass(frozen=True)
 class Overview:
     """Each series, worst first: its statistics over the window and its headline forecast, or the `cause`
-    of its failure. `unit` is `fraction`, `price` or a currency.
+    of its failure. `unit` is `fraction`, `price` or a currency, and each return covers one `period`.
     """
 
     series: str
@@ -41,6 +50,29 @@ class Overview:
     best_family: str | None = None
     normal_understatement: float | None = None
     traffic_light: str | None = None
+    period: str | None = None
+    share_lost: float = nan
+    shortfall_share_lost: float = nan
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The headline that was stored for `origin`, and the loss of that date's holdings up to `date`; or the
+    `cause` of its being unknown. It needs the store, so it stands beside the figures.
+    """
+
+    origin: datetime.date
+    date: datetime.date | None
+    subject: str | None
+    unit: str
+    level: float
+    value_at_risk: float | None
+    expected_shortfall: float | None
+    methods: int
+    revision: int
+    loss: float | None = None
+    breach: bool | None = None
+    cause: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,16 +92,25 @@ _RISK = floats("level", "value_at_risk", "expected_shortfall")
 _BOUNDS = floats(
     "value_at_risk_lower", "value_at_risk_upper", "expected_shortfall_lower", "expected_shortfall_upper"
 )
+_SHARES = floats("share_lost", "shortfall_share_lost")
+_SHARE_BOUNDS = floats(*(f"{name}_{end}" for name in _SHARES for end in ("lower", "upper")))
+_PAST = {
+    "series": TEXT,
+    "date": DATE,
+    "origin": DATE,
+    **floats("loss", "value_at_risk", "expected_shortfall"),
+}
 _SCORES = floats("sse", "r_squared", "log_likelihood", "aic", "bic")
 _FITS = {"series": TEXT, "family": TEXT, **_SCORES, "converged": BOOLEAN, "best": BOOLEAN, "cause": TEXT}
 _PARAMETERS = {"series": TEXT, "family": TEXT, "parameter": TEXT, "value": FLOAT}
 _OUTLOOK = {"series": TEXT, "model": TEXT, "horizon": INTEGER, **_RISK}
-_FORECASTS = {**_OUTLOOK, "volatility": FLOAT, "substitute": TEXT}
+_FORECASTS = {**_OUTLOOK, "volatility": FLOAT, "substitute": TEXT, **_SHARES}
 
 INPUTS = {
     "prices": Schema(
         "The prices as read, up to the as-of date. `currency` is set for Yahoo. `close` is the quote beside "
-        "an adjusted `price`, and `compounded` marks an index that was built from returns.",
+        "an adjusted `price`, and `compounded` marks an index that was built from returns. "
+        "`repaired` stands in for a `price` that has one of Yahoo's known faults.",
         {
             "date": DATE,
             "series": TEXT,
@@ -77,6 +118,7 @@ INPUTS = {
             "currency": TEXT,
             "close": FLOAT,
             "compounded": BOOLEAN,
+            "repaired": FLOAT,
         },
     ),
     "positions": Schema(
@@ -103,7 +145,7 @@ SERIES = {
     "parameters": Schema("Their parameters.", _PARAMETERS),
     "risk": Schema(
         "Unfiltered VaR and ES of each fit, and of `historical` with its 95% intervals and tail count.",
-        {"series": TEXT, "family": TEXT, **_RISK, **_BOUNDS, "tail_count": INTEGER},
+        {"series": TEXT, "family": TEXT, **_RISK, **_BOUNDS, "tail_count": INTEGER} | _SHARES | _SHARE_BOUNDS,
     ),
     "quantiles": Schema(
         "The points of each QQ plot, thinned in the middle.",
@@ -114,13 +156,7 @@ SERIES = {
     ),
     "forecast_history": Schema(
         "The headline model's past forecasts, each made on `origin` for `date`, and the loss that followed.",
-        {
-            "series": TEXT,
-            "date": DATE,
-            "origin": DATE,
-            **floats("loss", "value_at_risk", "expected_shortfall"),
-        }
-        | {"breach": BOOLEAN, "substitute": TEXT},
+        {**_PAST, "breach": BOOLEAN, "substitute": TEXT, **_SHARES},
     ),
     "backtests": Schema(
         "Each model's backtests. `verdict` is `rejected`, `not_rejected` or `no_power`.",
@@ -139,12 +175,26 @@ SERIES = {
 # A backfill leaves these out unless it is asked for them.
 EXTRAS = {
     "horizon_forecasts": Schema("The headline model's simulated forecast over `horizon` days.", _FORECASTS),
+    "horizon_history": Schema(
+        "Its past forecasts over `horizon` days that do not overlap, and the loss that followed.",
+        {**_PAST, "breach": BOOLEAN},
+    ),
+    "horizon_backtests": Schema(
+        "Their breaches, and Kupiec's test of the count.",
+        {"series": TEXT, "model": TEXT, "horizon": INTEGER, "level": FLOAT}
+        | {
+            "n_periods": INTEGER,
+            "n_breaches": INTEGER,
+            **floats("expected_breaches", "p_value"),
+            "verdict": TEXT,
+        },
+    ),
     "mle_fits": Schema("The maximum-likelihood fits. `best` has the least `aic`.", _FITS),
     "mle_parameters": Schema("Their parameters.", _PARAMETERS),
-    "mle_risk": Schema("Their VaR and ES.", {"series": TEXT, "family": TEXT, **_RISK}),
+    "mle_risk": Schema("Their VaR and ES.", {"series": TEXT, "family": TEXT, **_RISK, **_SHARES}),
     "risk_intervals": Schema(
         "95% bootstrap intervals for the QQ fits, if `bootstrap` is set.",
-        {"series": TEXT, "family": TEXT, "level": FLOAT, **_BOUNDS},
+        {"series": TEXT, "family": TEXT, "level": FLOAT, **_BOUNDS, **_SHARE_BOUNDS},
     ),
 }
 
@@ -185,4 +235,34 @@ PORTFOLIO = {
     "scenarios": Schema("The book's own shocks.", {"scenario": TEXT, "profit": FLOAT}),
 }
 
-TABLES = {"summary": Schema.of(MarketHeadline)} | SERIES | EXTRAS | PORTFOLIO
+CORRECTIONS = Schema(
+    "Each of the book's `corrections`, the number of prices that it touched, and what a single one `was`. "
+    "`n_prices` is empty for a later date.",
+    {
+        "series": TEXT,
+        "date": DATE,
+        "until": DATE,
+        "action": TEXT,
+        "value": FLOAT,
+        "n_prices": INTEGER,
+        "was": FLOAT,
+    },
+)
+
+CONTEXT = {
+    "track_record": Schema.of(Outcome),
+    "track_record_totals": Schema(
+        "One row: its breaches. A date is left out if its loss is unknown, or its level or unit differs.",
+        {"n_days": INTEGER, "n_left_out": INTEGER, "n_breaches": INTEGER}
+        | {"expected_breaches": FLOAT, "traffic_light": TEXT},
+    ),
+}
+
+TABLES = {
+    "summary": Schema.of(MarketHeadline),
+    **SERIES,
+    **EXTRAS,
+    **PORTFOLIO,
+    "corrections": CORRECTIONS,
+    **CONTEXT,
+}

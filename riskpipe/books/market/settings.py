@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, PositiveFloat, Tag, field_validator, model_validator
 
+from riskpipe.books.market.checks.settings import Correction
 from riskpipe.books.market.currencies import Leg, routes, whole
 from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
@@ -78,7 +79,7 @@ class MarketBook(Book):
     ] = Field(description="A table with `file`, a list of such tables, or a table with `tickers`.")
     level: Level = Field(0.99, description="The confidence level of the headline and the backtests.")
     levels: tuple[Level, ...] = Field((0.95, 0.975, 0.99, 0.995), description="The levels in the tables.")
-    window: int = Field(1000, ge=MINIMUM_RETURNS, description="The number of daily returns in each fit.")
+    window: int = Field(1000, ge=MINIMUM_RETURNS, description="The number of returns in each fit.")
     families: tuple[str, ...] = Field(
         ("normal", "student_t", "nig", "stable"), description="The families fitted to the window."
     )
@@ -90,6 +91,9 @@ class MarketBook(Book):
     horizon: int = Field(10, ge=2, le=250, description="The days of the longer, simulated forecast.")
     price_differences: tuple[str, ...] = Field(
         (), description="Series that can be negative: their moves are differences, not returns."
+    )
+    corrections: tuple[Correction, ...] = Field(
+        (), description="Prices to drop or correct, splits, and moves that are confirmed as real."
     )
     positions: (
         Annotated[

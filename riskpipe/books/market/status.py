@@ -24,6 +24,8 @@ def judge(
     An incomplete run, a stale price or a material doubt alerts too, since it may hide a breach.
     """
 
+    period = series[0].period or "day"
+
     def which(names: Sequence[str]) -> str:
         return f" for {_listed(names)}" if len(series) > 1 else ""
 
@@ -42,7 +44,7 @@ def judge(
     alert = bool(findings or breaches)
     findings += limits_that_are("near", "attention")
     if breaches:
-        findings.append(("attention", f"The last day's loss exceeded its VaR{which(breaches)}."))
+        findings.append(("attention", f"The last {period}'s loss exceeded its VaR{which(breaches)}."))
     for colour in ("red", "amber"):
         if lit := [one.series for one in series if one.traffic_light == colour]:
             findings.append(("attention", f"The backtest's traffic light is {colour}{which(lit)}."))
@@ -54,16 +56,19 @@ def judge(
         else:
             backtest = "The holdings have no net market risk."
         findings.append(("ok", "Every limit is kept. " * bool(limits) + backtest))
+    findings += [("ok", note.message) for note in notes if note.code == "provisional"]
     return MarketHeadline(
         status=findings[0][0],
         reason=" ".join(text for _, text in findings),
         alert=alert,
         subject=series[0].series,
         unit=str(series[0].unit),
-        horizon="1 day",
+        horizon=f"1 {period}",
         level=series[0].level,
         value_at_risk=series[0].value_at_risk,
         expected_shortfall=series[0].expected_shortfall,
+        share_lost=series[0].share_lost,
+        shortfall_share_lost=series[0].shortfall_share_lost,
     )
 
 
@@ -75,6 +80,8 @@ def with_previous(headline: MarketHeadline, previous: Risk | None) -> MarketHead
         previous_date=previous.day,
         previous_value_at_risk=previous.value_at_risk,
         previous_expected_shortfall=previous.expected_shortfall,
+        previous_share_lost=previous.share_lost,
+        previous_shortfall_share_lost=previous.shortfall_share_lost,
     )
 
 

@@ -6,7 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from riskpipe.books.market.prices import History, quality_notes, weekdays_after
+from riskpipe.books.market.checks.evidence import price_notes
+from riskpipe.books.market.prices import History, usual_step, weekdays_after
 from riskpipe.books.market.series.study import SeriesStudy, failed_study, series_tables, study_series
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.books.market.status import judge, with_previous
@@ -39,15 +40,19 @@ def _study(history: History, book: MarketBook, as_of: date, seed: int, extras: b
     if history.refusal:
         return failed_study(history.refusal)
     behind = weekdays_after(last, as_of)
-    if behind > book.carry_days:
+    if behind > book.carry_days + usual_step(history.days) - 1:
         message = f"{name} has no price after {last}, so it has no figures for {as_of}."
         return failed_study(Note("stale_series", "error", name, message))
-    notes = list(quality_notes(history, book.window + book.backtest_days))
+    unit = PRICE if history.differences else FRACTION
+    study = study_series(history.returns(), history.prices, unit, book, seed, extras)
+    if not study.tables:
+        return study
+    notes = list(
+        price_notes({name: history}, book, lambda other: other.get(name, history).returns(), lambda _: 1)
+    )
     if behind:
         message = f"The last price is of {last}, so the figures are as of that day."
         notes.append(Note("ends_early", "warning", name, message))
-    unit = PRICE if history.differences else FRACTION
-    study = study_series(history.returns(), history.prices, unit, book, seed, extras)
     return replace(study, notes=(*study.notes, *notes))
 
 

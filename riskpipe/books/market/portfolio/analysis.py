@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from riskpipe.books.market.portfolio import stress
 from riskpipe.books.market.portfolio.changes import previous_day
+from riskpipe.books.market.portfolio.checks import checked_prices
 from riskpipe.books.market.portfolio.contributions import contributions
 from riskpipe.books.market.portfolio.holdings import holdings_on
 from riskpipe.books.market.portfolio.quotes import Quotes
@@ -47,7 +48,9 @@ def analyse_portfolio(
         raise InputError(study.overview.cause)
     risk = Risk(as_of, study.overview.value_at_risk, study.overview.expected_shortfall)
     notes = [replace(note, severity="warning") if note.severity == "error" else note for note in notes]
-    notes += [*valuation_notes(today), *study.notes]
+    used = {name for exposure in today.exposures for name in exposure.series_used}
+    notes = [note for note in notes if note.code != "zero_price" or note.subject in used]
+    notes += [*valuation_notes(today), *checked_prices(today), *study.notes]
 
     previous = previous_day(positions, today, risk, as_of)
     if isinstance(previous, Note):

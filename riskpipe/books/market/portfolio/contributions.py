@@ -5,10 +5,14 @@ import pandas as pd
 
 from riskpipe.books.market.portfolio.holdings import Holding
 from riskpipe.books.market.portfolio.valuation import Valuation
+from riskpipe.distributions.arrays import Floats
+from riskpipe.forecasting.filters import LARGEST_RESIDUAL, fit_filter
 from riskpipe.measures.tail import expected_shortfall, tail_weights
 from riskpipe.tables import Row
 
 UNGROUPED = "(no group)"
+# Ten tail days are too few to tell one position's part from luck, so the split is made on the worst 5%.
+SPLIT_LEVEL = 0.95
 LARGEST, HEDGES = 15, 3  # what the page lists of a long table
 _SUMMED = ["value", "contribution", "share", "standalone", "scenario_contribution"]
 
@@ -18,10 +22,21 @@ def contributions(
 ) -> tuple[dict[str, pd.DataFrame], Row]:
     """The tables by position and by group, largest part first, and their columns of the table `portfolio`.
 
-    A position's part is its mean loss on the window's tail days. The parts add up to the window's ES, and are
-    then scaled alike to add up to the forecast.
+    The past moves of each price and rate are rescaled to its volatility today. A position's part is then its
+    mean loss on the tail days, and the parts are scaled alike to add up to the forecast.
     """
-    losses = -valuation.profits[-window:]
+    past = -valuation.profits[-window:]
+    unfiltered = tail_weights(past.sum(axis=1), level) @ past
+    days, level = np.flatnonzero(valuation.complete_days)[-window:], min(level, SPLIT_LEVEL)
+    differences = valuation.pricer.book.price_differences
+    losses = -np.column_stack(
+        [
+            e.profit(
+                _as_of_today(e.moves[days], e.holding.series in differences), _as_of_today(e.rate_moves[days])
+            )
+            for e in valuation.exposures
+        ]
+    )
     parts = tail_weights(losses.sum(axis=1), level) @ losses
     scaling = forecast / parts.sum() if min(forecast, parts.sum()) > 0 else np.nan
 
@@ -33,7 +48,7 @@ def contributions(
         | {"quantity": exposure.quantity, "price": exposure.price, "value": exposure.value}
         for exposure in valuation.exposures
     ).assign(
-        scenario_contribution=parts,
+        scenario_contribution=unfiltered,
         contribution=scaling * parts,
         share=scaling * parts / (forecast or np.nan),
         standalone=[alone([column]) for column in range(parts.size)],
@@ -48,8 +63,8 @@ def contributions(
     totals = {
         "net_value": positions["value"].sum(),
         "gross_value": positions["value"].abs().sum(),
-        "scenario_expected_shortfall": parts.sum(),
-        "scaling": scaling,
+        "scenario_expected_shortfall": unfiltered.sum(),
+        "scaling": forecast / unfiltered.sum() if min(forecast, unfiltered.sum()) > 0 else np.nan,
         "standalone": standalone,
         "diversification_benefit": standalone - forecast,
     }
@@ -71,9 +86,20 @@ def contributions(
     return tables, totals
 
 
+def _as_of_today(moves: Floats, differences: bool = False) -> Floats:
+    """Returns are rescaled in logs, so that no price falls below zero."""
+    if not moves.any():
+        return moves
+    changes = moves if differences else np.log1p(moves)
+    ewma = fit_filter("ewma", changes)
+    volatility = ewma.volatility(ewma.variances(changes))
+    rescaled = np.clip(changes / volatility[:-1], -LARGEST_RESIDUAL, LARGEST_RESIDUAL) * volatility[-1]
+    return np.asarray(rescaled if differences else np.expm1(rescaled))
+
+
 def _ranked(table: pd.DataFrame) -> pd.DataFrame:
-    table, n = table.sort_values("scenario_contribution", ascending=False, kind="stable"), len(table)
-    hedge = (np.arange(n) >= n - HEDGES) & (table["scenario_contribution"] < 0)
+    table, n = table.sort_values("contribution", ascending=False, kind="stable"), len(table)
+    hedge = (np.arange(n) >= n - HEDGES) & (table["contribution"] < 0)
     return table.assign(minor=(np.arange(n) >= LARGEST) & ~hedge & (n > LARGEST + 5))
 
 

@@ -12,7 +12,7 @@ from riskpipe.books.market.portfolio.exposures import NOTIONAL, Exposure, Pricer
 from riskpipe.books.market.portfolio.holdings import Holding, Holdings, calendar_of
 from riskpipe.books.market.portfolio.quotes import Quotes
 from riskpipe.books.market.portfolio.reconciliation import reconcile
-from riskpipe.books.market.prices import Days, History, quality_notes
+from riskpipe.books.market.prices import Days, History
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.distributions.arrays import ROUNDING, Floats
 from riskpipe.errors import InputError
@@ -70,7 +70,7 @@ def revalue(
 
 
 def valuation_notes(valuation: Valuation) -> Iterator[Note]:
-    """What was left out, stood in or carried, and what is odd in the prices that were used."""
+    """What was left out, stood in or carried."""
     pricer, book = valuation.pricer, valuation.pricer.book
     for holding, cause in valuation.excluded.items():
         yield Note("position_excluded", "error", holding.name, f"Left out of every total. {cause}")
@@ -88,7 +88,6 @@ def valuation_notes(valuation: Valuation) -> Iterator[Note]:
     span = book.window + book.backtest_days
     for series in sorted({name for exposure in valuation.exposures for name in exposure.series_used}):
         history, carried = pricer.market[series], pricer.aligned(series).carried[-span:]
-        yield from quality_notes(history, span)
         if carried[-1]:
             message = f"There is no price for {pricer.calendar[-1]}; that of {history.days[-1]} is carried."
             stale = carried[-STALE_DAYS:].all()

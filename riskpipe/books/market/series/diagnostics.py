@@ -8,7 +8,7 @@ from riskpipe.tables import Row
 LAGS = 10
 
 
-def diagnostics(returns: Floats) -> list[Row]:
+def diagnostics(returns: Floats, period: str) -> list[Row]:
     """Jarque-Bera, Ljung-Box and Engle's ARCH-LM."""
     from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
     from statsmodels.stats.stattools import jarque_bera
@@ -19,10 +19,10 @@ def diagnostics(returns: Floats) -> list[Row]:
         clustering = het_arch(standard, nlags=LAGS)[:2]
     results = {
         ("jarque_bera", "Returns are normal"): jarque_bera(standard)[:2],
-        ("ljung_box", f"Returns are uncorrelated, up to {LAGS} days apart"): (
+        ("ljung_box", f"Returns are uncorrelated, up to {LAGS} {period}s apart"): (
             acorr_ljungbox(standard, lags=[LAGS]).iloc[0].tolist()
         ),
-        ("arch_lm", f"Volatility does not cluster, up to {LAGS} days apart"): clustering,
+        ("arch_lm", f"Volatility does not cluster, up to {LAGS} {period}s apart"): clustering,
     }
     return [
         {"test": test, "statistic": float(statistic), "p_value": float(p_value), "null_hypothesis": null}

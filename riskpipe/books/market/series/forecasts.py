@@ -12,12 +12,12 @@ from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import FitError
 from riskpipe.forecasting.api import SHORTEST_BACKTEST
 from riskpipe.forecasting.coverage import traffic_light
-from riskpipe.forecasting.horizon import horizon_forecast
 from riskpipe.forecasting.models import DEFAULT_MODEL, describe, parse_model
 from riskpipe.forecasting.one_day import Forecasts, one_day_forecasts
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.forecasting.shortfall import DEPTHS, Record, fz0, tail_levels
 from riskpipe.forecasting.verdicts import in_words, record_of, run_backtests
+from riskpipe.measures.log_losses import levels_beyond, share_lost, shortfall_share
 from riskpipe.notes import Note
 from riskpipe.tables import Row
 
@@ -33,24 +33,34 @@ class Risk:
     day: date
     value_at_risk: float
     expected_shortfall: float
+    share_lost: float | None = None
+    shortfall_share_lost: float | None = None
 
 
 def headline_model(book: MarketBook) -> str:
     return book.model or DEFAULT_MODEL
 
 
+def first_origin(returns: pd.Series, book: MarketBook) -> int:
+    """A history shorter than the window is backtested too, once a year of it has passed."""
+    return min(max(returns.size - 1 - book.backtest_days, min(book.window, BASEL_DAYS) - 1), returns.size - 1)
+
+
 def forecast_tables(
-    returns: pd.Series, book: MarketBook, seed: int
+    returns: pd.Series, book: MarketBook, seed: int, logs: bool
 ) -> tuple[dict[str, pd.DataFrame], list[Note]]:
-    """The tables `forecasts`, `forecast_history`, `backtests` and `league`, headline model first."""
-    headline = headline_model(book)
+    """The tables `forecasts`, `forecast_history`, `backtests` and `league`, headline model first.
+
+    For log returns they give the shares lost too; that of the ES for the headline model alone.
+    """
+    headline, first = headline_model(book), first_origin(returns, book)
     models = [headline, *(rival for rival in RIVALS if parse_model(rival) != parse_model(headline))]
-    # A history shorter than the window is backtested too, once a year of it has passed.
-    first = min(
-        max(returns.size - 1 - book.backtest_days, min(book.window, BASEL_DAYS) - 1), returns.size - 1
-    )
     levels = [*tail_levels(book.level), *book.all_levels]
-    made = {model: one_day_forecasts(returns, model, levels, book.window, first) for model in models}
+    deeper = {headline: levels_beyond(book.all_levels).ravel()} if logs else {}
+    made = {
+        model: one_day_forecasts(returns, model, [*levels, *deeper.get(model, ())], book.window, first)
+        for model in models
+    }
     records = {model: record_of(returns, made[model], book.level) for model in models}
 
     outlook, tests, league = [], [], []
@@ -70,16 +80,15 @@ def forecast_tables(
         "backtests": pd.DataFrame(tests),
         "league": table.assign(rank=table["fz0"].rank(method="first")),
     }
+    if logs:
+        for name in ("forecasts", "forecast_history"):
+            tables[name]["share_lost"] = share_lost(tables[name]["value_at_risk"])
+        n, shortfalls = len(book.all_levels), made[headline].expected_shortfall[:, DEPTHS.size : len(levels)]
+        beyond = made[headline].value_at_risk[:, len(levels) :].reshape(len(shortfalls), n, -1)
+        lost = shortfall_share(beyond, shortfalls)
+        tables["forecasts"]["shortfall_share_lost"] = pd.Series(lost[-1])
+        tables["forecast_history"]["shortfall_share_lost"] = lost[:-1, book.all_levels.index(book.level)]
     return tables, list(_substitute_notes(str(returns.name), made[headline]))
-
-
-def horizon_rows(returns: pd.Series, book: MarketBook, seed: int) -> list[Row]:
-    model = headline_model(book)
-    figures = horizon_forecast(returns, model, book.all_levels, book.window, book.horizon, seed)
-    return [
-        {"model": model, "horizon": book.horizon, "level": level, "value_at_risk": a, "expected_shortfall": b}
-        for level, (a, b) in zip(book.all_levels, figures, strict=True)
-    ]
 
 
 def next_day(returns: pd.Series, book: MarketBook, level: float) -> Risk:

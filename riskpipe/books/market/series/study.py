@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from riskpipe.books.market.prices import period_of
 from riskpipe.books.market.schemas import EXTRAS, SERIES, TABLES, Overview
 from riskpipe.books.market.series import tails
 from riskpipe.books.market.series.diagnostics import diagnostics
-from riskpipe.books.market.series.forecasts import Risk, forecast_tables, horizon_rows
+from riskpipe.books.market.series.forecasts import Risk, forecast_tables
+from riskpipe.books.market.series.horizons import horizon_tables
+from riskpipe.books.market.series.shares import shares
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.distributions.arrays import Floats
 from riskpipe.fitting.returns.bootstrap import bootstrap_intervals
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.notes import Note
-from riskpipe.snapshot import seed_for
+from riskpipe.snapshot import FRACTION, seed_for
 from riskpipe.tables import TEXT, Row, Rows
 
 
@@ -39,7 +42,9 @@ def failed_study(note: Note) -> SeriesStudy:
 def riskless_study(profits: pd.Series, unit: str, book: MarketBook) -> SeriesStudy:
     """A portfolio in cash, or exactly hedged, has nothing to fit."""
     overview = Overview(str(profits.name), unit, last_date=profits.index[-1].date(), level=book.level)
-    return SeriesStudy(replace(overview, value_at_risk=0.0, expected_shortfall=0.0), {}, ())
+    return SeriesStudy(
+        replace(overview, period=_period(profits), value_at_risk=0.0, expected_shortfall=0.0), {}, ()
+    )
 
 
 def study_series(
@@ -49,16 +54,17 @@ def study_series(
     name, window = str(returns.name), returns.iloc[-book.window :]
     if refusal := _refusal(name, window):
         return failed_study(refusal)
-    seed, sample = seed_for(seed, name), window.to_numpy()
-    forecasts, forecast_notes = forecast_tables(returns, book, seed)
+    seed, sample, logs = seed_for(seed, name), window.to_numpy(), unit == FRACTION
+    forecasts, forecast_notes = forecast_tables(returns, book, seed, logs)
     fitted = tails.fit_families(sample, book.families, "qq")
+    risk = tails.risk_rows(fitted, book.all_levels, logs)
     closes = None if prices is None else prices[-sample.size :]
     tables: dict[str, Rows] = {
         "returns": pd.DataFrame({"date": window.index, "return": sample, "price": closes}),
-        "diagnostics": diagnostics(sample),
+        "diagnostics": diagnostics(sample, _period(window)),
         "fits": tails.fit_rows(fitted),
         "parameters": tails.parameter_rows(fitted),
-        "risk": tails.historical_rows(sample, book.all_levels) + tails.risk_rows(fitted, book.all_levels),
+        "risk": tails.historical_rows(sample, book.all_levels, logs) + risk,
         "quantiles": tails.quantile_points(fitted),
         **forecasts,
     }
@@ -67,11 +73,11 @@ def study_series(
         likeliest = tails.fit_families(sample, book.families, "mle")
         notes += tails.fit_notes(likeliest, name)
         tables |= {
-            "horizon_forecasts": horizon_rows(returns, book, seed),
+            **horizon_tables(returns, book, seed, logs),
             "mle_fits": tails.fit_rows(likeliest),
             "mle_parameters": tails.parameter_rows(likeliest),
-            "mle_risk": tails.risk_rows(likeliest, book.all_levels),
-            "risk_intervals": _interval_rows(fitted, book, seed),
+            "mle_risk": tails.risk_rows(likeliest, book.all_levels, logs),
+            "risk_intervals": _interval_rows(fitted, risk, book, seed),
         }
 
     headline = forecasts["forecasts"].iloc[book.all_levels.index(book.level)]
@@ -95,11 +101,20 @@ def study_series(
         best_family=fitted.best,
         normal_understatement=tails.normal_understatement(fitted, book.level),
         traffic_light=None if pd.isna(light) else light,
+        period=_period(window),
+        share_lost=headline.get("share_lost", np.nan),
+        shortfall_share_lost=headline.get("shortfall_share_lost", np.nan),
     )
     if forecasts["forecast_history"].empty:
         return SeriesStudy(overview, tables, tuple(notes))
     last = forecasts["forecast_history"].iloc[-1]
-    previous = Risk(last["origin"].date(), last["value_at_risk"], last["expected_shortfall"])
+    previous = Risk(
+        last["origin"].date(),
+        last["value_at_risk"],
+        last["expected_shortfall"],
+        last.get("share_lost"),
+        last.get("shortfall_share_lost"),
+    )
     return SeriesStudy(
         overview, tables, tuple(notes), previous, last["date"].date() if last["breach"] else None
     )
@@ -113,6 +128,10 @@ def series_tables(studies: Sequence[SeriesStudy], extras: bool) -> dict[str, pa.
         names = np.repeat([study.overview.series for study in studies], [part.num_rows for part in parts])
         tables[name] = pa.concat_tables(parts).set_column(0, "series", pa.array(names, TEXT))
     return tables
+
+
+def _period(returns: pd.Series) -> str:
+    return period_of(returns.index.to_numpy().astype("datetime64[D]"))
 
 
 def _refusal(name: str, window: pd.Series) -> Note | None:
@@ -136,16 +155,22 @@ def _window_notes(name: str, window: pd.Series, book: MarketBook) -> list[Note]:
         return []
     message = (
         f"There are only {window.size:,} returns, from {window.index[0].date()}, for a window of "
-        f"{book.window:,}. The far tail rests on fewer days than intended."
+        f"{book.window:,}. The far tail rests on fewer returns than intended."
     )
     return [Note("short_window", "warning", name, message)]
 
 
-def _interval_rows(fitted: tails.FamilyFits, book: MarketBook, seed: int) -> list[Row]:
-    return [
+def _interval_rows(fitted: tails.FamilyFits, risk: list[Row], book: MarketBook, seed: int) -> list[Row]:
+    """`risk` has the figures that the intervals are around, in the same order."""
+    rows = [
         {"family": family} | {str(column): value for column, value in row.items()}
         for family in (fitted.fits if book.bootstrap else ())
         for row in bootstrap_intervals(
             fitted.sample, family, book.all_levels, n_resamples=book.bootstrap, seed=seed
         ).to_dict("records")
     ]
+    for row, figures in zip(rows, risk, strict=False):
+        if "share_lost" in figures:
+            added = shares(figures | row, shortfall=figures["shortfall_share_lost"])
+            row |= {column: added[column] for column in added.keys() - figures.keys()}
+    return rows

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from riskpipe.books.market.series.shares import shares
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.empirical import Empirical
@@ -14,6 +15,7 @@ from riskpipe.fitting.parameters import parameters
 from riskpipe.fitting.result import Fit, Method
 from riskpipe.fitting.returns.fit import fit_returns
 from riskpipe.measures.estimators import expected_shortfall_interval, tail_count, value_at_risk_interval
+from riskpipe.measures.log_losses import levels_beyond, share_lost
 from riskpipe.measures.tail import expected_shortfall, value_at_risk
 from riskpipe.notes import Note
 from riskpipe.tables import Row
@@ -82,19 +84,25 @@ def parameter_rows(fitted: FamilyFits) -> list[Row]:
     ]
 
 
-def risk_rows(fitted: FamilyFits, levels: Sequence[float]) -> list[Row]:
-    losses = {family: -fit.distribution for family, fit in fitted.fits.items()}
-    return [_risk(family, law, level) for family, law in losses.items() for level in levels]
+def risk_rows(fitted: FamilyFits, levels: Sequence[float], logs: bool) -> list[Row]:
+    rows, deeper = [], levels_beyond(levels)
+    for family, fit in fitted.fits.items():
+        losses = -fit.distribution
+        own = [_risk(family, losses, level) for level in levels]
+        rows += (
+            list(map(shares, own, np.reshape(losses.quantile(deeper.ravel()), deeper.shape))) if logs else own
+        )
+    return rows
 
 
-def historical_rows(sample: Floats, levels: Sequence[float]) -> list[Row]:
+def historical_rows(sample: Floats, levels: Sequence[float], logs: bool) -> list[Row]:
     losses, rows = -sample, []
     for level in levels:
         row = _risk("historical", Empirical(losses), level) | {"tail_count": tail_count(losses, level)}
         row["value_at_risk_lower"], row["value_at_risk_upper"] = value_at_risk_interval(losses, level)
         bounds = expected_shortfall_interval(losses, level)
         row["expected_shortfall_lower"], row["expected_shortfall_upper"] = bounds
-        rows.append(row)
+        rows.append(shares(row, shortfall=expected_shortfall(share_lost(losses), level)) if logs else row)
     return rows
 
 

@@ -1,0 +1,70 @@
+"""How often the checks of prices raise the status: on real stocks, and on the same with a fault put in."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import DATA, print_table
+from riskpipe.books.market.checks.evidence import price_notes
+from riskpipe.books.market.prices import History
+from riskpipe.books.market.series.forecasts import next_day
+from riskpipe.books.market.settings import MarketBook
+
+BOOK = MarketBook.model_validate({"prices": {"file": "prices.csv"}})
+TRIALS = 100
+# The factor on the prices, and whether it lasts. Without a factor, the feed freezes.
+FAULTS = {
+    "A price ten times too high": (10, False),
+    "A price a fifth too low": (0.8, False),
+    "Pence for pounds": (100, True),
+    "A 2-for-1 split": (1 / 2, True),
+    "A 3-for-2 split": (2 / 3, True),
+    "A 5-for-4 split": (4 / 5, True),
+    "A frozen feed": (None, True),
+}
+
+
+def history_of(prices: pd.Series) -> History:
+    days = prices.index.to_numpy().astype("datetime64[D]")
+    return History("stock", False, days, prices.to_numpy(), days[:0], np.empty(0))
+
+
+def is_flagged(history: History) -> bool:
+    notes = price_notes(
+        {"stock": history}, BOOK, lambda other: other.get("stock", history).returns(), lambda _: 1
+    )
+    return any(note.material for note in notes)
+
+
+def main() -> None:
+    stocks = pd.read_csv(DATA / "prices" / "sp500_20_stocks_1990_2022.csv", index_col=0, parse_dates=True)[
+        "2013":
+    ]
+    days = stocks["2021":].index
+    alarms = [(name, day) for name in stocks for day in days if is_flagged(history_of(stocks[name][:day]))]
+    total = days.size * stocks.shape[1]
+    print_table(
+        ["Stock-days, 2021-2022", "Alarms"], [[f"{total:,}", f"{len(alarms)} ({len(alarms) / total:.2%})"]]
+    )
+
+    random, rows = np.random.default_rng(0), []
+    for label, (factor, lasts) in FAULTS.items():
+        found = []
+        for _ in range(TRIALS):
+            clean = stocks[random.choice(stocks.columns)][: days[random.integers(days.size)]]
+            faulty, row = clean.copy(), clean.size - random.integers(1, 41)
+            span = slice(row, None if lasts else row + 1)
+            faulty.iloc[span] = clean.iloc[span] * factor if factor else clean.iloc[row - 1]
+            true, wrong = (
+                next_day(history_of(p).returns(), BOOK, 0.99).value_at_risk for p in (clean, faulty)
+            )
+            if abs(wrong / true - 1) > 0.1:
+                found.append(is_flagged(history_of(faulty)))
+        rows.append([label, len(found), sum(found)])
+    print_table(
+        [f"Fault in the last 40 days, {TRIALS} trials", "Moves the VaR by over 10%", "Of those, flagged"],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Decides which faults bear on a headline, by forecasting again without them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from riskpipe.books.market.checks.faults import Fault, faults_in, mended
+from riskpipe.books.market.prices import History, calendar_notes
+from riskpipe.books.market.series.forecasts import next_day
+from riskpipe.books.market.settings import MarketBook
+from riskpipe.errors import FitError
+from riskpipe.notes import Note
+from riskpipe.wording import counted
+
+MATERIAL = 0.1
+MOST_WEIGHED = 8  # faults that are tried one by one, since each costs a forecast
+
+Market = Mapping[str, History]
+
+
+def price_notes(
+    market: Market, book: MarketBook, outcomes: Callable[[Market], pd.Series], weight: Callable[[str], float]
+) -> Iterator[Note]:
+    """What is odd in the series that one headline rests on. Nothing is repaired.
+
+    `outcomes` gives what would be forecast if some of the series were replaced. `weight` is the volatility
+    that comes from a series, over the headline's.
+    """
+    span, faults = book.window + book.backtest_days, []
+    for history in market.values():
+        yield from calendar_notes(history, span)
+        faults += [
+            fault
+            for fault in faults_in(history, span)
+            if not any(each.confirms(fault.series, fault.day) for each in book.corrections)
+        ]
+
+    def figures(without: Sequence[Fault]) -> list[float]:
+        names = {fault.series for fault in without}
+        changed = {name: mended(market[name], [f for f in without if f.series == name]) for name in names}
+        try:
+            risk = next_day(outcomes(changed), book, book.level)
+        except FitError:
+            return [np.nan, np.nan]
+        return [risk.value_at_risk, risk.expected_shortfall]
+
+    grave = [fault for fault in faults if fault.ongoing and weight(fault.series) >= MATERIAL]
+    if faults:
+        grave += [fault for fault in _weighty(faults, figures, weight) if fault not in grave]
+    for fault in grave:
+        yield Note(fault.code, "warning", fault.series, fault.message, material=True)
+    others = sorted(
+        (f for f in faults if f.likely and f not in grave), key=lambda f: (f.series, f.code, f.day)
+    )
+    for (series, code), alike in groupby(others, lambda fault: (fault.series, fault.code)):
+        *earlier, last = alike
+        more = f" There {'is' if len(earlier) == 1 else 'are'} {counted(len(earlier), 'earlier case')}."
+        yield Note(
+            code,
+            "warning",
+            series,
+            f"{last.message}{more * bool(earlier)} The headline hardly depends on it.",
+        )
+
+
+def _weighty(
+    faults: list[Fault], figures: Callable[[Sequence[Fault]], list[float]], weight: Callable[[str], float]
+) -> list[Fault]:
+    """Each is tried on otherwise mended prices, since one fault can hide another."""
+    clean = figures(faults)
+
+    def matter(left: Sequence[Fault]) -> bool:
+        found = figures([fault for fault in faults if fault not in left])
+        return not np.allclose(found, clean, MATERIAL, 0, equal_nan=True)
+
+    if not matter(faults):
+        return []
+
+    def prominence(fault: Fault) -> float:
+        changes = np.diff(fault.shift)[::-1]
+        return float(weight(fault.series) ** 2 * np.sum(changes**2 / np.arange(1, changes.size + 1)))
+
+    suspects = sorted(faults, key=prominence, reverse=True)[:MOST_WEIGHED]
+    return (len(faults) > 1 and [fault for fault in suspects if matter([fault])]) or suspects

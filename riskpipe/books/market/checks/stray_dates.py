@@ -1,0 +1,31 @@
+"""Keeps a mistyped year from becoming the date of the report."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from riskpipe.books.market.checks.corrections import remedy
+from riskpipe.books.market.checks.settings import Correction
+from riskpipe.books.market.prices import distinct, usual_step, weekdays_after
+from riskpipe.errors import InputError
+from riskpipe.wording import listed
+
+MOST_STRAYS = 3
+LONG_SILENCE = 65  # weekdays
+
+
+def refuse_stray_end(days: Sequence[date], prices: pa.Table, corrections: Sequence[Correction]) -> None:
+    """A few dates long after all the others are a slip, or the end of a halt. Only the user knows which."""
+    longest = max(LONG_SILENCE, 5 * usual_step(np.array(days[-61:], "datetime64[D]")))
+    recent = days[-MOST_STRAYS - 1 :]
+    for before, day in pairwise(recent):
+        if weekdays_after(before, day) > longest:
+            names = distinct(prices.filter(prices["date"].to_numpy() == np.datetime64(day)), "series")
+            if not any(each.confirms(name, day) for each in corrections for name in names):
+                raise InputError(
+                    f"the prices end on {before}, but for a stray date: {listed(names, limit=3)} on {day}. "
+                    f'If it is mistyped, mend it or {remedy(f"{day} drop")}; if real, add "{day} confirm"'
+                )
