@@ -9,6 +9,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
 from awkward import MARKUP, PAGES, write_pages
+from riskpipe.render import formats
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = [
@@ -65,7 +66,7 @@ def test_a_page_is_self_contained_accessible_and_true_to_its_snapshot(browser, p
         for measure in ("value_at_risk", "expected_shortfall") if snapshot else ():
             shown = page.inner_text(f"[data-figure={measure}]")
             assert read_figure(shown) == pytest.approx(
-                snapshot.summary[measure], rel=0.05 if "%" in shown else 0.005
+                formats.shown(snapshot.summary, measure), rel=0.05 if "%" in shown else 0.005
             )
         violations = Axe().run(page).response["violations"]
         assert [(v["id"], v["nodes"][0]["html"][:150]) for v in violations] == []
