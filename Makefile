@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs bench wheel-check
+.PHONY: demo test lint docs site bench wheel-check
 
 demo: .venv/.product
 	$(BIN)/riskpipe demo
@@ -21,6 +21,11 @@ lint: .venv/.tools
 docs: .venv/.tools
 	$(BIN)/python tests/manual.py
 
+site: .venv/.tools
+	rm -rf build/site
+	$(BIN)/python -m sphinx -q -E -W -c docs -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 bench: .venv/.tools
 	$(BIN)/pip install -q aggregate quantstats
 	$(BIN)/python -m benchmarks
@@ -38,5 +43,5 @@ wheel-check: .venv/.product
 	touch $@
 
 .venv/.tools: .venv/.product
-	$(BIN)/pip install -q -e '.[test,lint]'
+	$(BIN)/pip install -q -e '.[test,lint,site]'
 	touch $@

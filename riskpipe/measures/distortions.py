@@ -213,7 +213,7 @@ class Gini(Loaded, LayerRated):
 
 
 class MeanDifference(Loaded, LayerRated):
-    """mean + loading * E|X - X'|, for an independent copy X'. Up to 1/2 it is Gini(2 * loading).
+    """`mean + loading * E|X - X'|`, for an independent copy X'. Up to 1/2 it is Gini(2 * loading).
 
     Parameters
     ----------

@@ -53,7 +53,7 @@ class GeneralizedHyperbolic(Hyperbolic):
     p : float
         The order of the mixing law. -1/2 gives `NIG`.
     a, b : float
-        Steepness and asymmetry, with |b| < a. A negative `b` makes the lower tail the heavier.
+        Steepness and asymmetry, with `|b| < a`. A negative `b` makes the lower tail the heavier.
     loc, scale : float
         The shift, and the positive factor, applied to the standard law.
     """
