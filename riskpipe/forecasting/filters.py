@@ -66,7 +66,10 @@ def _gjr_weights(standardised: bytes) -> tuple[float, ...]:
     model = ZeroMean(np.frombuffer(standardised), volatility=GARCH(1, 1, 1), rescale=False)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        fit = model.fit(disp="off", show_warning=False)
+        # Where returns hardly cluster the likelihood is flat, and the usual tolerance stops anywhere on it.
+        fit = model.fit(disp="off", show_warning=False, tol=1e-9)
+        if fit.convergence_flag:
+            fit = model.fit(disp="off", show_warning=False)
     omega, alpha, gamma, beta = fit.params.to_numpy()
     if fit.convergence_flag or not np.isfinite(fit.loglikelihood):
         raise FitError("GARCH did not converge")

@@ -174,3 +174,10 @@ def test_models_are_described_in_words():
         describe("ewma/nig+gjr/historical") == "Mean of EWMA-filtered NIG and GJR-GARCH-filtered historical"
     )
     assert describe("historical") == "Unfiltered historical"
+
+
+def test_rounding_does_not_move_a_fit_on_a_flat_likelihood():
+    rng = np.random.default_rng(33)
+    window = rng.normal(size=1000)
+    one, other = (filters.fit_filter("gjr", each) for each in (window, window + 1e-6 * rng.normal(size=1000)))
+    assert one.beta == pytest.approx(other.beta, abs=0.01)
