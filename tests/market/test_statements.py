@@ -188,6 +188,7 @@ def test_what_is_clear_to_a_person_needs_no_option(value, text, values):
             {"prices": in_pence()},
         ),
         ("Ticker,Shares,Price,Ccy|ALDR,1000,57,USD|BB,3000,32,GBP|CEDR,500,51,EUR", {"prices": in_pence()}),
+        ("Ticker,Shares,Price,Ccy|ALDR,1000,57,USD|BB,3000,3256,GBP|CEDR,500,51,EUR", {}),
         ("Ticker,Value|ALDR,$57560|BB,£97680|CEDR,€25610", {}),
         ("Ticker,Market Value,Currency|ALDR,57560,USD|BB,97680,GBP|CEDR,25610,EUR", {}),
         ("Ticker,Market Value (EUR),Currency|ALDR,52810.25,USD|BB,130288.64,GBP|CEDR,25610,EUR", {}),
@@ -289,6 +290,15 @@ def test_a_doubt_is_named_with_its_remedy(value, text, code, remedy):
     found = value(text)
     assert found.doubts == {code}
     assert not remedy or not value(text, options=remedy).doubts
+
+
+def test_positions_that_have_lost_their_names_are_not_cash(value):
+    with pytest.raises(InputError, match="series_column"):
+        value("Quantity,Price,Currency|1000,57.56,USD|3000,32.56,GBP", **IN_EUROS)
+
+
+def test_values_that_cannot_be_read_do_not_pass_for_checked(value):
+    assert value("Symbol,Qty,Value|ALDR,10,57560|BB,3000,97680|CEDR,5,tbc").warnings == {"values_unread"}
 
 
 def test_values_of_another_day_are_no_alarm(value):

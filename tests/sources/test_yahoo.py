@@ -3,6 +3,8 @@ from datetime import UTC, date, datetime
 import pytest
 
 from fake_yahoo import fake_yahoo
+from riskpipe.books.market.reading.inputs import read_inputs
+from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.settings.yahoo import YahooPrices
 from riskpipe.sources.yahoo import fetch_prices
@@ -61,6 +63,20 @@ def test_pence_become_pounds(yahoo, quoted, currency, price):
     source = fetch("VOD.L")
     assert (source.table["currency"][0].as_py(), source.table["price"][0].as_py()) == (currency, price)
     assert ("minor_currency_unit" in {note.code for note in source.notes}) == (price == 1)
+
+
+@pytest.mark.parametrize(
+    ("held_in", "valued_in", "doubts"),
+    [("GBp", "GBP", []), (None, "GBP", []), ("USD", "USD", ["other_currency"])],
+)
+def test_a_position_is_in_the_currency_of_its_quotes(yahoo, held_in, valued_in, doubts):
+    yahoo.add("VOD.L", WEEK, currency="GBp", zone="Europe/London")
+    held = [{"series": "VOD.L", "quantity": 10, "currency": held_in}]
+    sources = read_inputs(
+        MarketBook.model_validate({"prices": {"tickers": ["VOD.L"]}, "positions": held}), None
+    )
+    assert sources.tables["positions"]["currency"].to_pylist() == [valued_in]
+    assert [note.code for note in sources.notes if note.material] == doubts
 
 
 @pytest.mark.parametrize(

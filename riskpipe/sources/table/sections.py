@@ -38,7 +38,7 @@ def find_sections(grid: Grid, known: Terms) -> list[Section]:
     for place in np.flatnonzero(~has_values[rows] & (filled[rows] > 1)).tolist():
         cells = row_cells(grid, header := int(rows[place]))
         usual = sum(is_heading(cell, known) for cell in set(cells))
-        if usual > 1 or cells[1] == "Header":
+        if usual > 1 or cells[1].lower() == "header":
             has_title = place > 0 and filled[rows[place - 1]] == 1 and not has_values[rows[place - 1]]
             starts.append((int(rows[place - 1]) if has_title else header, header, cells))
     ends = [*(first for first, _, _ in starts[1:]), filled.size]

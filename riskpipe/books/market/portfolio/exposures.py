@@ -167,7 +167,10 @@ class Pricer:
                 value = holding.stated_value * self.rate(holding.value_currency or holding.currency).value
                 stated = value / (holding.units * rate)
         currency = holding.currency or self.book.currency
-        if stated and currency in ("GBP", "ZAR", "ILS") and 60 < price / stated < 160:
+        has_hundredths = currency in ("GBP", "ZAR", "ILS")
+        if stated and has_hundredths and 60 * price < stated < 160 * price:  # the file's price is in pence
+            return price
+        if stated and has_hundredths and 60 < price / stated < 160:
             message = f"Its prices were taken to be in hundredths of {currency}, as the positions show."
             notes.append(Note("prices_in_hundredths", "info", holding.name, message))
             return price / 100

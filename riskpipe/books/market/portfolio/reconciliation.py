@@ -93,7 +93,8 @@ def _gap(stated: list[Exposure], ratios: Floats, gross: float, day: np.datetime6
         gaps.sum() > 0.8 * MATERIAL * gross or gaps[errors > 2 * MATERIAL].sum() > MATERIAL / 4 * gross
     )
     message = (
-        f"The file's value is not units times the price of {day} for {each}. The units were used. Check the "
-        f"multiplier, the currency, pence and the date, or use the values with {option('value_column')}."
+        f"The portfolio's file states a value other than units times the price of {day} for {each}. The "
+        "units were used. Check the multiplier, the currency, pence and the date, or use the values with "
+        f"{option('value_column')}."
     )
     return Note("value_gap", "warning", "portfolio", message, material=bool(is_material))

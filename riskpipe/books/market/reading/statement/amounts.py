@@ -58,6 +58,9 @@ def read_amounts(table: Table, sizes: Sizes) -> Amounts:
     if sizes.value and np.isnan(quantity).any():
         value = read_numbers(table, sizes.value, currencies=True).values
         _note_doubtful_values(table, sizes, sizes.value)
+    elif sizes.value and np.isnan(value).all():
+        message = f"{sizes.value} has a cell that is no number, so the units were not checked against it."
+        table.note("values_unread", "warning", message)
     value = value * scale_in(sizes.value.heading if sizes.value else "")
     is_bare = np.isnan(quantity) & np.isnan(value)
     weight = (

@@ -225,7 +225,8 @@ def find_series(table: Table, sizes: Sizes, priced: Collection[str]) -> Column:
         [c for c in free if key(c.heading) in known]
         for known in (terms("series"), _TICKERS, terms("isin"), NAME, _DESCRIPTIONS)
     ]
-    found = next(filter(None, tiers), texts) or [c for c in free if holds_currencies(table, c)]
+    balances = [c for c in free if len(table.columns) == 2 and holds_currencies(table, c)]
+    found = next(filter(None, tiers), texts) or balances
     known = set(map(spelled, priced))
     hits = {c: len(known.intersection(map(spelled, cells(table, c)))) for c in chain(found, *tiers, texts)}
     if any(hits.values()) and not (len(found) == 1 and hits[found[0]]):

@@ -39,7 +39,7 @@ def holdings_tables(settings: PositionsFile) -> tuple[list[Table], datetime.date
     if len(sections) < 2 or settings.header_row == 0:
         table = find_table(settings, *read_grid(settings, headings.KNOWN), headings.KNOWN)
         return [_without_repeats(table, is_tagged=False)], _statement_day(wide, [table])
-    is_tagged = all(section.headings[1] == "Header" for section in sections)
+    is_tagged = sum(section.headings[1].lower() == "header" for section in sections) > 1
     chosen = [section for section in sections if _lists_holdings(wide, section, settings, is_tagged)]
     if settings.header_row:
         named = [each.headings for each in sections if wide.lines[each.header] == settings.header_row]
@@ -48,7 +48,7 @@ def holdings_tables(settings: PositionsFile) -> tuple[list[Table], datetime.date
         lines = listed((wide.lines[section.header] for section in sections), limit=12)
         raise InputError(
             f"{settings.file.name} has several tables, on {wide.row_word}s {lines}, and none was found to "
-            "list holdings; choose one with {HEADER_ROW}"
+            f"list holdings; choose one with {HEADER_ROW}"
         )
     tables = [open_section(settings, wide, section, headings.KNOWN) for section in chosen]
     tables = [_without_repeats(table, is_tagged) for table in tables]
@@ -97,7 +97,7 @@ def _may_list_holdings(section: Section) -> bool:
 def _without_repeats(table: Table, is_tagged: bool) -> Table:
     """Interactive Brokers may follow each position with its lots, and tags its totals."""
     if is_tagged:
-        table.skip(~table.matches(table.columns[1], "^Data$"), "total_rows", "info", "with a total")
+        table.skip(~table.matches(table.columns[1], "(?i)^data$"), "total_rows", "info", "with a total")
         table = replace(table, columns=table.columns[2:])
     for column in table.of_kind(Kind.TEXT):
         if table.matches(column, "(?i)^summary$").any():
