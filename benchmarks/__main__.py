@@ -16,6 +16,7 @@ for name in (
     "reinsurance",
     "instruments",
     "reserve_calibration",
+    "reserves",
     "reader",
     "commands",
 ):

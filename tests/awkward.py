@@ -21,7 +21,16 @@ from support import ROOT
 
 MARKUP = "<img src=x onerror=alert(1)> $a_b$ & <b>bold</b>"
 LONG = "Ταμείο Επαγγελματικής Ασφάλισης " + "Rückversicherungsgesellschaft" * 3
-BOOKS = ("treasury", "wildlife-strikes", "one", "several", "five-hundred", "infinite", "undated")
+BOOKS = (
+    "treasury",
+    "wildlife-strikes",
+    "taylor-ashe",
+    "one",
+    "several",
+    "five-hundred",
+    "infinite",
+    "undated",
+)
 PAGES = (*BOOKS, "index", "mail-treasury", "mail-several", "mail-infinite")
 
 

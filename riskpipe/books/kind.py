@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 REGISTRY = {
     "market": "riskpipe.books.market.kind",
     "claims": "riskpipe.books.claims.kind",
+    "reserves": "riskpipe.books.reserves.kind",
 }
 
 B = TypeVar("B", bound="Book")

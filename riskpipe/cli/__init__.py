@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from riskpipe.cli import books, check, claims, market, setup, stored
+from riskpipe.cli import books, check, claims, market, reserves, setup, stored
 from riskpipe.cli.terminal import BAD_INPUT, FAILED, complain, say
 from riskpipe.errors import InputError, RiskpipeError
 
@@ -24,6 +24,7 @@ for _command in (
     setup.demo,
     market.market,
     claims.claims,
+    reserves.reserves,
     check.check,
     setup.init,
     books.run,

@@ -27,6 +27,7 @@ class FileKind(StrEnum):
     claims = "claims"
     positions = "positions"
     exposure = "exposure"
+    triangle = "triangle"
 
 
 @file_options("any")
@@ -63,10 +64,12 @@ def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
     from riskpipe.books.market.reading.findings import price_findings
     from riskpipe.books.market.reading.positions import read_positions
     from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
+    from riskpipe.books.reserves.findings import triangle_findings
+    from riskpipe.books.reserves.reading.settings import TriangleFile
     from riskpipe.settings.files import FileFormat
     from riskpipe.settings.validation import validate_flags
 
-    models: list[type[FileFormat]] = [PriceFile, ClaimsFile, PositionsFile, ExposureFile]
+    models: list[type[FileFormat]] = [PriceFile, ClaimsFile, PositionsFile, ExposureFile, TriangleFile]
     model = dict(zip(FileKind, models, strict=True))[kind]
     if foreign := [name for name in flags if name not in model.model_fields]:
         raise InputError(
@@ -81,6 +84,8 @@ def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
             return _whole("positions", read_positions(validate_flags(PositionsFile, flags)))
         case FileKind.exposure:
             return _whole("exposure", read_exposure(validate_flags(ExposureFile, flags)))
+        case FileKind.triangle:
+            return triangle_findings(validate_flags(TriangleFile, flags))
 
 
 def _whole(kind: str, source: "Source") -> dict[str, Any]:

@@ -47,15 +47,36 @@ _OTHERS = {
     "year_column": ("COLUMN", "The years of exposure."),
     "exposure_column": ("COLUMN", "The exposures."),
 }
+_TRIANGLE = {
+    "incremental": ("", "The amounts are each period's own, or running totals."),
+    "origin_column": ("COLUMN", "The origin periods, or the dates of loss."),
+    "development_column": ("COLUMN", "The ages, or the dates of valuation or of transaction."),
+    "paid_column": ("COLUMN", "The paid amounts. Columns can be joined: 'Loss + Expense'."),
+    "incurred_column": ("COLUMN", "Paid plus case reserves, likewise."),
+    "exposure_column": ("COLUMN", "The premiums or other exposures."),
+    **{name: _CLAIMS[name] for name in ("id_column", "currency_column", "rates")},
+    "line_column": ("COLUMN", "The lines of business, or none."),
+    "lines": ("NAME", "Read only this line. Repeat for more."),
+    "valuation_date": ("DATE", "The date of the latest amounts, if the file does not tell it."),
+    "period": ("year|quarter|month", "The origin period of a loss run, or of numbered origins."),
+}
 _FLAGS = {
+    "triangle": {name: texts for name, texts in _FORMAT.items() if name != "date_column"} | _TRIANGLE,
     "prices": _FORMAT | _PRICES,
     "claims": _FORMAT | _CLAIMS,
-    "any": _FORMAT | _PRICES | _CLAIMS | _OTHERS,
+    "any": _FORMAT | _TRIANGLE | _PRICES | _CLAIMS | _OTHERS,
 }
-_TYPES: dict[str, Any] = {"header_row": int, "missing": list[str], "rates": list[str], "series": list[str]}
+_TYPES: dict[str, Any] = {
+    "header_row": int,
+    "incremental": bool,
+    "missing": list[str],
+    "lines": list[str],
+    "rates": list[str],
+    "series": list[str],
+}
 
 
-def file_options(kind: Literal["prices", "claims", "any"]) -> Callable[[Command], Command]:
+def file_options(kind: Literal["prices", "claims", "triangle", "any"]) -> Callable[[Command], Command]:
     """Adds the reading flags to a command. Its parameter `reading` gets those that were given."""
     flags = _FLAGS[kind]
 
@@ -78,7 +99,10 @@ def file_options(kind: Literal["prices", "claims", "any"]) -> Callable[[Command]
 
 def _parameter(name: str, metavar: str, text: str) -> inspect.Parameter:
     flag = typer.Option(
-        f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel="Reading the file"
+        f"--{name.replace('_', '-')}" + "/--cumulative" * (name == "incremental"),
+        metavar=metavar or None,
+        help=text,
+        rich_help_panel="Reading the file",
     )
     annotation = Annotated[_TYPES.get(name, str) | None, flag]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -15,13 +15,19 @@ from riskpipe.cli.terminal import FAILED, say, show, show_json
 from riskpipe.errors import InputError
 from riskpipe.settings import DEFAULT_STORE
 
-DEMO_FILES = ("riskpipe.toml", "ecb_fx_1999_2024.csv", "faa_wildlife_strikes.csv", "README.md")
+DEMO_FILES = (
+    "riskpipe.toml",
+    "ecb_fx_1999_2024.csv",
+    "faa_wildlife_strikes.csv",
+    "taylor_ashe.csv",
+    "README.md",
+)
 
 
 def demo(
     folder: Annotated[Path | None, Argument(help="A new folder. By default, riskpipe-demo.")] = None,
 ) -> None:
-    """Set up two sample books, and run them offline.
+    """Set up three sample books, and run them offline.
 
     \b
     Example:

@@ -35,7 +35,7 @@ def _on_cells(triangle: Triangle) -> Iterator[Note]:
         yield _warning(
             "ratios_from_zero",
             f"Link ratios that start from 0 or less are left out: {empty}. On real triangles with such cells "
-            "the range was too narrow: 82% of outcomes fell in the 90% range, and 5% above the 99.5% point.",
+            "the range was too narrow: 81% of outcomes fell in the 90% range, and 5% above the 99.5% point.",
         )
 
 
@@ -54,11 +54,14 @@ def _on_pattern(projection: Projection) -> Iterator[Note]:
     if ladder.tail == 1 and last_year > STILL_DEVELOPING:
         tail, reserve = indicated_tail(ladder.factors), projection.reserves.sum()
         effect = (tail - 1) * (triangle.latest.sum() + reserve)
+        added = (
+            f"{effect / reserve:.0%} to the reserve" if reserve > effect else f"{float(f'{effect:.2g}'):,.0f}"
+        )
         yield _warning(
             "no_tail",
             f"Amounts still grew by {last_year - 1:.1%} in the last year of age, but nothing is reserved "
-            f"beyond it. If growth fades as it has, a tail of {tail:.3f} would add about "
-            f"{float(f'{effect:.2g}'):,.0f}. Set a tail.",
+            f"beyond it. If growth fades as it has, a tail of {tail:.3f} would add about {added}. Set a "
+            "tail.",
             material=bool(effect > MATERIAL * abs(reserve)),
         )
     if ladder.tail != 1:

@@ -8,7 +8,7 @@ from scipy import special
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.reserving.chain_ladder import ChainLadder
-from riskpipe.reserving.triangle import Positions
+from riskpipe.reserving.triangle import Positions, column_medians
 
 SIGNIFICANCE = 0.05
 FEWEST_PEERS = 3
@@ -29,7 +29,7 @@ class Diagnostic:
 
 def calendar_effect(ratios: Floats, diagonals: Positions) -> Diagnostic | None:
     """Whether high or low ratios gather in calendar periods. `diagonals` numbers each ratio's period."""
-    medians = [np.median(known) if (known := r[~np.isnan(r)]).size else np.nan for r in ratios.T]
+    medians = column_medians(ratios)
     high, low = ratios > medians, ratios < medians
     statistic = mean = variance = 0.0
     for diagonal in np.unique(diagonals):

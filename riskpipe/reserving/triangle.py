@@ -40,7 +40,7 @@ class Triangle:
     def ratios(self) -> Floats:
         """The link ratios, by their first age. NaN beside a blank, and from an amount of 0 or less."""
         start = self.amounts[:, :-1]
-        return self.amounts[:, 1:] / np.where(start > 0, start, np.nan)
+        return self.amounts[:, 1:] / np.where(start > 1 / LARGEST_AMOUNT, start, np.nan)
 
 
 def last_true(mask: Mask) -> Positions:
@@ -157,9 +157,20 @@ def accumulation(amounts: Floats, may_fall: bool = True) -> Literal["cumulative"
     fallen = -steps[steps < 0].sum() / peaks
     starts, ends = (np.where(known, part, 0).sum(axis=0) for part in (amounts[:, :-1], amounts[:, 1:]))
     factors = np.divide(ends, starts, out=np.ones(len(ends)), where=starts > 0)
-    pattern = np.append(1.0, factors.clip(0, 50)).cumprod()
-    left = (pattern / np.maximum.accumulate(pattern))[-2:].mean()
-    if left < 0.3 and fallen > 0.5:
+    # One mistyped cell moves the averages, but not the medians.
+    ratios = amounts[:, 1:] / np.where(amounts[:, :-1] > 0, amounts[:, :-1], np.nan)
+    left = max(_share_left(factors), _share_left(np.nan_to_num(column_medians(ratios))))
+    if _share_left(factors) < 0.3 and left < 0.5 and fallen > 0.5:
         return "incremental"
     doubtful = left < 0.5 and fallen > 0.3 if may_fall else left < 0.85 and fallen > 0.1
-    return "unclear" if doubtful or fallen > 0.7 else "cumulative"
+    return "unclear" if doubtful or (fallen > 0.7 and (steps < 0).sum() > known.sum() / 4) else "cumulative"
+
+
+def column_medians(values: Floats) -> Floats:
+    return np.array([np.median(known) if (known := v[~np.isnan(v)]).size else np.nan for v in values.T])
+
+
+def _share_left(factors: Floats) -> float:
+    """Where the pattern stands at its last two ages, against its peak."""
+    pattern = np.append(1.0, factors.clip(0, 50)).cumprod()
+    return float((pattern / np.maximum.accumulate(pattern))[-2:].mean())

@@ -56,9 +56,8 @@ def test_a_page_is_self_contained_accessible_and_true_to_its_snapshot(browser, p
         assert not complaints
         assert [url for url in requests if not url.startswith("data:")] == [file.as_uri()]
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        overflowing = (
-            "[...document.querySelectorAll('.table')].filter(t => t.scrollWidth > t.clientWidth + 1)"
-        )
+        tables = "document.querySelectorAll(':not(.triangle) > .table')"  # a triangle scrolls
+        overflowing = f"[...{tables}].filter(t => t.scrollWidth > t.clientWidth + 1)"
         assert page.evaluate(f"{overflowing}.map(table => table.ariaLabel)") == []
         assert page.locator("script, img[src=x], b").count() == 0
         if name.removeprefix("mail-") in ("several", "five-hundred", "infinite", "undated", "index"):

@@ -9,12 +9,13 @@ from typer.testing import CliRunner
 
 from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
 from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
+from riskpipe.books.reserves.reading.settings import TriangleFile
 from riskpipe.cli.check import check
 from riskpipe.cli.file_options import file_options
 from riskpipe.errors import InputError
 from riskpipe.settings.validation import validate_flags
 
-MODELS = [PriceFile, ClaimsFile, PositionsFile, ExposureFile]
+MODELS = [PriceFile, ClaimsFile, PositionsFile, ExposureFile, TriangleFile]
 
 
 def application(command):
@@ -94,7 +95,8 @@ def test_bad_flags_are_bad_input(run, flags, cause):
 
 
 @pytest.mark.parametrize(
-    ("kind", "models"), [("prices", [PriceFile]), ("claims", [ClaimsFile]), ("any", MODELS)]
+    ("kind", "models"),
+    [("prices", [PriceFile]), ("claims", [ClaimsFile]), ("triangle", [TriangleFile]), ("any", MODELS)],
 )
 def test_each_key_has_a_flag_of_the_same_name(kind, models):
     @file_options(kind)

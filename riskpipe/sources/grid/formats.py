@@ -11,6 +11,16 @@ from riskpipe.sources.vocabulary import Terms
 from riskpipe.wording import option
 
 
+def worksheets(settings: FileFormat) -> list[str]:
+    """The worksheets that hold a table, if the file is a workbook and the settings name none."""
+    data = unpacked(settings.file) if settings.sheet is None and settings.file.is_file() else b""
+    if not data.startswith((ZIP, XLS)):
+        return []
+    from riskpipe.sources.grid.workbook import table_titles
+
+    return table_titles(data, settings.file.name)
+
+
 def read_grid(settings: FileFormat, known: Terms, *, ragged: bool = False) -> tuple[Grid, list[Note]]:
     """The cells. Text is as wide as most of its lines or, if it may be `ragged`, as its longest."""
     name, data = settings.file.name, unpacked(settings.file)

@@ -3,7 +3,8 @@
 import datetime
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,26 @@ Rows = Sequence[Sequence[object]]
 
 def read_worksheet(content: bytes, name: str, sheet: str | None) -> Grid:
     """The named worksheet, or the only one that holds a table. A formula gives its last saved result."""
+    with _opened(content, name, sheet) as (titles, rows, marks):
+        if len(titles) > 1:
+            several = listed(map(quote, titles), limit=20)
+            raise InputError(f"{name} has the worksheets {several}; choose one with {option('sheet')}")
+        title = titles[0]
+        cells = rows(title)
+    _refuse_unsaved(cells, marks[title], f"{name}, worksheet {quote(title)}")
+    return _grid(cells, marks[title], name, f"the worksheet {quote(title)}")
+
+
+def table_titles(content: bytes, name: str) -> list[str]:
+    with _opened(content, name, None) as (titles, _, _):
+        return titles
+
+
+@contextmanager
+def _opened(
+    content: bytes, name: str, sheet: str | None
+) -> Iterator[tuple[list[str], Callable[[str], Rows], Mapping[str, Marks]]]:
+    """The worksheets that may be meant, a way to their rows, and their marks."""
     try:
         marks = read_marks(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -33,18 +54,12 @@ def read_worksheet(content: bytes, name: str, sheet: str | None) -> Grid:
         if len(titles) > 1:
             sizes = [_rows_with_values(rows(title, 100), marks[title]) for title in titles]
             titles = [title for title, size in zip(titles, sizes, strict=True) if size >= min(2, max(sizes))]
-        if len(titles) > 1:
-            several = listed(map(quote, titles), limit=20)
-            raise InputError(f"{name} has the worksheets {several}; choose one with {option('sheet')}")
-        title = titles[0]
-        cells = rows(title)
+        yield titles, rows, marks
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the libraries let through whatever their XML and zip layers raise
         cause = "is damaged, has a password, or is no .xlsx, .xls or .ods workbook"
         raise InputError(f"{name} {cause}; save it again, or as CSV") from error
-    _refuse_unsaved(cells, marks[title], f"{name}, worksheet {quote(title)}")
-    return _grid(cells, marks[title], name, f"the worksheet {quote(title)}")
 
 
 def _candidates(book: CalamineWorkbook, name: str, wanted: str | None) -> list[str]:

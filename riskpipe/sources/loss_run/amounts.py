@@ -75,9 +75,9 @@ def role_of(column: Column) -> str:
     )
 
 
-def named_basis(table: Table) -> Basis | None:
+def named_basis(table: Table, setting: str = "amount_column") -> Basis | None:
     """The column that the settings name, or the sum that they spell out."""
-    wanted = getattr(table.settings, "amount_column", None)
+    wanted = getattr(table.settings, setting, None)
     if wanted and not table.matching(wanted):
         pieces = re.split(r"\s*(\+|\s-\s)\s*", wanted)
         found = [table.matching(name) for name in pieces[::2]]
@@ -86,7 +86,7 @@ def named_basis(table: Table) -> Basis | None:
             return Basis(
                 *(tuple(one for sign, one in signed if (sign == "+") == adds) for adds in (True, False))
             )
-    return Basis((column,)) if (column := table.named("amount_column")) else None
+    return Basis((column,)) if (column := table.named(setting)) else None
 
 
 def find_basis(table: Table, free: list[Column]) -> Basis:

@@ -1,6 +1,7 @@
 """Brings a loss run's amounts to one currency, at the rates that the user gives."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,17 +9,16 @@ from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.arrays import distinct, matches, strings
 from riskpipe.sources.cells import CURRENCY as SIGN
 from riskpipe.sources.cells import Kind
-from riskpipe.sources.loss_run.settings import LossRunFile
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import CURRENCY, mentions
 from riskpipe.wording import listed, option, quote
 
 
 def exchange_rates(
-    table: Table, settings: LossRunFile, free: list[Column], amounts: Column, currency: str | None
+    table: Table, given: Mapping[str, float] | None, free: list[Column], amounts: Column, currency: str | None
 ) -> Floats | float:
     """What each row's amounts are to be multiplied by. `currency` is that of the report, if it is known."""
-    rates = {code.upper(): rate for code, rate in (settings.rates or {}).items()}
+    rates = {code.upper(): rate for code, rate in (given or {}).items()}
     column = (
         None
         if table.declines("currency_column")

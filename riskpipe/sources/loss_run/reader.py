@@ -88,7 +88,7 @@ def read_loss_run(settings: LossRunFile, currency: str | None = None) -> LossRun
         amounts = add_up(table, basis.added, basis.deducted)
     if np.isnan(amounts).all():
         raise table.error(f"{basis.added[0]} holds no amounts; check {option('amount_column')}")
-    rates = exchange_rates(table, settings, free, basis.added[0], currency)
+    rates = exchange_rates(table, settings.rates, free, basis.added[0], currency)
     periods, dated = read_loss_dates(table, when, free) if when else (None, "no dates")
 
     source = " less ".join(filter(None, (" plus ".join(map(str, basis.added)), listed(basis.deducted))))

@@ -7,6 +7,11 @@ from pydantic import Field, field_validator
 from riskpipe.settings.files import FileFormat
 
 
+def rates_from_flags(rates: Any) -> Any:
+    """The command line gives each as JPY=0.0067."""
+    return dict(str(text).partition("=")[::2] for text in rates) if isinstance(rates, list) else rates
+
+
 class LossRunFile(FileFormat):
     """Claims, or their valuations or transactions, one a row."""
 
@@ -43,8 +48,4 @@ class LossRunFile(FileFormat):
         description="What one unit of each other currency is worth in the report's: `{ JPY = 0.0067 }`.",
     )
 
-    @field_validator("rates", mode="before")
-    @classmethod
-    def _from_flags(cls, rates: Any) -> Any:
-        """The command line gives each as JPY=0.0067."""
-        return dict(str(text).partition("=")[::2] for text in rates) if isinstance(rates, list) else rates
+    _from_flags = field_validator("rates", mode="before")(rates_from_flags)

@@ -1,0 +1,72 @@
+"""Mack's reserve and standard error beside the package chainladder, and a whole report."""
+
+import sys
+import tempfile
+import warnings
+from typing import Any
+
+import chainladder
+import numpy as np
+import pandas as pd
+
+import riskpipe as rp
+from benchmarks.harness import ROOT, print_table, process, seconds
+from benchmarks.reserve_calibration import positive, squares
+
+
+def ours(triangles: list[pd.DataFrame]) -> list[tuple[float, float]]:
+    return [(made.reserve, made.standard_error) for made in map(rp.reserve, triangles)]
+
+
+def peer_triangle(triangles: list[pd.DataFrame]) -> Any:
+    """All the triangles in one of chainladder's, which it fits at once."""
+    cells = pd.concat(dict(enumerate(triangles)), names=["number", "origin"]).melt(ignore_index=False)
+    cells = cells.dropna().reset_index()
+    cells["valued"] = (cells["origin"] + cells["variable"] - 1).astype(str)
+    cells["origin"] = cells["origin"].astype(str)
+    return chainladder.Triangle(cells, "origin", "valued", "value", index="number", cumulative=True)
+
+
+def theirs(triangle: Any) -> Any:
+    developed = chainladder.Development(sigma_interpolation="mack").fit_transform(triangle)
+    model = chainladder.MackChainladder().fit(developed)
+    # Its own total of the two fails on several triangles under pandas 3.
+    risks = [
+        np.nan_to_num(r.values[:, 0, 0, -1]) for r in (model.total_process_risk_, model.total_parameter_risk_)
+    ]
+    return np.c_[np.nansum(model.ibnr_.values, axis=(1, 2, 3)), np.hypot(*risks)]
+
+
+def compared(triangles: list[pd.DataFrame], target: int) -> list[str]:
+    stacked = peer_triangle(triangles)
+    own, peer = seconds(lambda: ours(triangles)), seconds(lambda: theirs(stacked))
+    building = seconds(lambda: peer_triangle(triangles))
+    agree = np.isclose(ours(triangles), np.nan_to_num(theirs(stacked)), rtol=1e-8, atol=1e-8).all(axis=1)
+    verdict = f"{target}: {'met' if peer / own >= target else 'missed'}"
+    times = [f"{1000 * own:,.2f}", f"{1000 * peer:,.0f}", f"{1000 * building:,.0f}", f"{peer / own:,.1f}"]
+    return [str(len(triangles)), *times, verdict, str(agree.sum())]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # chainladder's, on factors of exactly 1
+    real = [pd.DataFrame(s.triangle(), range(2001, 2011), range(1, 11)) for s in squares() if positive(s)]
+    print_table(
+        [
+            "Triangles",
+            "riskpipe (ms)",
+            "chainladder's fit (ms)",
+            "Its input, not counted (ms)",
+            "Times faster",
+            "Target",
+            "Agree to 1e-8",
+        ],
+        [compared(real[:1], target=10), compared(real, target=1)],
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["reserves", ROOT / "data" / "taylor_ashe.csv", "--store", folder]
+        elapsed, megabytes = process([sys.executable, "-m", "riskpipe", *command])
+    verdict = f"5 s: {'met' if elapsed < 5 else 'missed'}"
+    print_table(
+        ["Report", "Seconds", "Peak MB", "Target"],
+        [["taylor_ashe", f"{elapsed:.1f}", f"{megabytes:.0f}", verdict]],
+    )

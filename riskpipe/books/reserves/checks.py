@@ -1,0 +1,253 @@
+"""What an actuary would query in a triangle, sized against the book's reserve; and the status."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from riskpipe.books.reserves.estimates import RANGE, Estimate, run_off, run_off_spread, total
+from riskpipe.books.reserves.line_tables import Alternatives
+from riskpipe.books.reserves.schemas import ReservesHeadline
+from riskpipe.books.reserves.settings import ReservesBook
+from riskpipe.notes import Note
+from riskpipe.render.formats import money
+from riskpipe.reserving.cautions import MATERIAL, cautions
+from riskpipe.reserving.diagnostics import surprise
+from riskpipe.snapshot import MONEY
+from riskpipe.wording import listed, option
+
+_OUTLIER = 0.001  # the chance that a sound triangle has so odd a link ratio anywhere
+_OUT_OF_LINE = 2.5  # times the neighbouring origins
+_REASONS = 2
+
+
+def line_notes(
+    made: Estimate, others: Alternatives, book: Sequence[Estimate], basis_chosen: bool
+) -> list[Note]:
+    """A doubt about a line is material only if it is so for the whole book."""
+    least = MATERIAL * max(abs(total(book)), run_off_spread(book))
+    is_minor = run_off_spread([made]) + abs(made.reserve) < least
+    found = [
+        *(
+            replace(note, material=note.material and not is_minor)
+            for note in cautions(made.projection)
+            if not (note.code == "no_tail" and made.choices.tail)
+        ),
+        *_on_basis(made, others, least, basis_chosen),
+        *_on_latest(made, least),
+        *_on_ratios(made, least),
+        *_on_origins(made, least),
+    ]
+    return [replace(note, subject=made.line.name or "triangle") for note in found]
+
+
+def _warning(code: str, message: str, material: bool | np.bool_ = False) -> Note:
+    return Note(code, "warning", "", message, material=bool(material))
+
+
+def _amount(value: float) -> str:
+    return money(abs(value), MONEY)
+
+
+def _on_basis(made: Estimate, others: Alternatives, least: float, basis_chosen: bool) -> Iterator[Note]:
+    if made.basis == "unstated":
+        message = (
+            "The file does not say whether the amounts are paid or incurred. If incurred, the case reserves"
+        )
+        yield Note(
+            "basis_unstated", "info", "", f"{message} come on top of this reserve. Give {option('basis')}."
+        )
+    elif made.basis == "incurred" and made.case is None:
+        yield _warning(
+            "ibnr_only",
+            "The amounts are incurred, so the reserve is for their further growth (IBNR) and may be "
+            "negative. The case reserves come on top; add the paid amounts to include them.",
+        )
+    elif made.basis == "paid" and made.reserve < 0:
+        yield _warning(
+            "negative_reserve",
+            "The paid reserve is below 0, since the triangle's amounts fall with age. Check that they are "
+            "running totals of payments.",
+            -made.reserve > least,
+        )
+    if {"paid", "incurred"} <= made.line.amounts.keys() and not made.line.is_paired:
+        yield _warning(
+            "unpaired",
+            "The paid and incurred triangles differ in their origins or latest ages, so they are not "
+            "compared.",
+        )
+    other = next(
+        (e for (basis, method), e in others.items() if basis != made.basis and method == made.method), None
+    )
+    if other:
+        gap, (lower, upper) = other.reserve - made.reserve, run_off([made]).quantile(RANGE)
+        if abs(gap) > least and not lower <= other.reserve <= upper:
+            yield _warning(
+                "bases_disagree",
+                f"The {other.basis} amounts lead to a reserve of {money(other.reserve, MONEY)}, outside the "
+                f"range of the {made.basis} ones. Look for a change in settlement or case reserving, or a "
+                f"missing tail, and choose the {option('basis')}.",
+                material=not basis_chosen,
+            )
+    if made.method == "bornhuetter_ferguson" and (cape_cod := others.get((made.basis, "cape_cod"))):
+        given, found = made.projection.loss_ratio or 0, cape_cod.projection.loss_ratio or 0
+        if not found / _OUT_OF_LINE < given < found * _OUT_OF_LINE:
+            yield _warning(
+                "loss_ratio",
+                f"`loss_ratio` is {given:g}, but the triangle shows {found:.3g}. Check its unit, and that "
+                "of the exposure.",
+                True,
+            )
+
+
+def _on_latest(made: Estimate, least: float) -> Iterator[Note]:
+    """Origins that stop short of the as-of date, or have not run their course by it."""
+    triangle, line = made.triangle, made.line
+    today = line.ages.reindex(list(triangle.origins)).to_numpy()
+    ages = np.array(triangle.ages)
+    missed = (made.projection.increments[:, :-1] * (ages[1:] <= today[:, None])).sum(axis=1)
+    if (stale := ages[triangle.last] < np.minimum(today, ages[-1])).any():
+        yield _warning(
+            "stale_origins",
+            f"The latest amount is missing for {listed(np.array(triangle.origins)[stale])}, so the reserve "
+            f"includes about {_amount(missed.sum())} that was due before the as-of date. Fill in the last "
+            "diagonal, or delete what lies beyond it.",
+            abs(missed.sum()) > least / 2,
+        )
+    if (gaps := -np.diff(today) > line.origin_months).any():
+        after = np.flatnonzero(gaps)
+        yield _warning(
+            "missing_origins",
+            f"No origin follows {listed(np.array(triangle.origins)[after])}. If there were claims, add "
+            "them; if none, add a row of zeros.",
+            np.abs(made.reserves[after] + made.reserves[after + 1]).sum() / 2 > least,
+        )
+    if triangle.last.min() == len(ages) - 1:
+        yield _warning(
+            "no_future",
+            "Every origin is at the last age, so nothing is left to project. If the lower half is a "
+            "projection, or came later, give the date of the last real diagonal as --as-of.",
+            True,
+        )
+    if today[-1] >= line.origin_months + max(line.origin_months, ages[0]):
+        yield _warning(
+            "run_off", f"The last origin is {triangle.origins[-1]}, so nothing is reserved for later claims."
+        )
+    if today[-1] < line.origin_months:
+        unearned = made.ultimates[-1] * (1 - today[-1] / line.origin_months)
+        yield _warning(
+            "unexpired",
+            f"{triangle.origins[-1]} is only {today[-1]} months old, and is projected whole. About "
+            f"{_amount(unearned)} of the reserve is therefore for claims that have yet to happen.",
+        )
+
+
+def _on_ratios(made: Estimate, least: float) -> Iterator[Note]:
+    """A mistyped cell shows as a link ratio far from its peers or, late on, far from the pattern."""
+    ladder, triangle = made.ladder, made.triangle
+    p_values, without = surprise(ladder)
+    is_odd = p_values < _OUTLIER / max(np.isfinite(p_values).sum(), 1)
+    for k in np.flatnonzero(ladder.used.sum(axis=0) <= 3):
+        earlier = np.abs(np.log(np.maximum(ladder.averages[max(k - 2, 0) : k], 0.01))).max(initial=0)
+        wild = np.abs(np.log(np.maximum(triangle.ratios[:, k], 0.01))) > max(3 * earlier, 0.2)
+        is_odd[:, k] |= wild & ladder.used[:, k] & (k > 0)
+    # Real triangles have heavy tails: a jump that is not also gross is allowed for by the range.
+    gross = np.abs(np.log(np.maximum(triangle.ratios / np.where(without > 0, without, 1.0), 0.01))) > np.log(
+        1.5
+    )
+    is_odd &= gross | (p_values < 1e-8)
+    ultimates = ladder.projected[:, -1] * ladder.tail
+    effects = []
+    for row, k in np.argwhere(is_odd & (ladder.factors == ladder.averages) & (ladder.factors > 0)):
+        change = np.nan_to_num(without[row, k], nan=1.0) / ladder.factors[k] - 1
+        effects.append((abs(change * ultimates[triangle.last <= k].sum()), row, k))
+    if effects and (worst := max(effects))[0] > least:
+        effect, row, k = worst
+        yield _warning(
+            "odd_ratio",
+            f"The link ratio of {triangle.origins[row]} from {triangle.ages[k]} months, "
+            f"{triangle.ratios[row, k]:.3g}, is far from the others and moves the reserve by about "
+            f"{_amount(effect)}. Correct its amounts, `exclude` it, or select the factor.",
+            material=True,
+        )
+
+
+def _on_origins(made: Estimate, least: float) -> Iterator[Note]:
+    """The chain ladder multiplies up whatever an origin shows, even one large claim or a mistyped amount."""
+    exposure = made.line.exposure.reindex(list(made.triangle.origins)).to_numpy()
+    if made.method != "chain_ladder" or made.choices.method or len(exposure) < 4:
+        return
+    sizes = exposure if (exposure > 0).all() else np.ones(len(exposure))
+    rates = pd.Series(made.ultimates / sizes)
+    near = pd.concat([rates.shift(n) for n in (-2, -1, 1, 2)], axis=1)
+    nearest = rates.clip(near.min(axis=1), near.max(axis=1)).to_numpy()
+    is_odd = (
+        (nearest > 0) & (rates > 0) & ((rates > _OUT_OF_LINE * nearest) | (nearest > _OUT_OF_LINE * rates))
+    )
+    undeveloped = 1 - 1 / np.maximum(made.ladder.to_ultimate[made.triangle.last], 1)
+    effects = np.where(is_odd, np.abs(rates - nearest) * sizes * undeveloped, 0)
+    if effects.max() > least:
+        row = int(effects.argmax())
+        yield _warning(
+            "odd_origin",
+            f"The ultimate of {made.triangle.origins[row]} is {rates[row] / nearest[row]:.2g} times that of "
+            f"its neighbours, which moves the reserve by about {_amount(effects[row])}. Check its latest "
+            f"amount, and choose the {option('method')}: Cape Cod leans on exposure instead.",
+            material=True,
+        )
+
+
+def short_diagonal(
+    made: Estimate, before: Estimate, compared: pd.DataFrame, book: Sequence[Estimate]
+) -> list[Note]:
+    """Nearly every origin has moved far less than expected, as when the last period is not a whole one."""
+    rows = compared[compared["origin"].notna() & (compared["expected"] > 0.02 * compared["expected"].max())]
+    actual, expected = rows["actual"].sum(), rows["expected"].sum()
+    ladder = before.ladder
+    steps = np.minimum(ladder.triangle.last, len(ladder.factors) - 1)
+    noise = np.sqrt((np.abs(ladder.triangle.latest) * ladder.variances[steps]).sum())
+    is_short = len(rows) >= 3 and (rows["actual"] < rows["expected"]).mean() >= 0.75
+    first = made.triangle.amounts[-4:, 0]
+    is_short = is_short and first[-1] < 0.8 * first[:-1].min()
+    if not (is_short and actual < 0.85 * expected and expected - actual > 1.5 * noise):
+        return []
+    message = (
+        f"The last diagonal moved by {actual / expected:.0%} of what was expected. If it is a part period, "
+        "the reserve is understated: leave it out, or give all diagonals at the same time of year."
+    )
+    is_large = expected - actual > MATERIAL / 2 * abs(total(book))
+    return [
+        replace(
+            _warning("short_diagonal", message, is_large and made.basis != "incurred"),
+            subject=made.line.name or "triangle",
+        )
+    ]
+
+
+def with_scale(book: ReservesBook, notes: Sequence[Note]) -> list[Note]:
+    """Amounts in thousands are only a wrong figure once a currency stands before them."""
+    return [
+        replace(note, material=book.currency is not None) if note.code == "scale" else note
+        for note in notes
+        if note.code != "scale" or book.unit is None
+    ]
+
+
+def judge(headline: ReservesHeadline, notes: Sequence[Note]) -> ReservesHeadline:
+    """A line without figures alerts, and so does an ultimate that has risen beyond its one-year range."""
+
+    def told(chosen: list[Note]) -> str:
+        named = [
+            f"{n.subject}: {n.message}" if n.subject not in ("triangle", "book") else n.message
+            for n in chosen
+        ]
+        rest = f" The notes have {len(named) - _REASONS} more." if len(named) > _REASONS else ""
+        return " ".join(named[:_REASONS]).replace("`", "") + rest
+
+    if errors := [note for note in notes if note.severity == "error"]:
+        return replace(headline, status="incomplete", reason=told(errors), alert=True)
+    if doubts := [note for note in notes if note.material]:
+        alert = any(note.code == "deterioration" for note in doubts)
+        return replace(headline, status="attention", reason=told(doubts), alert=alert)
+    return headline

@@ -1,0 +1,63 @@
+"""The reserves book: a triangle, and what is still to be paid."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from types import MappingProxyType, ModuleType
+from typing import TYPE_CHECKING
+
+from riskpipe.books.kind import Kind, Sources
+from riskpipe.books.reserves import analysis, dates
+from riskpipe.books.reserves.reading.file import read_triangle
+from riskpipe.books.reserves.schemas import INPUTS, TABLES
+from riskpipe.books.reserves.settings import ReservesBook
+from riskpipe.render.formats import level, money
+from riskpipe.snapshot import Snapshot
+from riskpipe.tables import Row, Tables
+
+if TYPE_CHECKING:
+    from riskpipe.render.charts import Chart
+
+
+class Reserves(Kind[ReservesBook]):
+    settings, methods = ReservesBook, 1
+    inputs, tables = INPUTS, TABLES
+    counted = MappingProxyType({"triangle": "line"})
+    known_on = staticmethod(dates.known_on)
+    analyse = staticmethod(analysis.analyse)
+
+    def read(self, book: ReservesBook, until: date | None) -> Sources:
+        sources = read_triangle(book.triangle, book.currency)
+        analysis.check_choices(book, sources.tables, dates.date_for(book, sources.tables, None))
+        return replace(sources, notes=(*sources.notes, *dates.off_cycle(book, sources.tables)))
+
+    def dates(self, book: ReservesBook, tables: Tables, start: date, end: date) -> list[date]:
+        return [day for day in dates.reporting_dates(book, tables) if start <= day <= end]
+
+    def date_for(self, book: ReservesBook, tables: Tables, requested: date | None) -> date:
+        return dates.date_for(book, tables, requested)
+
+    def charts(self) -> Mapping[str, ModuleType]:
+        from riskpipe.books.reserves import charts
+
+        return {"reserves_charts": charts}
+
+    def mail_chart(self, snapshot: Snapshot) -> "tuple[Chart, str] | None":
+        from riskpipe.books.reserves.charts import outcomes
+
+        chart = outcomes(snapshot.table("densities"), snapshot.summary)
+        return (chart, "What the run-off may cost.") if chart else None
+
+    def in_a_line(self, snapshot: Snapshot) -> str:
+        summary = snapshot.summary
+        reserve, lower, upper, extreme = (
+            money(summary[key], summary["unit"]) for key in ("reserve", "lower", "upper", "value_at_risk")
+        )
+        name = "IBNR" if summary["ibnr_only"] else "Reserve"
+        return f"{name} {reserve}, 90% range {lower} to {upper}, {level(summary['level'])} point {extreme}"
+
+    def json_tables(self, snapshot: Snapshot) -> Mapping[str, list[Row]]:
+        return {name: snapshot.tables[name].to_pylist() for name in ("lines", "methods", "origins")}
+
+
+KIND = Reserves()

@@ -1,0 +1,35 @@
+"""Months as whole numbers, counted from the year 0. A period runs from its `start` up to its `end`."""
+
+from datetime import date, timedelta
+
+
+def month_of(day: date) -> int:
+    return 12 * day.year + day.month - 1
+
+
+def first_day(start: int) -> date:
+    return date(start // 12, start % 12 + 1, 1)
+
+
+def last_day(end: int) -> date:
+    return first_day(end) - timedelta(1)
+
+
+def is_month_end(day: date) -> bool:
+    return (day + timedelta(1)).day == 1
+
+
+def months_before(day: date, months: int) -> date:
+    """The same day of an earlier month. From a month's end, that month's end."""
+    last = last_day(month_of(day) - months + 1)
+    return last if is_month_end(day) else last.replace(day=min(day.day, last.day))
+
+
+def period_name(start: int, months: int) -> str:
+    """2024, 2023/24, 2024Q1, 2024H1 or 2024-01."""
+    year, month = divmod(start, 12)
+    if months == 12:
+        return f"{year}/{(year + 1) % 100:02}" if month else str(year)
+    if months in (3, 6) and not month % months:
+        return f"{year}{'Q' if months == 3 else 'H'}{month // months + 1}"
+    return f"{year}-{month + 1:02}"

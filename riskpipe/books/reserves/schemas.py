@@ -1,0 +1,115 @@
+"""The tables of a reserves book. Ages are in months, and `line` is empty where there is only one."""
+
+from dataclasses import dataclass
+
+from riskpipe.snapshot import Headline
+from riskpipe.tables import BOOLEAN, DATE, INTEGER, TEXT, Schema, floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReservesHeadline(Headline):
+    """One row: the status, the reserve and its 90% range. The VaR and ES are of all that is still to come.
+
+    `method` is `mixed` where lines differ. With `ibnr_only`, the case reserves are not included.
+    """
+
+    reserve: float
+    lower: float
+    upper: float
+    mean: float
+    standard_error: float
+    one_year_standard_error: float
+    latest: float
+    ultimate: float
+    basis: str
+    method: str
+    ibnr_only: bool
+    previous_reserve: float | None = None
+
+
+_LINE, _ORIGIN = {"line": TEXT}, {"line": TEXT, "origin": TEXT}
+
+INPUTS = {
+    "triangle": Schema(
+        "Cumulative amounts, where the file holds triangles. `basis` is paid, incurred or unstated.",
+        _ORIGIN
+        | {"basis": TEXT, "origin_start": DATE, "origin_months": INTEGER, "valued": DATE}
+        | floats("amount", "exposure"),
+    ),
+    "losses": Schema(
+        "Changes in the amounts, where the file is a loss run. After a `valuation`, none is known until "
+        "the next.",
+        _LINE | {"basis": TEXT, "loss_date": DATE, "date": DATE, "valuation": BOOLEAN} | floats("change"),
+    ),
+}
+
+TABLES = {
+    "summary": Schema.of(ReservesHeadline),
+    "lines": Schema(
+        "Each line's reserve, largest first. On incurred amounts it includes `case_reserves`, if those are "
+        "known.",
+        _LINE
+        | {"basis": TEXT, "method": TEXT, "ages_per_year": INTEGER}
+        | floats("latest", "ultimate", "reserve", "case_reserves", "standard_error", "lower", "upper")
+        | floats("tail", "loss_ratio", "share"),
+    ),
+    "methods": Schema(
+        "The whole book by each method and basis that all its lines allow. `change` is from the headline.",
+        {"basis": TEXT, "method": TEXT, "chosen": BOOLEAN}
+        | floats("ultimate", "reserve", "lower", "upper", "change"),
+    ),
+    "ranges": Schema(
+        "The laws `calibrated` and `mack` of what is to come, and `one_year` of the rise in the ultimate. "
+        "`spread` scales a calibrated law's shape.",
+        {"law": TEXT}
+        | floats("mean", "standard_deviation", "spread", "lower", "median", "upper_quartile", "upper")
+        | floats("value_at_risk", "expected_shortfall"),
+    ),
+    "densities": Schema(
+        "The two laws of what is to come, for the chart.", floats("amount", "calibrated", "mack")
+    ),
+    "origins": Schema(
+        "Each origin's reserve and 90% range, and its ultimate on each basis by the chain ladder.",
+        _ORIGIN
+        | {"age": INTEGER}
+        | floats("latest", "to_ultimate", "ultimate", "reserve", "standard_error", "lower", "upper")
+        | floats(
+            "exposure", "loss_ratio", "paid", "incurred", "paid_share", "paid_ultimate", "incurred_ultimate"
+        )
+        | floats("gap", "chain_ladder", "cape_cod", "bornhuetter_ferguson"),
+    ),
+    "cells": Schema(
+        "The headline's triangles, completed by projection. `ratio` is the link ratio to the next age, "
+        "`unusual` is high or low, and `developed` is the share of the origin's ultimate.",
+        _ORIGIN
+        | {"age": INTEGER, "projected": BOOLEAN, "unusual": TEXT, "excluded": BOOLEAN}
+        | floats("amount", "ratio", "p_value", "developed"),
+    ),
+    "factors": Schema(
+        "Development from each age to the next. The last age's factor is the tail.",
+        _LINE
+        | {"age": INTEGER, "n_ratios": INTEGER, "selected": BOOLEAN}
+        | floats("average", "recent_average", "factor", "to_ultimate", "developed", "sigma"),
+    ),
+    "choices": Schema(
+        "Each choice in the settings, and by how much the reserve is higher for it, the others being made.",
+        _ORIGIN | {"choice": TEXT, "age": INTEGER} | floats("value", "otherwise", "effect"),
+    ),
+    "actual_expected": Schema(
+        "Development since the last valuation, against what its pattern foretold. No origin marks a line's "
+        "total.",
+        _ORIGIN | floats("expected", "actual", "difference", "previous_ultimate", "ultimate", "change"),
+    ),
+    "movement": Schema(
+        "One row: from the last valuation's reserve to this one's.",
+        floats("previous_reserve", "settled", "reestimated", "new_origins", "reserve", "expected", "actual"),
+    ),
+    "payments": Schema(
+        "The reserve by the year in which it is expected to fall. The tail has no year.",
+        {"year_ending": DATE} | floats("amount", "share", "remaining"),
+    ),
+    "diagnostics": Schema(
+        "Mack's tests `calendar` and `correlation`, of each line.",
+        _LINE | {"test": TEXT, "failed": BOOLEAN} | floats("statistic", "expected", "p_value"),
+    ),
+}
