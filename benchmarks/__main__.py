@@ -13,6 +13,7 @@ for name in (
     "price_checks",
     "fits",
     "claims",
+    "claims_calibration",
     "reinsurance",
     "instruments",
     "reserve_calibration",

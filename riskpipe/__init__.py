@@ -11,6 +11,7 @@ from riskpipe.errors import FitError, InputError, RiskpipeError
 if TYPE_CHECKING:
     from riskpipe import distributions, measures, reinsurance
     from riskpipe.fitting.api import fit
+    from riskpipe.fitting.claims.annual import annual_loss
     from riskpipe.fitting.returns.rolling import fit_rolling
     from riskpipe.forecasting.api import backtest, forecast, forecast_next
     from riskpipe.measures.cte_premium import cte_premium
@@ -24,6 +25,7 @@ __all__ = [
     "FitError",
     "InputError",
     "RiskpipeError",
+    "annual_loss",
     "backtest",
     "cte_premium",
     "distributions",
@@ -45,6 +47,7 @@ __all__ = [
 
 # Loaded on first use, so that `riskpipe --help` does not wait for scipy and pandas.
 _HOMES = {
+    "annual_loss": "fitting.claims.annual",
     "backtest": "forecasting.api",
     "cte_premium": "measures",
     "excess_wealth": "measures",

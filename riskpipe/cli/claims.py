@@ -32,6 +32,10 @@ def claims(
     claims_per_year: Annotated[
         float | None, Option(help="Next year's expected count, in place of the estimate.")
     ] = None,
+    tail_prior: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="MEAN DEVIATION", help="The prior on the tail's shape. By default, 0.35 0.3."),
+    ] = None,
     currency: Currency = None,
     title: Title = None,
     name: Name = None,
@@ -58,6 +62,7 @@ def claims(
         "period_start": optional_day(period_start, "--period-start"),
         "period_end": optional_day(period_end, "--period-end"),
         "claims_per_year": claims_per_year,
+        "tail_prior": tail_prior and {"mean": tail_prior[0], "deviation": tail_prior[1]},
         "currency": currency,
         "title": title,
     }

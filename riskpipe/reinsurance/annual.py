@@ -145,7 +145,7 @@ class AnnualLosses:
         return any(treaty.has_annual_terms for treaty in self.programme.per_claim)
 
     @cached_property
-    def _layer_losses(self) -> dict[Treaty, Compound]:
+    def _layer_losses(self) -> dict[Treaty, Distribution]:
         layers = (treaty.whole_layer for treaty in self.programme.per_claim)
         return {layer: self._compound(layer.ceded(self.gross.severity)) for layer in layers}
 

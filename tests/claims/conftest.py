@@ -27,7 +27,7 @@ def loss_run():
 def analyse():
     """Turns a frame of claims and a book's settings into a snapshot."""
 
-    def run(claims, as_of=None, extras=False, **settings):
+    def run(claims, /, as_of=None, extras=False, **settings):
         book = ClaimsBook.model_validate({"claims": {"file": __file__}, "families": ["lognormal"]} | settings)
         rows = claims.assign(row=np.arange(len(claims)) + 2)
         if "date" in rows:

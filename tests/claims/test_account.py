@@ -127,6 +127,11 @@ def test_a_setting_that_the_data_cannot_serve_is_refused(analyse, loss_run, sett
         ({"period_start": "2020-01-01", "period_end": "2019-01-01"}, "is before"),
         ({"inflation": 0.1, "inflation_index": {2020: 1}}, "not both"),
         ({"bootstrap": 5}, "at least 50"),
+        ({"bootstrap": 10**9}, "10000"),
+        ({"claims_per_year": 1e15}, "10000000"),
+        ({"period_end": "9999-12-31"}, "2200-12-31"),
+        ({"unit": 1e300}, "less than or equal"),
+        ({"tail_prior": {"mean": 1.2}}, "above its upper end"),
     ],
 )
 def test_bad_settings_say_what_to_change(settings, message):

@@ -44,7 +44,7 @@ def test_the_headline_is_that_of_the_true_law(analyse, loss_run):
         (truth.mean, truth.quantile(0.995)), rel=0.03
     )
     assert found["capital"] == pytest.approx(truth.quantile(0.995) - truth.mean, rel=0.08)
-    assert found["xi_lower"] < 0.4 < found["xi_upper"]
+    assert found["xi"] == pytest.approx(0.4, abs=2.5 * 1.4 / np.sqrt(250))  # standard errors, at 250 claims
 
 
 def test_a_fixed_threshold_under_inflation_makes_no_false_trend(analyse, loss_run):
@@ -77,14 +77,17 @@ def test_without_dates_the_figures_are_for_one_claim(analyse, claims):
     assert (one.summary["horizon"], year.summary["horizon"]) == ("1 claim", "1 year")
     assert account(year)["expected_loss"] == pytest.approx(60 * account(one)["expected_loss"])
     stated = analyse(undated, period_start="2014-01-01", period_end="2023-12-31")
-    assert stated.summary["value_at_risk"] == pytest.approx(year.summary["value_at_risk"])
+    assert stated.summary["best_estimate_value_at_risk"] == pytest.approx(
+        year.summary["best_estimate_value_at_risk"]
+    )
+    assert stated.summary["value_at_risk"] > year.summary["value_at_risk"]
 
 
 def test_an_infinite_shortfall_is_said_and_a_maximum_loss_ends_it(analyse, loss_run):
     claims = loss_run(Lomax(0.6, 1000), 600)
-    snapshot = analyse(claims)
+    snapshot = analyse(claims, tail_prior={"upper": 3})
     assert (snapshot.summary["expected_shortfall"], account(snapshot)["capital"]) == (np.inf, None)
-    assert snapshot.notes[0].code == "infinite_mean"
+    assert "infinite_mean" in codes(snapshot)
     assert snapshot.table("premiums").query("kind == 'principle'")["cause"].eq("the mean is infinite").all()
     capped = account(analyse(claims, max_loss=1e9))
     assert capped["value_at_risk"] < capped["expected_shortfall"] < np.inf
@@ -109,11 +112,12 @@ def test_too_little_gets_a_message_and_no_tail(analyse, amounts, message):
     assert "severity_fits" not in snapshot.tables
 
 
-def test_a_few_dozen_claims_get_the_family_with_the_lowest_bic(analyse, loss_run):
-    snapshot = analyse(loss_run(Lognormal(8, 2), 80), families=["gamma", "lognormal", "exponential"])
-    fits = snapshot.table("severity_fits")
-    assert account(snapshot)["severity"] == fits.loc[fits["bic"].idxmin(), "model"] == "lognormal"
-    assert "few_claims" in codes(snapshot)
+def test_a_few_dozen_claims_get_the_same_model_unless_a_family_is_named(analyse, loss_run):
+    claims = loss_run(Lognormal(8, 2), 80)
+    assert (account(analyse(claims))["severity"], "few_claims" in codes(analyse(claims))) == ("spliced", True)
+    named = account(analyse(claims, severity="lognormal"))
+    assert named["severity"] == "lognormal"
+    assert named["value_at_risk"] > named["best_estimate_value_at_risk"]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +160,7 @@ def test_extras_add_tables_and_change_none(analyse, claims, full):
     lean = analyse(claims, bootstrap=60, max_loss=1e6, market_premium=5e5)
     assert set(full.tables) - set(lean.tables) == {"loss_intervals", "simulation"}
     assert all(table.equals(full.tables[name]) for name, table in lean.tables.items())
-    assert set(full.tables) - set(TABLES) == {"summary", "notes"}
+    assert set(full.tables) - set(TABLES) == {"notes"}
 
 
 def test_a_change_of_unit_only_scales_the_answer(analyse, claims, full):
@@ -167,7 +171,7 @@ def test_a_change_of_unit_only_scales_the_answer(analyse, claims, full):
 
 
 def test_the_interval_is_as_wide_as_the_estimate_is_uncertain(analyse, loss_run):
-    snapshot = analyse(loss_run(Gamma(1, 1000), 400), extras=True, bootstrap=300)
+    snapshot = analyse(loss_run(Gamma(1, 1000), 400), extras=True, bootstrap=200)
     interval = snapshot.table("loss_intervals").set_index("measure").loc["expected_loss"]
     # The total of 400 exponential claims has a relative variance of 2 / 400: half from their number.
     width = 2 * 1.645 * np.sqrt(2 / 400) * account(snapshot)["expected_loss"]

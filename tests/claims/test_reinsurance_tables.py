@@ -12,6 +12,8 @@ from riskpipe.distributions.composed.transformed import limited
 from riskpipe.distributions.sizes.pareto import Lomax
 from riskpipe.distributions.sums.compound import Compound
 from riskpipe.distributions.sums.counts import Poisson
+from riskpipe.fitting.claims.annual import Year
+from riskpipe.fitting.claims.limits import NO_LIMITS
 from riskpipe.measures import expected_shortfall, value_at_risk
 from riskpipe.render.html import fill
 from riskpipe.snapshot import Snapshot, notes_table
@@ -28,7 +30,8 @@ SETTINGS = {
 
 
 def results(settings, *, severity=SEVERITY, resampled=()):
-    return reinsurance_results(Reinsurance(**settings), COUNT, severity, LEVEL, resampled, 7)
+    year, *drawn = (Year(law, NO_LIMITS, count) for count, law in [(COUNT, severity), *resampled])
+    return reinsurance_results(Reinsurance(**settings), year, LEVEL, drawn, 7)
 
 
 def rows(found, name):

@@ -42,7 +42,9 @@ def test_the_page_shows_the_snapshots_figures_and_keeps_text_as_text(analyse, lo
 
 
 def test_an_infinite_shortfall_is_a_word_with_a_remedy(analyse, loss_run):
-    page = render_report(analyse(loss_run(Lomax(0.6, 1e4), 300), extras=True, bootstrap=50))
+    page = render_report(
+        analyse(loss_run(Lomax(0.6, 1e4), 300), extras=True, bootstrap=50, tail_prior={"upper": 3})
+    )
     assert figure(page, "expected_shortfall") == "infinite"
     assert "--max-loss" in page
     assert_no_raw_values(page)

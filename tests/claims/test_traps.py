@@ -25,9 +25,9 @@ def account(snapshot):
 
 
 def test_a_stray_early_date_is_a_warning(analyse, claims):
-    assert not warnings(analyse(claims)) & {"empty_years", "steep_trend"}
+    assert not warnings(analyse(claims))
     claims.loc[0, "date"] = pd.Timestamp("2005-01-01")
-    assert warnings(analyse(claims)) >= {"empty_years", "steep_trend"}
+    assert warnings(analyse(claims)) >= {"far_from_burning_cost"}
 
 
 def test_a_new_segment_does_not_run_away(analyse, claims):

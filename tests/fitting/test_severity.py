@@ -15,14 +15,13 @@ from riskpipe.distributions.sizes.pareto import GeneralizedPareto, Lomax
 from riskpipe.distributions.sizes.weibull import Weibull
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.claims.observations import observe
+from riskpipe.fitting.claims.posterior import ShapePrior
+from riskpipe.fitting.claims.predictive import fit_spliced
 from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES
 from riskpipe.fitting.claims.tail import (
-    choose_tail,
     fit_tail,
     fits_the_tail,
     mean_excess_and_hill,
-    reflected,
-    splice,
 )
 from support import reference, shared_data
 
@@ -123,7 +122,7 @@ def test_a_splice_undoes_truncation_and_censoring():
     law = Lomax(1.5, 10)
     claims = observe(*reported(law, 60_000, seed=3))
     spliced, amounts = (
-        splice(claims, fit_tail(claims, law.quantile(0.4))),
+        fit_spliced(claims, ShapePrior(), law.quantile(0.4)).law,
         law.quantile([0.3, 0.6, 0.9, 0.995]),
     )
     assert_allclose(spliced.sf(amounts), law.sf(amounts) / 0.8, rtol=0.05)
@@ -136,34 +135,6 @@ def test_the_shapes_standard_error_is_its_spread_over_samples(limit):
     assert np.mean([tail.standard_error for tail in tails]) == pytest.approx(
         np.std([tail.law.xi for tail in tails]), rel=0.15
     )
-
-
-def test_reflected_resamples_cover_a_far_quantile_from_both_sides():
-    law, random, ranks = GeneralizedPareto(0.5), np.random.default_rng(1), []
-    for _ in range(150):
-        claims = observe(law.sample(60, random))
-        tail = fit_tail(claims, 0)
-        resamples = [fit_tail(claims.resampled(random), 0) for _ in range(10)]
-        tails = [(other.law, reflected(other, tail).law) for other in resamples]
-        ranks.append(np.mean([[fit.isf(1e-3) < law.isf(1e-3) for fit in pair] for pair in tails], axis=0))
-    plain, corrected = np.mean(ranks, axis=0)
-    assert corrected == pytest.approx(0.5, abs=0.06)
-    assert plain > 0.58
-
-
-def test_the_threshold_stays_put_as_claims_arrive():
-    claims = Lomax(1.5).sample(1050, seed=1)
-    tails = [choose_tail(observe(claims[:n]), np.arange(n)) for n in range(1000, 1051, 10)]
-    assert len({tail.law.loc for tail in tails}) == 1
-    assert 70 <= tails[0].n_exceedances <= 140
-
-
-def test_the_threshold_rises_above_a_body_that_is_not_pareto():
-    random = np.random.default_rng(1)
-    claims = np.concatenate(
-        [random.uniform(1, 9, 7500), random.uniform(9.9, 10, 350), 10 + Lomax(2, 10).sample(150, random)]
-    )
-    assert choose_tail(observe(claims), np.zeros(claims.size)).law.loc > 9.98
 
 
 def test_the_tail_test_passes_the_truth_and_not_a_thin_tail():

@@ -11,17 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskpipe.books.claims.occurrences import event_numbers
 from riskpipe.books.claims.period import Period, moment, observed_period
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.distributions.arrays import ROUNDING
 from riskpipe.errors import InputError
+from riskpipe.fitting.claims.frequency import RECENT_YEARS
+from riskpipe.fitting.claims.limits import size_elasticity
 from riskpipe.fitting.claims.observations import Observations, observe
+from riskpipe.fitting.claims.predictive import FEWEST_CLAIMS
 from riskpipe.notes import Note
 from riskpipe.tables import Tables, to_frame
 
 _FEWEST_AT_RISK = 20
 _LONG_SETTLEMENT = 2  # calendar years from a claim's first payment to its last
-RECENT_YEARS = 3
 _AT_LIMIT = 1 - 1e-9
 _MUCH_LEFT_OUT = 0.03
 _SUMMED = ("amount", "paid_to_date", "outstanding")
@@ -32,7 +35,8 @@ class Account:
     """The modelled claims of a book on one date.
 
     In `claims`, `amount`, `threshold` and `limit` are in the as-of year's money; `paid` and
-    `policy_limit` are not.
+    `policy_limit` are not. `occurrence` numbers the events, and is -1 for a single claim. `scale` is how much
+    larger claims are on such a policy: its limit, over the typical one, to the power `elasticity`.
     `years` has each observed year's `fraction`, `middle`, `exposure`, `price_factor` and `threshold`; it is
     None when no claim can be put in a year.
     """
@@ -44,20 +48,36 @@ class Account:
     next_exposure: float
     reconciliation: tuple[dict[str, Any], ...]
     notes: tuple[Note, ...]
+    elasticity: float = 0.0
+
+    @cached_property
+    def singles(self) -> pd.DataFrame:
+        """The claims that show a single claim's size: those of no event, if there are enough."""
+        alone = self.claims["occurrence"] < 0
+        return self.claims[alone] if FEWEST_CLAIMS <= alone.sum() < len(alone) else self.claims
+
+    @cached_property
+    def is_first(self) -> pd.Series:
+        """One claim for each occurrence."""
+        return (self.claims["occurrence"] < 0) | ~self.claims["occurrence"].duplicated()
 
     @cached_property
     def observations(self) -> Observations:
-        return observe(self.claims["amount"], self.claims["threshold"], self.claims["censored"])
+        """The single claims, as if all were on a policy of the typical size."""
+        claims = self.singles
+        return observe(
+            claims["amount"] / claims["scale"], claims["threshold"] / claims["scale"], claims["censored"]
+        )
 
     @property
     def next_year(self) -> float:
         """The middle of the twelve months after the as-of date."""
         return moment(self.as_of, at_close=True) + 0.5
 
-    @property
-    def is_recent(self) -> pd.Series:
+    @staticmethod
+    def is_recent(claims: pd.DataFrame) -> pd.Series:
         """The claims that stand for today's mix of business: the last three years', or all if undated."""
-        return ~self.claims["year"].le(self.claims["year"].max() - RECENT_YEARS)
+        return ~claims["year"].le(claims["year"].max() - RECENT_YEARS)
 
     def by_year(self, values: pd.Series) -> pd.Series:
         """The sum of a value over each observed year's claims."""
@@ -66,6 +86,25 @@ class Account:
 
     def only(self, chosen: pd.Series) -> Account:
         return replace(self, claims=self.claims[chosen])
+
+    def before(self, year: int) -> Account:
+        """The account from which that year would have been forecast, in today's money."""
+        assert self.years is not None
+        assert self.period is not None
+        claims, end = self.claims[self.claims["year"] < year], date(year - 1, 12, 31)
+        claims = claims.assign(policy_limit=claims["policy_limit"] * self.years["price_factor"][year])
+        years, exposure = self.years.loc[: year - 1], self.years["exposure"][year]
+        return Account(claims, end, Period(self.period.start, end), years, exposure, (), ()).scaled()
+
+    def scaled(self) -> Account:
+        """With the claims' growth with their limits estimated."""
+        claims, limits = self.singles, self.claims["limit"]
+        power = size_elasticity(
+            *(claims[name].to_numpy() for name in ("amount", "threshold", "censored", "limit"))
+        )
+        logs = pd.Series(np.log(limits.where(limits < np.inf)))
+        scale = np.exp(power * (logs - logs.mean()).fillna(0))
+        return replace(self, claims=self.claims.assign(scale=scale), elasticity=power)
 
 
 @dataclass
@@ -144,7 +183,11 @@ def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
         if known[last := max(shares)] < last:
             message = f"None is given for {last}, so that of {known[last]} is used for the coming year."
             ledger.notes.append(Note("exposure_carried", "info", "exposure", message))
-    return Account(ledger.rows, as_of, period, years, next_exposure, tuple(ledger.steps), tuple(ledger.notes))
+    has_events = book.claims.event_column != "none" and (period or book.claims_per_year)
+    claims = ledger.rows.assign(occurrence=event_numbers(ledger.rows) if has_events else -1)
+    return Account(
+        claims, as_of, period, years, next_exposure, tuple(ledger.steps), tuple(ledger.notes)
+    ).scaled()
 
 
 def _latest_valuations(rows: pd.DataFrame) -> pd.DataFrame:
@@ -204,7 +247,7 @@ def _apply_terms(ledger: _Ledger, ground_up: bool) -> None:
             f"{over:,} exceed their limit, and are cut to it. If the amounts are before deductible and "
             "limit, set `ground_up = true`."
         )
-        ledger.notes.append(Note("above_limit", "warning", "claims", message))
+        ledger.notes.append(Note("above_limit", "warning", "claims", message, material=True))
     censored = rows["amount"] >= limit * _AT_LIMIT
     ledger.change(
         "limits", rows.assign(amount=rows["amount"].mask(censored, limit), limit=limit, censored=censored)
@@ -231,6 +274,10 @@ def _years(book: ClaimsBook, inputs: Tables, period: Period, as_of: date) -> pd.
         factors = index[-1] / np.array(index[:-1])
     else:
         factors = (1.0 + (book.inflation or 0)) ** (as_of.year - years.index.to_numpy())
+    if not 1e-12 < factors.min() <= factors.max() < 1e12:
+        raise InputError(
+            "prices cannot change a trillionfold; check `inflation` or `inflation_index`, and the period"
+        )
     exposure = _exposure(book, inputs)
     return years.assign(
         exposure=_for_years("the exposure", exposure, list(years.index)) if book.exposure else 1.0,

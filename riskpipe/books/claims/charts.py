@@ -118,6 +118,59 @@ def _mark(axes: Axes, text: str, point: tuple[float, float], *, above: bool) -> 
     axes.annotate(text, point, xytext=offset, textcoords="offset points", ha=side, fontsize=9)
 
 
+def past_years(years: pd.DataFrame, levels: pd.DataFrame, expected: float, level: float, unit: str) -> Chart:
+    """Each whole year's total against the forecast. A VaR far above them all is left to the other charts."""
+    whole, quantiles = years.dropna(subset="on_level"), levels.set_index("level")["value_at_risk"]
+    lines = [
+        (f"{formats.level(at)} VaR", quantiles[at], colour, dashes)
+        for at, colour, dashes in ((0.9, INK, "--"), (level, RED, "-."))
+    ]
+    room = 5 * max(whole["on_level"].max(), quantiles[0.9])
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.bar(whole["year"], whole["on_level"], color=GREY)
+        for label, amount, colour, dashes in [("Expected", expected, BLUE, "-"), *lines]:
+            if amount <= room:
+                axes.axhline(amount, color=colour, linestyle=dashes, linewidth=1.4, label=label)
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+        _by_year(axes, _with_unit("Annual loss", unit))
+
+    return Chart(draw, margins=(56, 20, 12, 22))
+
+
+def backtest(forecasts: pd.DataFrame, unit: str) -> Chart:
+    """Each year's total against the 90% VaR that the years before it gave."""
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        above = forecasts["actual"] > forecasts["value_at_risk_90"]
+        for chosen, fill, hatch, label in ((~above, GREY, None, "Actual"), (above, RED, "////", "Above")):
+            if len(bars := forecasts[chosen]):
+                axes.bar(
+                    bars["year"],
+                    bars["actual"],
+                    color=fill,
+                    edgecolor="white",
+                    linewidth=0,
+                    hatch=hatch,
+                    label=label,
+                )
+        axes.plot(forecasts["year"], forecasts["value_at_risk_90"], "o--", color=INK, ms=2.6, label="90% VaR")
+        _by_year(axes, _with_unit("Annual loss", unit))
+
+    return Chart(draw, margins=(56, 20, 12, 22))
+
+
+def _by_year(axes: Axes, label: str) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
+    axes.grid(visible=False, axis="x")
+    axes.set_ylabel(label)
+    amount_axis(axes.yaxis, MONEY)
+    legend_above(axes)
+
+
 def size_tail(curves: pd.DataFrame, unit: str) -> Chart:
     """How often each size of claim is passed, on log scales: the claims, the chosen model and its rivals."""
     upper = curves[curves["probability"] <= 0.6]
@@ -180,16 +233,18 @@ def counts(years: pd.DataFrame, expected: float, next_year: float) -> Chart:
         axes = figure.subplots()
         for chosen, fill, hatch, label in ((~part, GREY, None, "Claims"), (part, PALE, "////", "Part year")):
             if len(bars := years[chosen]):
-                axes.bar(bars["year"], bars["n_claims"], color=fill, edgecolor=GREY, hatch=hatch, label=label)
+                axes.bar(
+                    bars["year"],
+                    bars["n_occurrences"].fillna(bars["n_claims"]),
+                    color=fill,
+                    edgecolor=GREY,
+                    hatch=hatch,
+                    label=label,
+                )
         axes.plot(years["year"][~part], years["expected_claims"][~part], color=BLUE)
         axes.plot(years["year"], years["expected_claims"], "o", color=BLUE, markersize=2.6, label="Model")
         axes.plot(next_year, expected, "D", color=RED, markersize=5, label="Next")
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda year, _: f"{year:.0f}"))
-        axes.grid(visible=False, axis="x")
-        axes.set_ylabel("Claims in the year")
-        amount_axis(axes.yaxis, MONEY)
-        legend_above(axes)
+        _by_year(axes, "Claims in the year")
 
     return Chart(draw, margins=(52, 20, 12, 22))
 

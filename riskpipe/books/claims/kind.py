@@ -11,18 +11,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskpipe.books.claims.account import Account, prepare
-from riskpipe.books.claims.checks import judge
-from riskpipe.books.claims.model import SPLICED, Model, build_model, choose_severity
+from riskpipe.books.claims.checks.status import judge
+from riskpipe.books.claims.model import Model, build_model, fit_severity
 from riskpipe.books.claims.period import period_ends, previous_end
 from riskpipe.books.claims.reading.exposure import read_exposure
 from riskpipe.books.claims.reading.settings import ExposureFile
-from riskpipe.books.claims.schemas import INPUTS, TABLES
+from riskpipe.books.claims.schemas import INPUTS, TABLES, ClaimsHeadline
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.books.claims.study import study
 from riskpipe.books.kind import Kind, Sources
 from riskpipe.errors import FitError, InputError
+from riskpipe.fitting.claims.posterior import TailPosterior
+from riskpipe.fitting.claims.predictive import SPLICED
 from riskpipe.fitting.claims.severity import SEVERITY_FAMILIES
-from riskpipe.fitting.claims.tail import TailFit
 from riskpipe.notes import Note
 from riskpipe.settings.names import check_known
 from riskpipe.snapshot import MONEY, Headline, Results, Snapshot
@@ -70,15 +71,17 @@ class Claims(Kind[ClaimsBook]):
             book.currency or MONEY,
             "1 year" if account.period or book.claims_per_year else "1 claim",
         )
-        headline = Headline(status="ok", reason="", alert=False, unit=unit, horizon=horizon, level=book.level)
+        headline = ClaimsHeadline(
+            status="ok", reason="", alert=False, unit=unit, horizon=horizon, level=book.level
+        )
         try:
-            model = build_model(book, account, choose_severity(book, account))
+            model = build_model(book, account, fit_severity(book, account))
         except FitError as error:
             notes = (Note("no_model", "error", "model", f"{str(error)[0].upper()}{str(error)[1:]}."), *notes)
         if model:
-            now = model.figures(book.level)
+            best = model.best_estimate.quantile(book.level)
             headline = replace(
-                headline, value_at_risk=now.value_at_risk, expected_shortfall=now.expected_shortfall
+                headline, **as_row(model.figures(book.level)), best_estimate_value_at_risk=best
             )
             if previous := self._previous(book, inputs, as_of):
                 before = previous[1].figures(book.level)
@@ -90,7 +93,7 @@ class Claims(Kind[ClaimsBook]):
                 )
                 changes = _changes(_tracked(*previous, book.level), _tracked(account, model, book.level))
         results = study(book, account, model, seed, extras)
-        notes = (*results.notes, *account.notes, *notes)
+        notes = (*notes, *account.notes, *results.notes)
         tables = {**results.tables, "claims_changes": TABLES["claims_changes"].build(changes)}
         return judge(headline, notes), Results(tables, notes)
 
@@ -102,10 +105,10 @@ class Claims(Kind[ClaimsBook]):
         day = previous_end(book.reporting_period if has_days else "year", as_of)
         try:
             account = prepare(book, self.known_on(inputs, day), day)
-            model = build_model(book, account, choose_severity(book, account))
+            model = build_model(book, account, fit_severity(book, account))
         except (FitError, InputError):  # the account was too young, or the settings do not reach back
             return None
-        return (account, model) if model.count else None
+        return (account, model) if model.year.count else None
 
     def charts(self) -> Mapping[str, ModuleType]:
         from riskpipe.books.claims import charts
@@ -146,9 +149,9 @@ def check_names(book: ClaimsBook, inputs: Tables) -> None:
 
 
 def _tracked(account: Account, model: Model, level: float) -> Row:
-    row = {"n_claims": len(account.claims), "expected_claims": model.count and model.count.mean}
+    row = {"n_claims": len(account.claims), "expected_claims": model.expected_claims}
     tail = model.fitted.fit
-    shape = {"xi": tail.law.xi, "tail_threshold": tail.law.loc} if isinstance(tail, TailFit) else {}
+    shape = {"xi": tail.shape, "tail_threshold": tail.threshold} if isinstance(tail, TailPosterior) else {}
     return row | as_row(model.figures(level)) | shape
 
 

@@ -1,39 +1,31 @@
-"""An account's model: the size of a claim, the number in a year, and their sum."""
+"""An account's model: the size of a claim, the number in a year, its events, and their sum."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from riskpipe.books.claims.account import Account
-from riskpipe.books.claims.settings import ClaimsBook
+from riskpipe.books.claims.settings import MOST_CLAIMS_A_YEAR, ClaimsBook
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.composed.capped import Capped
-from riskpipe.distributions.composed.transformed import limited
-from riskpipe.distributions.composed.truncated import Truncated
-from riskpipe.distributions.sums.compound import Compound
-from riskpipe.distributions.sums.counts import Count, Poisson
+from riskpipe.distributions.sums.counts import Poisson
 from riskpipe.errors import FitError
-from riskpipe.fitting.claims.frequency import FrequencyFit, fit_frequency
-from riskpipe.fitting.claims.observations import Observations, condense
-from riskpipe.fitting.claims.severity import fit_observations
-from riskpipe.fitting.claims.tail import TailFit, choose_tail, fit_tail, reflected, splice
-from riskpipe.fitting.result import Fit, Method
+from riskpipe.fitting.claims.annual import Year, error_of_mean
+from riskpipe.fitting.claims.events import Events
+from riskpipe.fitting.claims.frequency import FrequencyFit, count_with, fit_frequency
+from riskpipe.fitting.claims.limits import Limits
+from riskpipe.fitting.claims.posterior import TailPosterior
+from riskpipe.fitting.claims.predictive import SPLICED, SeverityFit, check_enough, fit_family, fit_spliced
 from riskpipe.measures.tail import value_at_risk_and_shortfall
 
-FEWEST_CLAIMS, FEWEST_SIZES = 30, 10
-FEWEST_TO_SPLICE = 100
-SPLICED = "spliced"
-
 # For figures that are shown to three digits and computed many times.
-SIDE_TOLERANCE, RESAMPLE_TOLERANCE = 3e-4, 3e-3
-_MOST_LIMITS = 200
+SIDE_TOLERANCE, DRAW_TOLERANCE = 3e-4, 3e-3
 CONFIDENCE = 0.9  # of every interval
+BOUNDS = ((1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2)
 
 
 @dataclass(frozen=True)
@@ -44,154 +36,146 @@ class Figures:
     value_at_risk: float
     expected_shortfall: float
 
+    @classmethod
+    def of(cls, loss: Distribution, level: float) -> Self:
+        return cls(loss.mean, *value_at_risk_and_shortfall(loss, level))
+
 
 def interval(draws: Sequence[float]) -> Floats:
-    return np.quantile(draws, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], method="inverted_cdf")
+    return np.quantile(draws, BOUNDS, method="inverted_cdf")
 
 
-@dataclass(frozen=True)
-class SeverityFit:
-    """The law of a reported claim before any limit, and the fit that gave it."""
-
-    name: str
-    law: Distribution
-    fit: TailFit | Fit
-
-    def refitted(self, claims: Observations) -> SeverityFit:
-        """The same model, with the same tail threshold, on resampled claims."""
-        if isinstance(self.fit, TailFit):
-            return spliced_severity(claims, reflected(fit_tail(claims, self.fit.law.loc), self.fit))
-        return family_severity(claims, self.name, self.fit.method)
-
-
-def spliced_severity(claims: Observations, tail: TailFit) -> SeverityFit:
-    return SeverityFit(SPLICED, splice(claims, tail), tail)
-
-
-def family_severity(claims: Observations, family: str, method: Method) -> SeverityFit:
-    fit, threshold = fit_observations(claims, family, method), float(claims.thresholds[0])
-    return SeverityFit(
-        family, Truncated(fit.distribution, lower=threshold) if threshold else fit.distribution, fit
-    )
-
-
-def check_enough(account: Account) -> None:
-    """Raise a FitError if the claims cannot show a tail."""
+def fit_severity(book: ClaimsBook, account: Account) -> SeverityFit:
+    """The model that the settings name. Raises FitError if the claims cannot show a tail."""
     claims = account.claims
-    if len(claims) < FEWEST_CLAIMS:
-        found = {0: "There are no claims", 1: "There is one claim"}.get(
-            len(claims), f"There are {len(claims)} claims"
-        )
-        raise FitError(
-            f"{found} to model, and a tail needs at least {FEWEST_CLAIMS}. Add earlier years or a similar "
-            "account"
-        )
-    if (sizes := claims.loc[~claims["censored"], "paid"].nunique()) < FEWEST_SIZES:
-        found = "are all equal" if claims["paid"].nunique() == 1 else f"have {sizes} uncapped size(s)"
-        raise FitError(
-            f"The claims {found}, and a tail needs at least {FEWEST_SIZES} distinct sizes. Check the amount "
-            "column"
-        )
-
-
-def fitted_tail(book: ClaimsBook, account: Account) -> TailFit:
-    if book.tail_threshold:
-        return fit_tail(account.observations, book.tail_threshold)
-    dates = account.claims["year"] + account.claims["date"].dt.day_of_year.fillna(0) / 367
-    return choose_tail(account.observations, dates.fillna(0).to_numpy())
-
-
-def choose_severity(book: ClaimsBook, account: Account) -> SeverityFit:
-    """The model that the settings name. By default a spliced one from 100 claims, and else the lowest BIC."""
-    check_enough(account)
-    claims = account.observations
-    if book.severity == SPLICED or (
-        book.severity == "auto" and (book.tail_threshold or claims.size >= FEWEST_TO_SPLICE)
-    ):
-        return spliced_severity(claims, fitted_tail(book, account))
-    families = book.families if book.severity == "auto" else [book.severity]
-    fitted = [family_severity(claims, family, book.method) for family in families]
-    return min(fitted, key=lambda one: one.fit.bic if isinstance(one.fit, Fit) else math.inf)
+    check_enough(len(claims), claims.loc[~claims["censored"], "paid"].nunique())
+    if book.severity in ("auto", SPLICED):
+        return fit_spliced(account.observations, book.tail_prior.prior, book.tail_threshold)
+    return fit_family(account.observations, book.severity, book.method)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The coming year's claims. With no `count`, `loss` is that of one claim.
+    """The coming `year`, and the fits behind it.
 
-    `reported` is the share of such claims that each observed year's threshold let through.
+    `n_occurrences` counts single claims and events alike, and `reported` is the share of them that each
+    observed year's threshold let through. `error` is the part of the year's uncertainty that a draw of the
+    claims' law does not hold.
     """
 
+    year: Year
     fitted: SeverityFit
-    limits: tuple[Floats, Floats]
     frequency: FrequencyFit | None
     reported: Floats
-    count: Count | None
-    tolerance: float = Compound.tolerance
+    n_occurrences: float | None
+    error: float
 
-    @cached_property
-    def severity(self) -> Distribution:
-        """What one claim costs, after policy limits and the maximum loss."""
-        limits, shares = self.limits
-        return (
-            limited(self.fitted.law, limits[0])
-            if limits.size == 1
-            else Capped(self.fitted.law, limits, shares)
-        )
-
-    @cached_property
+    @property
     def loss(self) -> Distribution:
-        return Compound(self.count, self.severity, tolerance=self.tolerance) if self.count else self.severity
+        """The predictive law of the year's total, or with no count of one claim."""
+        return self.year.loss
+
+    @property
+    def expected_claims(self) -> float | None:
+        return self.year.claims_above(0.0) if self.year.count else None
+
+    @cached_property
+    def best_estimate(self) -> Distribution:
+        """The loss if the estimates were the true parameters, and events recurred just as they were."""
+        events = self.year.events and replace(self.year.events, widest=0.0)
+        return replace(self.year, size=self.fitted.best, uncertainty=0.0, events=events).loss
 
     def figures(self, level: float) -> Figures:
-        return Figures(self.loss.mean, *value_at_risk_and_shortfall(self.loss, level))
+        return Figures.of(self.loss, level)
+
+    def roughly(self) -> Self:
+        return replace(self, year=replace(self.year, tolerance=SIDE_TOLERANCE))
+
+    def draw(self, random: np.random.Generator) -> tuple[Year, float | None]:
+        """A year under parameters that may be the true ones, and its tail's shape."""
+        (size, shape), count, events = self.fitted.draw(random), self.year.count, self.year.events
+        if count and count.mean and self.error:
+            factor = max(random.gamma(1 / self.error, self.error), 1e-6)
+            beyond = (count.variance - count.mean) * min(
+                factor**2, np.inf if count.variance > count.mean else factor
+            )
+            count = count_with(factor * count.mean, factor * count.mean + beyond)
+        if events:  # a Bayesian bootstrap of which events recur, and how often
+            events = replace(events, rates=events.rates * random.exponential(size=events.rates.size))
+        return Year(size, self.year.limits, count, 0.0, events, DRAW_TOLERANCE), shape
 
 
 def build_model(book: ClaimsBook, account: Account, fitted: SeverityFit) -> Model:
-    reported, frequency, mean = _reported(account, fitted.law), None, book.claims_per_year
+    claims, limits, cap = account.claims, limits_of(account), book.max_loss or np.inf
+    reported = _reported(account, limits, fitted.law)
+    frequency, n_first = _frequency(book, account, reported), account.is_first.sum()
+    if book.claims_per_year:
+        mean, error = book.claims_per_year * n_first / len(claims), 0.0
+    elif frequency:
+        mean, error = frequency.next_rate * account.next_exposure, frequency.uncertainty
+    else:
+        return Model(Year(fitted.law, limits, None).at_most(cap), fitted, None, reported, None, 0.0)
+    if not 1e-6 < mean <= 10 * MOST_CLAIMS_A_YEAR:
+        raise FitError(f"{mean:.3g} claims are expected next year, which cannot be meant. Check the exposure")
+
+    in_event, events = claims["occurrence"] >= 0, None
+    if in_event.any():
+        n_years = account.period.n_years if account.period else n_first / mean
+        growth = pd.Series(mean * n_years / n_first, claims.index)
+        if frequency and account.years is not None:
+            growth = claims["year"].map(mean / (account.years["exposure"] * frequency.rates * reported))
+        amounts = np.minimum(claims["amount"], claims["policy_limit"])
+        columns = (amounts, claims["occurrence"], growth)
+        costs, numbers, factors = (np.asarray(column[in_event]) for column in columns)
+        events = Events.of(costs, numbers, factors, n_years)
+    n_singles = mean * (~in_event).sum() / n_first
+    count = frequency.count(n_singles) if frequency else Poisson(n_singles)
+    shared, own = size_errors(account, fitted, cap)
+    year = Year(fitted.law, limits, count, error + shared, events).at_most(cap)
+    return Model(year, fitted, frequency, reported, mean, error + own)
+
+
+def limits_of(account: Account) -> Limits:
+    """The limits that next year's claims will meet: of all years, or of recent ones if the mix has moved.
+
+    Earlier years fade out as the score of a rank test between the two goes from 2 to 4.
+    """
+    claims, recent = account.singles, account.is_recent(account.singles).to_numpy()
+    ranks, weights = claims["policy_limit"].rank().to_numpy(), np.ones(len(claims))
+    if ranks.std() and recent.std():
+        score = abs(np.corrcoef(ranks, recent)[0, 1]) * np.sqrt(len(claims))
+        weights[~recent] = np.clip(2 - score / 2, 0, 1)
+    limits, scales = (claims[name].to_numpy()[weights > 0] for name in ("policy_limit", "scale"))
+    threshold = account.claims["threshold"].min() if account.elasticity else 0.0
+    return Limits.of(limits, scales, weights[weights > 0], threshold)
+
+
+def size_errors(account: Account, fitted: SeverityFit, cap: float) -> tuple[float, float]:
+    """The average claim's relative variance, and the part of it that lies outside the tail's parameters."""
+    amounts = np.minimum(account.singles["amount"].to_numpy(), cap)
+    if not isinstance(tail := fitted.fit, TailPosterior):
+        return error_of_mean(amounts), 0.0
+    return error_of_mean(amounts), error_of_mean(amounts, tail.threshold + tail.best.scale)
+
+
+def _frequency(book: ClaimsBook, account: Account, reported: Floats) -> FrequencyFit | None:
     if (years := account.years) is not None:
-        frequency = fit_frequency(
-            account.by_year(account.claims["amount"] > 0),
+        return fit_frequency(
+            account.by_year(account.is_first),
             family=book.frequency,
             exposure=years["exposure"] * years["fraction"] * reported,
             years=years["middle"],
+            next_year=account.next_year,
             trend=book.trend,
         )
-        mean = mean or frequency.rate(account.next_year) * account.next_exposure
-    elif account.period and not mean:
-        frequency = fit_frequency([len(account.claims)], exposure=[account.period.n_years])
-        mean = frequency.rate(0.0)
-    count = None if mean is None else frequency.count(mean) if frequency else Poisson(mean)
-    return Model(fitted, _limits(book, account), frequency, reported, count)
+    if account.period and not book.claims_per_year:
+        return fit_frequency([account.is_first.sum()], exposure=[account.period.n_years])
+    return None
 
 
-def resampled_model(book: ClaimsBook, account: Account, model: Model, random: np.random.Generator) -> Model:
-    """The model as other claims of the same account might have given it.
-
-    The claims are drawn with replacement and refitted. The expected count is drawn from its estimate's law.
-    """
-    sizes, count = model.fitted.refitted(account.observations.resampled(random)), model.count
-    if count and model.frequency and not book.claims_per_year:
-        factor = math.exp(model.frequency.standard_error(account.next_year) * random.standard_normal())
-        if (years := account.years) is not None:
-            volumes = years["exposure"] * years["fraction"] * years["middle"].map(model.frequency.rate)
-            factor *= (volumes @ model.reported) / (volumes @ _reported(account, sizes.law))
-        count = model.frequency.count(count.mean * factor)
-    return replace(model, fitted=sizes, count=count, tolerance=RESAMPLE_TOLERANCE)
-
-
-def _reported(account: Account, law: Distribution) -> Floats:
+def _reported(account: Account, limits: Limits, size: Distribution) -> Floats:
     if account.years is None:
         return np.ones(1)
     thresholds = account.years["threshold"].to_numpy()
+    law = limits.lifted().applied_to(size) if thresholds.any() else size
     return np.asarray(np.maximum(law.sf(thresholds) + law.pmf(thresholds), 1 / account.observations.size))
-
-
-def _limits(book: ClaimsBook, account: Account) -> tuple[Floats, Floats]:
-    """The limits that next year's claims will meet, and their shares: those that recent claims met."""
-    limits, counts = np.unique(
-        np.minimum(account.claims.loc[account.is_recent, "policy_limit"], book.max_loss or np.inf),
-        return_counts=True,
-    )
-    shares = counts / counts.sum()
-    lower, lower_shares = condense(limits[:-1], shares[:-1], _MOST_LIMITS)
-    return np.append(lower, limits[-1]), np.append(lower_shares, shares[-1])

@@ -1,12 +1,15 @@
 """A premium principle, as the settings name it."""
 
 from dataclasses import MISSING, fields
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from riskpipe import measures
 from riskpipe.settings.base import SettingsModel
+
+MOST_MONEY = 1e18
+Money = Annotated[float, Field(ge=1e-9, le=MOST_MONEY)]
 
 # Those whose parameters are numbers. The rest take a function or a sample, and are for the library.
 _PRINCIPLES: dict[str, Any] = {
@@ -42,16 +45,22 @@ class PrincipleSettings(SettingsModel):
     """A premium principle and its parameters, such as `{ name = "expected_value", loading = 0.2 }`."""
 
     name: str = Field(description="One of " + ", ".join(f"`{name}`" for name in _PRINCIPLES) + ".")
-    loading: float | None = Field(None, description=f"The factor on the margin. {_users('loading')}")
+    loading: float | None = Field(None, le=1e6, description=f"The factor on the margin. {_users('loading')}")
     dispersion_loading: float | None = Field(
-        None, description=f"The factor on variance over mean. {_users('dispersion_loading')}"
+        None, le=1e6, description=f"The factor on variance over mean. {_users('dispersion_loading')}"
     )
     level: float | None = Field(None, description=f"A level between 0 and 1. {_users('level')}")
-    index: float | None = Field(None, description=f"The strength of a distortion, from 1. {_users('index')}")
-    power: float | None = Field(None, description=f"An exponent. {_users('power')}")
-    tolerance: float | None = Field(None, description=f"The risk tolerance, in money. {_users('tolerance')}")
-    aversion: float | None = Field(None, description=f"Risk aversion per unit of money. {_users('aversion')}")
-    tilt: float | None = Field(None, description=f"The tilt per unit of money. {_users('tilt')}")
+    index: float | None = Field(
+        None, le=1000, description=f"The strength of a distortion, from 1. {_users('index')}"
+    )
+    power: float | None = Field(None, le=1000, description=f"An exponent. {_users('power')}")
+    tolerance: float | None = Field(
+        None, le=MOST_MONEY, description=f"The risk tolerance, in money. {_users('tolerance')}"
+    )
+    aversion: float | None = Field(
+        None, le=1e6, description=f"Risk aversion per unit of money. {_users('aversion')}"
+    )
+    tilt: float | None = Field(None, le=1e6, description=f"The tilt per unit of money. {_users('tilt')}")
 
     @property
     def principle(self) -> measures.Principle:

@@ -3,14 +3,29 @@
 Without a yearly count, every figure on the loss is that of one claim.
 """
 
+from dataclasses import dataclass
+
 import pyarrow as pa
 
 from riskpipe.books.claims.model import Figures
 from riskpipe.books.claims.reinsurance import results as reinsurance
+from riskpipe.books.claims.tables.experience import PastForecast
 from riskpipe.books.claims.tables.pricing import Premium
 from riskpipe.books.claims.tables.severity import FitRow
+from riskpipe.snapshot import Headline
 from riskpipe.sources.loss_run.reader import LOSS_RUN
 from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClaimsHeadline(Headline):
+    """One row: the status and the headline, which includes the uncertainty of the parameters.
+
+    The best estimate leaves that out.
+    """
+
+    expected_loss: float | None = None
+    best_estimate_value_at_risk: float | None = None
 
 
 def _integers(*names: str) -> dict[str, pa.DataType]:
@@ -29,11 +44,13 @@ INPUTS = {
 }
 
 _DATA = {
+    "summary": Schema.of(ClaimsHeadline),
     "account": Schema(
         "One row: the modelled claims, the models of their size and number, and the headline. `xi` is the "
-        "tail's shape, and `tail` the same in words. Every interval has this `confidence`. "
-        " `least_` and `most_` span the "
-        "plausible models and the premium principles.",
+        "tail's shape, and `tail` the same in words. Every interval has this `confidence`.  `least_` and "
+        "`most_` span the plausible models and the premium principles. `uncertainty_margin` is the VaR "
+        "over its best estimate, and `over_burning_cost` the expected loss over the burning cost, each "
+        "less 1. `claims_deviation` is that of the number of single claims, given its mean.",
         {"period_start": DATE, "period_end": DATE, "n_years": FLOAT}
         | _integers("n_claims", "n_with_deductible", "n_with_limit", "n_at_limit")
         | floats("threshold", "average_claim", "largest_claim", "gini", "top_tenth_share")
@@ -60,7 +77,10 @@ _DATA = {
         | floats("value_at_risk_at_double_max_loss")
         | {"n_plausible": INTEGER}
         | floats("least_value_at_risk", "most_value_at_risk", "least_premium", "most_premium")
-        | floats("confidence"),
+        | floats("confidence", *(f"best_estimate_{name}" for name in _HEADLINE), "uncertainty_margin")
+        | floats("burning_cost", "over_burning_cost", "limit_elasticity", "trend_credibility")
+        | floats("expected_occurrences", "expected_events", "expected_event_loss")
+        | _integers("n_events", "n_backtests", "n_above_90"),
     ),
     "reconciliation": Schema(
         "From the file to the model. The first row and all changes add up to the last.",
@@ -72,10 +92,20 @@ _DATA = {
     ),
     "years": Schema(
         "Each observed year. `as_if` is a whole year's total, capped, at the coming year's prices and "
-        "expected count; `return_period` is from its rank.",
+        "expected count; `return_period` is from its rank, and `chance_higher` from the model. `on_level` is "
+        "the total at the coming year's prices and exposure, with no trend. An event is one of "
+        "`n_occurrences`, which `expected_claims` fits.",
         _integers("year", "n_claims")
         | floats("fraction", "exposure", "price_factor", "threshold", "expected_claims")
-        | floats("paid", "amount", "as_if", "return_period"),
+        | floats("paid", "amount", "as_if", "return_period", "on_level", "chance_higher")
+        | _integers("n_occurrences"),
+    ),
+    "backtest": Schema.of(PastForecast),
+    "events": Schema(
+        "The ten costliest events. One with no `event` label was told by a burst of dates.",
+        {"event": TEXT, "first_day": DATE, "last_day": DATE}
+        | _integers("year", "n_claims")
+        | floats("amount"),
     ),
     "largest_claims": Schema(
         "The ten largest claims. `return_period` is the years between claims of that size, before limits.",
@@ -126,7 +156,7 @@ _LOSS = {
         "The loss that is exceeded with each probability.", floats("probability", "return_period", "loss")
     ),
     "loss_intervals": Schema(
-        "Bootstrap intervals, for the uncertainty of the parameters; `xi` is the tail's shape. An extra.",
+        "Where the figures would lie if the true parameters were known; `xi` is the tail's shape. An extra.",
         {"measure": TEXT, **floats("level", "lower", "upper"), "n_resamples": INTEGER},
     ),
     "simulation": Schema(

@@ -5,22 +5,27 @@ from pathlib import PurePath
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
+    AfterValidator,
     Discriminator,
     Field,
-    NonNegativeFloat,
-    PositiveFloat,
     Tag,
     field_validator,
     model_validator,
 )
 
-from riskpipe.books.claims.principles import PrincipleSettings
+from riskpipe.books.claims.principles import MOST_MONEY, Money, PrincipleSettings
 from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
 from riskpipe.books.claims.reinsurance.settings import Reinsurance
+from riskpipe.fitting.claims.posterior import LIGHTEST_SHAPE, ShapePrior
 from riskpipe.settings.base import SettingsModel
 from riskpipe.settings.book import Book, Level
 
-ByYear = Annotated[dict[Annotated[int, Field(ge=1000, le=9999)], PositiveFloat], Field(min_length=1)]
+MOST_CLAIMS_A_YEAR = 10_000_000
+Day = Annotated[datetime.date, Field(ge=datetime.date(1700, 1, 1), le=datetime.date(2200, 12, 31))]
+ByYear = Annotated[
+    dict[Annotated[int, Field(ge=1000, le=9999)], Annotated[float, Field(ge=1e-100, le=1e100)]],
+    Field(min_length=1),
+]
 ExtraMeasure = Literal[
     "conditional_tail_expectation",
     "mean_excess",
@@ -38,12 +43,51 @@ ExtraMeasure = Literal[
 ]
 
 
+def _can_be_computed(level: float) -> float:
+    if level > 0.9999999:
+        raise ValueError("a confidence level can be at most 0.9999999")
+    return level
+
+
+_Level = Annotated[Level, AfterValidator(_can_be_computed)]
+
+
 class PricingErrorSettings(SettingsModel):
     """How a premium's error is scored: by the ES of over * overcharge, or under * undercharge."""
 
-    level: Level = Field(0.9, description="The confidence level of the error's ES.")
-    over: PositiveFloat = Field(1.0, description="What one unit of overcharging costs.")
-    under: PositiveFloat = Field(1.0, description="What one unit of undercharging costs.")
+    level: _Level = Field(0.9, description="The confidence level of the error's ES.")
+    over: float = Field(1.0, ge=1e-6, le=1e6, description="What one unit of overcharging costs.")
+    under: float = Field(1.0, ge=1e-6, le=1e6, description="What one unit of undercharging costs.")
+
+
+class TailPriorSettings(SettingsModel):
+    """The normal prior on the shape of the claims' tail. It is cut off at -0.3 and at `upper`."""
+
+    mean: float = Field(ShapePrior.mean, ge=LIGHTEST_SHAPE, le=3, description="The shape that you expect.")
+    deviation: float = Field(
+        ShapePrior.deviation,
+        ge=0.001,
+        le=100,
+        description="Its standard deviation. A large one leaves the shape to the data.",
+    )
+    upper: float = Field(
+        ShapePrior.upper,
+        gt=0,
+        le=3,
+        description="The heaviest shape. From 1 on, an expected loss needs `max_loss`.",
+    )
+
+    @property
+    def prior(self) -> ShapePrior:
+        return ShapePrior(self.mean, self.deviation, self.upper)
+
+    @model_validator(mode="after")
+    def _mean_is_possible(self) -> Self:
+        if self.mean > self.upper:
+            raise ValueError(
+                f"the prior's mean, {self.mean:g}, lies above its upper end, {self.upper:g}; raise that"
+            )
+        return self
 
 
 def _exposure_source(value: Any) -> str:
@@ -58,28 +102,31 @@ class ClaimsBook(Book):
     key: ClassVar[str] = "claims"
 
     claims: ClaimsFile = Field(description="A table with `file`.")
-    unit: PositiveFloat = Field(
+    unit: float = Field(
         1.0,
+        ge=1e-9,
+        le=1e12,
         description="What an amount of 1 in the file stands for, such as `1e6`. Settings and figures are in "
         "whole currency.",
     )
     ground_up: bool = Field(
         False, description="Whether amounts are before deductible and limit. By default they are as paid."
     )
-    reporting_threshold: NonNegativeFloat = Field(
-        0.0, description="The least payment that the file would hold, in the money of its own year."
+    reporting_threshold: float = Field(
+        0.0,
+        ge=0,
+        le=MOST_MONEY,
+        description="The least payment that the file would hold, in the money of its own year.",
     )
-    max_loss: PositiveFloat | None = Field(
-        None, description="The most that one claim can cost, in today's money."
-    )
+    max_loss: Money | None = Field(None, description="The most that one claim can cost, in today's money.")
     inflation: float | None = Field(None, description="Claims inflation a year, as a fraction: `0.03`.")
     inflation_index: ByYear | None = Field(
         None, description="A price index by year: `{ 2023 = 100, 2024 = 104 }`."
     )
-    period_start: datetime.date | None = Field(
+    period_start: Day | None = Field(
         None, description="The first day of observation. By default, 1 January of the first claim's year."
     )
-    period_end: datetime.date | None = Field(
+    period_end: Day | None = Field(
         None, description="The last day of observation. By default, the as-of date."
     )
     exposure: (
@@ -92,19 +139,30 @@ class ClaimsBook(Book):
         None, description="Each whole year's volume, as `{ 2023 = 410, 2024 = 450 }`, or a table with `file`."
     )
     trend: bool | None = Field(
-        None, description="Whether to project a trend in the counts. By default, if they rise significantly."
+        None,
+        description=(
+            "Whether to follow a trend in the counts, damped. By default a rise, as far as it is credible."
+        ),
     )
     frequency: Literal["auto", "poisson", "negative_binomial", "binomial"] = Field(
         "auto", description="The count's family: `poisson`, `negative_binomial`, `binomial` or `auto`."
     )
-    claims_per_year: PositiveFloat | None = Field(
-        None, description="The expected number of claims next year, in place of the estimate."
+    claims_per_year: float | None = Field(
+        None,
+        ge=1e-4,
+        le=MOST_CLAIMS_A_YEAR,
+        description="The expected number of claims next year, in place of the estimate.",
     )
     severity: str = Field(
-        "auto", description="The model of claim sizes: `spliced`, a family's name or `auto`."
+        "auto", description="The model of claim sizes: `spliced`, which `auto` is too, or a family's name."
     )
-    tail_threshold: PositiveFloat | None = Field(
-        None, description="Where the Pareto tail starts, in today's money. By default, by rule."
+    tail_threshold: Money | None = Field(
+        None,
+        description="Where the Pareto tail starts, in today's money. By default, below the largest tenth.",
+    )
+    tail_prior: TailPriorSettings = Field(
+        default_factory=lambda: TailPriorSettings.model_validate({}),
+        description="What is believed of the tail's shape before the claims are seen.",
     )
     families: tuple[str, ...] = Field(
         ("lognormal", "gamma", "weibull", "inverse_gaussian", "lomax", "log_logistic", "burr", "gb2"),
@@ -112,18 +170,27 @@ class ClaimsBook(Book):
         description="The families that are fitted for comparison.",
     )
     method: Literal["mle", "qq"] = Field("mle", description="How families are fitted: `mle` or `qq`.")
-    level: Level = Field(0.995, description="The confidence level of the headline and the capital.")
-    bootstrap: int = Field(200, ge=0, description="Resamples for the intervals: 50 or more, or 0 for none.")
+    level: _Level = Field(0.995, description="The confidence level of the headline and the capital.")
+    bootstrap: int = Field(
+        200,
+        ge=0,
+        le=10_000,
+        description="Draws of the parameters for the intervals: 50 or more, or 0 for none.",
+    )
     reporting_period: Literal["month", "quarter", "year"] = Field(
         "quarter", description="`month`, `quarter` or `year`: the step of backfills, and of what changed."
     )
-    retentions: tuple[PositiveFloat, ...] = Field(
-        (), description="The retentions per claim to tabulate. By default, round amounts across the tail."
+    retentions: tuple[Money, ...] = Field(
+        (),
+        max_length=100,
+        description="The retentions per claim to tabulate. By default, round amounts across the tail.",
     )
     premiums: tuple[PrincipleSettings, ...] = Field(
-        (), description="The premium principles to compare. By default five, with illustrative loadings."
+        (),
+        max_length=100,
+        description="The premium principles to compare. By default five, with illustrative loadings.",
     )
-    market_premium: PositiveFloat | None = Field(
+    market_premium: Money | None = Field(
         None, description="The yearly premium that is charged, net of expenses, to set beside them."
     )
     pricing_error: PricingErrorSettings = Field(
@@ -149,7 +216,7 @@ class ClaimsBook(Book):
     @classmethod
     def _enough_for_an_interval(cls, resamples: int) -> int:
         if 0 < resamples < 50:
-            raise ValueError("an interval needs at least 50 resamples; give 0 for none")
+            raise ValueError("an interval needs at least 50 draws; give 0 for none")
         return resamples
 
     @model_validator(mode="after")

@@ -2,28 +2,39 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
 
 from riskpipe.books.claims.account import Account
-from riskpipe.books.claims.checks import model_notes, tail_in_words
-from riskpipe.books.claims.model import CONFIDENCE, Model, build_model, fitted_tail
+from riskpipe.books.claims.checks import experience as checks
+from riskpipe.books.claims.checks.counts import on_counts
+from riskpipe.books.claims.checks.severity import on_severity
+from riskpipe.books.claims.model import BOUNDS, CONFIDENCE, Figures, Model, build_model
 from riskpipe.books.claims.reinsurance.results import reinsurance_results
 from riskpipe.books.claims.schemas import TABLES
 from riskpipe.books.claims.settings import ClaimsBook
-from riskpipe.books.claims.tables import loss, pricing, segments, severity
+from riskpipe.books.claims.tables import experience, loss, pricing, segments, severity
 from riskpipe.distributions.empirical import Empirical
 from riskpipe.distributions.sums.compound import Compound
 from riskpipe.errors import FitError
-from riskpipe.fitting.claims.tail import TailFit
+from riskpipe.fitting.claims.posterior import ShapePrior, TailPosterior
+from riskpipe.fitting.claims.predictive import Body, tail_of
 from riskpipe.measures import economic_capital, gini, lorenz
 from riskpipe.snapshot import Results
 from riskpipe.tables import Row, Rows, Tables, as_row
 
+_TAIL_CLASSES = {"extreme": 1.0, "very_heavy": 0.5, "heavy": 0.25, "moderate": 0.1, "light": -math.inf}
+_LITTLE_LEARNT = 0.9  # of the prior's deviation
+
 
 def study(book: ClaimsBook, account: Account, model: Model | None, seed: int, extras: bool) -> Results:
     """An account that cannot be modelled keeps the tables on its data."""
+    years = experience.years(book, account, model)
     on_the_data: dict[str, Rows] = {
         "reconciliation": account.reconciliation,
-        "years": loss.years(book, account, model),
+        "years": years,
+        "events": experience.events(account),
         "largest_claims": severity.largest_claims(account, model),
     }
     if model is None:
@@ -32,11 +43,18 @@ def study(book: ClaimsBook, account: Account, model: Model | None, seed: int, ex
     tail, sample = _tail(book, account, model), Empirical(account.claims["amount"])
     fits, comparison = severity.model_comparison(book, account, model, tail)
     premiums = pricing.premiums(book, model.loss)
-    overview = _basis(account) | _severity(model, tail, sample) | _counts(model) | _loss(book, account, model)
+    cost, forecasts = experience.burning_cost(book, account, model), experience.backtest(book, account, model)
+    overview = (
+        _basis(account) | _severity(book, model, tail, sample) | _counts(model) | _loss(book, account, model)
+    )
+    overview |= {"n_backtests": len(forecasts), "n_above_90": sum(one.is_above_90 for one in forecasts)}
+    if cost:
+        overview |= {"burning_cost": cost.amount, "over_burning_cost": cost.ratio - 1}
     rows: dict[str, Rows] = {
         **on_the_data,
         "account": [overview | _ranges(fits, premiums)],
         "severity_fits": fits,
+        "backtest": forecasts,
         **comparison,
         "tail_diagnostics": severity.tail_diagnostics(account.observations),
         "concentration": severity.concentration(sample),
@@ -48,31 +66,37 @@ def study(book: ClaimsBook, account: Account, model: Model | None, seed: int, ex
         **segments.segment_tables(book, account, model),
         "comparisons": segments.comparisons(account),
     }
-    resampled = loss.bootstrap(book, account, model, seed) if extras else []
-    if resampled:
-        rows["loss_intervals"] = loss.intervals(resampled, book.level)
+    random = np.random.default_rng([seed, 1])
+    if drawn := [model.draw(random) for _ in range(book.bootstrap * extras)]:
+        rows["loss_intervals"] = loss.intervals(drawn, book.level)
     if extras:
         rows["simulation"] = loss.simulation(model, book.level, seed)
-    tables, notes = _built(rows), model_notes(book, account, model, fits[0])
-    if book.reinsurance and model.count:
-        pairs = [(other.count, other.severity) for other in resampled if other.count]
-        ceded = reinsurance_results(book.reinsurance, model.count, model.severity, book.level, pairs, seed)
-        tables, notes = {**tables, **ceded.tables}, [*notes, *ceded.notes]
-    return Results(tables, tuple(notes))
+    # Causes come before their symptoms, since the status names only the first few.
+    notes = (
+        *on_counts(book, account, model),
+        *on_severity(book, account, model, tail),
+        *(checks.on_the_burning_cost(book, account, model, cost) if cost else ()),
+        *checks.on_the_years(account, years),
+        *checks.on_the_backtest(forecasts),
+        *checks.on_the_events(book, account, model),
+    )
+    if not (book.reinsurance and model.year.count):
+        return Results(_built(rows), notes)
+    ceded = reinsurance_results(book.reinsurance, model.year, book.level, [year for year, _ in drawn], seed)
+    return Results({**_built(rows), **ceded.tables}, notes + ceded.notes)
 
 
 def _built(rows: Mapping[str, Rows]) -> Tables:
     return {name: TABLES[name].build(table) for name, table in rows.items()}
 
 
-def _tail(book: ClaimsBook, account: Account, model: Model) -> TailFit | None:
+def _tail(book: ClaimsBook, account: Account, model: Model) -> TailPosterior | None:
     """The Pareto tail, which describes the claims even where a family models them."""
-    if isinstance(model.fitted.fit, TailFit):
+    if isinstance(model.fitted.fit, TailPosterior):
         return model.fitted.fit
-    try:
-        return fitted_tail(book, account)
-    except FitError:
-        return None
+    with suppress(FitError):
+        return tail_of(Body(account.observations), book.tail_prior.prior, book.tail_threshold)
+    return None
 
 
 def _basis(account: Account) -> Row:
@@ -86,46 +110,66 @@ def _basis(account: Account) -> Row:
         "n_with_deductible": (claims["deductible"] > 0).sum(),
         "n_with_limit": (claims["limit"] < math.inf).sum(),
         "n_at_limit": claims["censored"].sum(),
+        "limit_elasticity": account.elasticity,
+        "n_events": claims.loc[claims["occurrence"] >= 0, "occurrence"].nunique(),
     }
     if period:
         row |= {"period_start": period.start, "period_end": period.end, "n_years": period.n_years}
     return row
 
 
-def _severity(model: Model, tail: TailFit | None, sample: Empirical) -> Row:
+def _severity(book: ClaimsBook, model: Model, tail: TailPosterior | None, sample: Empirical) -> Row:
     row = {
         "severity": model.fitted.name,
-        "expected_claim": model.severity.mean,
+        "expected_claim": model.year.severity.mean,
         "gini": gini(sample),
         "top_tenth_share": 1 - lorenz(sample, 0.9),
     }
     if tail:
-        row |= {"tail_threshold": tail.law.loc, "n_exceedances": tail.n_exceedances} | tail_in_words(tail)
+        shapes = {
+            "": tail.shape,
+            "_lower": tail.shape_quantile(BOUNDS[0]),
+            "_upper": tail.shape_quantile(BOUNDS[1]),
+        }
+        for end, shape in shapes.items():
+            word = next(name for name, start in _TAIL_CLASSES.items() if shape >= start)
+            row |= {f"xi{end}": shape, f"tail{end}": word}
+        if tail.shape_deviation > _LITTLE_LEARNT * max(book.tail_prior.deviation, ShapePrior.deviation):
+            row["tail"] = "uncertain"
+        row |= {"tail_threshold": tail.threshold, "n_exceedances": tail.n_exceedances}
     return row
 
 
 def _counts(model: Model) -> Row:
-    if model.count is None:
+    if (count := model.year.count) is None:
         return {}
-    row = {
-        "frequency": "poisson",
-        "expected_claims": model.count.mean,
-        "claims_deviation": math.sqrt(model.count.variance),
-    }
+    row: Row = {"frequency": "poisson", "expected_claims": model.expected_claims}
+    row |= {"expected_occurrences": model.n_occurrences, "claims_deviation": math.sqrt(count.variance)}
+    if events := model.year.events:
+        row |= {"expected_events": events.rate, "expected_event_loss": events.yearly(events.amounts)}
     if fit := model.frequency:
-        names = ("trended", "growth", "trend_p_value", "dispersion", "dispersion_p_value")
-        row |= {"frequency": fit.family} | {name: getattr(fit, name) for name in names}
+        names = ("growth", "trend_p_value", "dispersion", "dispersion_p_value")
+        row |= {"frequency": fit.family, "trended": fit.credibility > 0, "trend_credibility": fit.credibility}
+        row |= {name: getattr(fit, name) for name in names}
     return row
 
 
 def _loss(book: ClaimsBook, account: Account, model: Model) -> Row:
-    return as_row(model.figures(book.level)) | {
-        "return_period": 1 / (1 - book.level),
-        "standard_deviation": math.sqrt(model.loss.variance),
-        "capital": economic_capital(model.loss, book.level),
-        "value_at_risk_at_double_max_loss": _at_double_max_loss(book, account, model),
-        "grid_error": model.loss.error(book.level) if isinstance(model.loss, Compound) else None,
-    }
+    figures, best = model.figures(book.level), Figures.of(model.best_estimate, book.level)
+    return (
+        as_row(figures)
+        | {f"best_estimate_{name}": value for name, value in as_row(best).items()}
+        | {
+            "uncertainty_margin": figures.value_at_risk / best.value_at_risk - 1
+            if best.value_at_risk
+            else None,
+            "return_period": 1 / (1 - book.level),
+            "standard_deviation": math.sqrt(model.loss.variance),
+            "capital": economic_capital(model.loss, book.level),
+            "value_at_risk_at_double_max_loss": _at_double_max_loss(book, account, model),
+            "grid_error": model.loss.error(book.level) if isinstance(model.loss, Compound) else None,
+        }
+    )
 
 
 def _at_double_max_loss(book: ClaimsBook, account: Account, model: Model) -> float | None:

@@ -14,7 +14,7 @@ from riskpipe.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Claims as ranks in their distinct `amounts`, so that a resample needs no sorting.
+    """Claims as ranks in their distinct `amounts`, so that a part of them needs no sorting.
 
     Claim i is `amounts[ranks[i]]`, or at least that if it is censored. It would have gone unreported below
     `thresholds[threshold_ranks[i]]`.
@@ -73,10 +73,9 @@ class Observations:
         passed = int(np.searchsorted(self.amounts, amount, side="right"))
         return float(self.survival[passed - 1]) if passed else 1.0
 
-    def resampled(self, random: np.random.Generator) -> Observations:
-        drawn = random.integers(self.size, size=self.size)
-        ranks, threshold_ranks = self.ranks[drawn], self.threshold_ranks[drawn]
-        return replace(self, ranks=ranks, threshold_ranks=threshold_ranks, censored=self.censored[drawn])
+    def only(self, chosen: Flags) -> Observations:
+        ranks, threshold_ranks = self.ranks[chosen], self.threshold_ranks[chosen]
+        return replace(self, ranks=ranks, threshold_ranks=threshold_ranks, censored=self.censored[chosen])
 
 
 def observe(

@@ -1,6 +1,8 @@
 """Fits a family to claim sizes, which may be truncated and censored."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ SEVERITY_FAMILIES = tuple(FAMILIES)
 
 _KNOTS = 1500
 _REACH = 12.0  # the logarithm of how far a parameter may stray from its first guess
-_RESTARTS = 3
+_RESTARTS, _STEP = 3, 0.005
 
 Weighted = tuple[Floats, ...]
 
@@ -28,6 +30,13 @@ def fit_observations(claims: Observations, family: str, method: Method) -> Fit:
     `uniform` start at the lowest threshold. Raises FitError if there are too few distinct amounts for the
     family, or no member of it can produce them.
     """
+    return fit_with_errors(claims, family, method)[0]
+
+
+def fit_with_errors(
+    claims: Observations, family: str, method: Method
+) -> tuple[Fit, int, Callable[[Floats], Distribution]]:
+    """The fit, its number of free parameters, and the law at so many standard errors from it."""
     form, lowest = FAMILIES[family], float(claims.thresholds[0])
     if (distinct := np.count_nonzero(claims.n_exact)) <= form.n_free:
         raise FitError(
@@ -50,7 +59,37 @@ def fit_observations(claims: Observations, family: str, method: Method) -> Fit:
         log_likelihood = _log_likelihood(law, *_terms(claims, claims.size))
         sse = _sse(law, lowest, *_qq_points(claims, 4 * _KNOTS))
     n_parameters = form.n_free + (form.has_start and not lowest)
-    return Fit(law, family, method, sse, log_likelihood, n_parameters, claims.size, converged)
+    fit = Fit(law, family, method, sse, log_likelihood, n_parameters, claims.size, converged)
+
+    def moved(step: Floats) -> Distribution:
+        return form.law(summary, *np.exp(free + step).tolist())
+
+    def likelihood(step: Floats) -> float:
+        with np.errstate(all="ignore"), suppress(InputError, OverflowError):
+            return _log_likelihood(moved(step), *few)
+        return -np.inf
+
+    axes = cache(lambda: (_error_axes(likelihood, form.n_free), likelihood(0 * free)))
+
+    def shifted(errors: Floats) -> Distribution:
+        """A step is shortened if it leaves a curved ridge of the likelihood."""
+        step, top = axes()[0] @ errors, axes()[1]
+        steps = (step / 2**halvings for halvings in range(6))
+        return moved(next((one for one in steps if likelihood(one) > top - errors @ errors - 2), 0 * step))
+
+    return fit, form.n_free, shifted
+
+
+def _error_axes(likelihood: Callable[[Floats], float], size: int) -> Floats:
+    """One standard error along each principal axis of the log likelihood's curvature, and at most 1."""
+    steps, signs = _STEP * np.eye(size), ((1, 1), (1, -1), (-1, 1), (-1, -1))
+    bends = [
+        sum(a * b * likelihood(a * one + b * other) for a, b in signs) for one in steps for other in steps
+    ]
+    if not np.isfinite(bends).all():  # the estimate lies where the law's support ends
+        return np.zeros((size, size))
+    values, vectors = np.linalg.eigh(np.reshape(bends, (size, size)) / (2 * _STEP) ** 2)
+    return np.asarray(vectors / np.sqrt(np.maximum(np.abs(values), 1)))
 
 
 def _summary(claims: Observations) -> SampleSummary:

@@ -9,9 +9,10 @@ import numpy as np
 from riskpipe.books.claims.model import CONFIDENCE, interval
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.sums.compound import Compound
-from riskpipe.distributions.sums.counts import Count
+from riskpipe.fitting.claims.annual import Year
 from riskpipe.measures import Principle
 from riskpipe.measures.distortions import LayerRated
+from riskpipe.reinsurance.events import PerEvent
 from riskpipe.reinsurance.expected_value import retention_costing
 from riskpipe.reinsurance.optimal import Form, Optimum, optimal_treaty
 from riskpipe.reinsurance.problem import Outcome, Problem
@@ -20,8 +21,8 @@ from riskpipe.reinsurance.search import best_below
 from riskpipe.reinsurance.treaties import Layer, QuotaShare, StopLoss, Treaty, simplest
 from riskpipe.tables import Row
 
-_RESAMPLES, _LARGE_BOOK = 100, 1000  # with more claims a year, a refit costs twice as much
-_ROUGH = 1e-2  # the tolerance of a grid whose error the bootstrap's spread dwarfs
+_DRAWS, _LARGE_BOOK = 100, 1000  # with more claims a year, a draw costs twice as much
+_ROUGH = 1e-2  # the tolerance of a grid whose error the draws' spread dwarfs
 
 
 def best_treaty(annual: Distribution, principle: Principle, level: float, budget: float) -> Optimum:
@@ -47,10 +48,9 @@ def frontier_rows(problem: Problem, most: float) -> list[Row]:
     return rows
 
 
-def equal_cost_forms(
-    gross: Compound, principle: Principle, cost: float
-) -> dict[str, PerClaim | Treaty | None]:
+def equal_cost_forms(year: Year, principle: Principle, cost: float) -> dict[str, PerClaim | Treaty | None]:
     """The plain forms that cost this much, by name; None for one that the principle cannot price."""
+    gross = year.occurrences
     count, severity = gross.count, gross.severity
     largest = severity.quantile(1.0)
 
@@ -71,7 +71,7 @@ def equal_cost_forms(
     layer = costing(each_claim, lambda treaty: Compound(count, treaty.ceded(severity), tolerance=1e-3))
     return {
         "Quota share": costing(shared, lambda treaty: treaty.ceded(gross)),
-        "Excess of loss": layer and PerClaim(layer),
+        "Excess of loss": layer and (PerEvent if year.events else PerClaim)(layer),
         "Stop loss": costing(on_total, lambda treaty: treaty.ceded(gross)),
     }
 
@@ -93,13 +93,13 @@ def _expected_recovery(price: Callable[[float], float], cost: float, whole: floa
     return None
 
 
-def retention_range(problem: Problem, best: Layer, resampled: Sequence[tuple[Count, Distribution]]) -> Row:
-    """Each refit gets its own best treaty. Where that takes a search, the chance of exhausting it is held."""
+def retention_range(problem: Problem, best: Layer, drawn: Sequence[Year]) -> Row:
+    """Each draw gets its own best treaty. Where that takes a search, the chance of exhausting it is held."""
     beyond = problem.law.sf(best.retention + best.limit)
     retentions = []
-    used = _RESAMPLES // 2 if resampled[0][0].mean > _LARGE_BOOK else _RESAMPLES
-    for count, severity in resampled[:used]:
-        annual = Compound(count, severity, tolerance=_ROUGH)
+    used = _DRAWS // 2 if drawn[0].occurrences.count.mean > _LARGE_BOOK else _DRAWS
+    for year in drawn[:used]:
+        annual = replace(year, tolerance=_ROUGH).occurrences
         layers: tuple[Layer, ...] = ()
         if annual.mean < np.inf:
             law = replace(problem, law=annual).coarse(300).law

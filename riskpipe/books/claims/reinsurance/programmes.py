@@ -9,8 +9,10 @@ import numpy as np
 from riskpipe.distributions.arrays import ROUNDING
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.sums.compound import Compound
+from riskpipe.fitting.claims.annual import Year
 from riskpipe.measures import Principle, expected_shortfall, value_at_risk
 from riskpipe.reinsurance.annual import AnnualLosses
+from riskpipe.reinsurance.events import PerEvent
 from riskpipe.reinsurance.programme import PerClaim, Programme, describe
 from riskpipe.reinsurance.treaties import QuotaShare, Treaty
 
@@ -156,8 +158,7 @@ def _with_premiums(choice: Choice, premiums: Sequence[float]) -> AnnualLosses:
     )
 
 
-def layer_rows(choice: Choice, premiums: Sequence[float]) -> Iterator[LayerRow]:
-    gross = choice.annual.gross
+def layer_rows(choice: Choice, premiums: Sequence[float], year: Year) -> Iterator[LayerRow]:
     for treaty, given, premium, recovery, factor in zip(
         choice.treaties, choice.given, premiums, choice.recoveries, choice.factors, strict=True
     ):
@@ -166,8 +167,7 @@ def layer_rows(choice: Choice, premiums: Sequence[float]) -> Iterator[LayerRow]:
         kind = "quota_share" if isinstance(treaty, QuotaShare) else "stop_loss"
         exhausted, used_up = _reaches(recovery, line), np.nan
         if isinstance(treaty, PerClaim):
-            kind, each = "excess_of_loss", _reaches(gross.severity, layer.retention + layer.limit)
-            exhausted = float(-np.expm1(gross.count.factorial_cumulant(-each)))
+            kind, exhausted = "excess_of_loss", _chance_of_full_loss(year, treaty)
             used_up = _reaches(recovery, layer.share * treaty.annual_limit)
         yield LayerRow(
             role=choice.role,
@@ -187,6 +187,17 @@ def layer_rows(choice: Choice, premiums: Sequence[float]) -> Iterator[LayerRow]:
             chance_exhausted=exhausted,
             chance_annual_limit=used_up,
         )
+
+
+def _chance_of_full_loss(year: Year, treaty: PerClaim) -> float:
+    top = treaty.layer.retention + treaty.layer.limit
+    gross, in_events = year.occurrences, 0.0
+    if year.events and not isinstance(treaty, PerEvent):
+        gross, in_events = (
+            year.singles,
+            year.events.rates[year.events.totals(year.events.amounts >= top) > 0].sum(),
+        )
+    return float(-np.expm1(gross.count.factorial_cumulant(-_reaches(gross.severity, top)) - in_events))
 
 
 def _reaches(law: Distribution, amount: float) -> float:

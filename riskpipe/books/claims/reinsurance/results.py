@@ -15,12 +15,11 @@ from riskpipe.books.claims.reinsurance.programmes import (
     programme_row,
 )
 from riskpipe.books.claims.reinsurance.settings import Reinsurance
-from riskpipe.distributions.base import Distribution
-from riskpipe.distributions.sums.compound import Compound
-from riskpipe.distributions.sums.counts import Count
+from riskpipe.fitting.claims.annual import Year
 from riskpipe.measures import ExpectedValue, Principle
 from riskpipe.notes import Note, Severity
-from riskpipe.reinsurance import AnnualLosses, Programme
+from riskpipe.reinsurance import Programme
+from riskpipe.reinsurance.events import annual_losses
 from riskpipe.reinsurance.problem import Problem
 from riskpipe.reinsurance.treaties import side_by_side
 from riskpipe.snapshot import Results
@@ -40,7 +39,7 @@ TABLES = {
         | {"terms": TEXT, "retention": FLOAT, "reason": TEXT},
     ),
     "reinsurance_retention_range": Schema(
-        "One row: a bootstrap interval for the best treaty's retention, at the same budget. A refit under "
+        "One row: an interval for the best treaty's retention, at the same budget. A draw under "
         "which no cover is best counts as an infinite retention. Backfills leave it out.",
         floats("confidence", "lower", "upper") | {"resamples": INTEGER},
     ),
@@ -49,20 +48,19 @@ TABLES = {
 
 def reinsurance_results(
     settings: Reinsurance,
-    count: Count,
-    severity: Distribution,
+    year: Year,
     level: float,
-    resampled: Sequence[tuple[Count, Distribution]],
+    drawn: Sequence[Year],
     seed: int,
 ) -> Results:
-    """The reinsurance tables. With no bootstrap models in `resampled`, the retention's range is left out."""
-    gross = Compound(count, severity)
+    """The reinsurance tables. With no years under `drawn` parameters, the retention's range is left out."""
+    gross = year.occurrences
     if gross.mean == np.inf:
         message = "Claims have an infinite mean, so no cover can be priced or compared. Set `max_loss`."
         return Results({}, (_note("reinsurance_infinite_mean", "error", message),))
     if gross.mean == 0:
         return Results({}, (_note("reinsurance_no_loss", "warning", "The model expects no loss to cover."),))
-    choices = list(_choices(settings, gross, seed))
+    choices = list(_choices(settings, year, seed))
     principle, notes = _principle(settings, choices)
     programmes = [programme_row(plain_choice("gross", "No cover", gross, []), [], level)]
     layers: list[LayerRow] = []
@@ -70,10 +68,13 @@ def reinsurance_results(
         premiums = choice.premiums(principle)
         if np.isfinite(premiums).all():
             programmes.append(programme_row(choice, premiums, level))
-            layers += layer_rows(choice, premiums)
+            layers += layer_rows(choice, premiums, year)
         else:
             cause = next(filter(None, map(principle.obstacle, choice.recoveries)), "its price overflows")
-            message = f"{choice.name} has no price, since {cause}. Give a `premium` or a `limit`."
+            message = (
+                f"{choice.name} has no price, since {cause}. Give a `premium` or a `limit`, or set "
+                "`max_loss`."
+            )
             notes.append(_note("reinsurance_unpriced", "error", message))
     notes += _layer_notes(layers)
     rows: dict[str, Rows] = {"reinsurance_programmes": programmes, "reinsurance_layers": layers}
@@ -87,7 +88,7 @@ def reinsurance_results(
             choice = plain_choice("best", "Best treaty", gross, [side_by_side(bought)])
             programmes.append(programme_row(choice, [best.premium], level))
         for name, treaty in design.equal_cost_forms(
-            gross, principle, best.premium if bought else budget
+            year, principle, best.premium if bought else budget
         ).items():
             if treaty is None:
                 message = f"No {name.lower()} has a price within the budget, so none is shown."
@@ -103,8 +104,8 @@ def reinsurance_results(
         rows["reinsurance_frontier"] = design.frontier_rows(
             problem, max([2 * budget, *(1.2 * p for p in spent)])
         )
-        if bought and resampled:
-            rows["reinsurance_retention_range"] = [design.retention_range(problem, bought[0], resampled)]
+        if bought and drawn:
+            rows["reinsurance_retention_range"] = [design.retention_range(problem, bought[0], drawn)]
     return Results({name: TABLES[name].build(table) for name, table in rows.items()}, tuple(notes))
 
 
@@ -112,12 +113,12 @@ def _note(code: str, severity: Severity, message: str) -> Note:
     return Note(code, severity, "reinsurance", message)
 
 
-def _choices(settings: Reinsurance, gross: Compound, seed: int) -> Iterator[Choice]:
+def _choices(settings: Reinsurance, year: Year, seed: int) -> Iterator[Choice]:
     """They share a seed, and so their simulated years: their differences are sharper than their levels."""
     quotes = [("quote", quote.name, quote.programme) for quote in settings.quotes]
     for role, name, treaties in [("current", "Current programme", settings.programme), *quotes]:
         if treaties:
-            annual = AnnualLosses(gross, Programme(one.treaty for one in treaties), seed=seed)
+            annual = annual_losses(year, Programme(one.treaty for one in treaties), seed)
             yield Choice(role, name, annual, tuple(one.premium for one in treaties))
 
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from math import inf
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, model_validator
 
-from riskpipe.books.claims.principles import PrincipleSettings
+from riskpipe.books.claims.principles import MOST_MONEY, Money, PrincipleSettings
+from riskpipe.reinsurance.events import PerEvent
 from riskpipe.reinsurance.programme import PerClaim, Programme
 from riskpipe.reinsurance.treaties import Layer, QuotaShare, Treaty
 from riskpipe.settings.base import SettingsModel
 
-_ANNUAL_TERMS = ("aggregate_deductible", "aggregate_limit", "reinstatements")
+_ANNUAL_TERMS = ("aggregate_deductible", "aggregate_limit", "reinstatements", "per")
+_Amount = Annotated[float, Field(ge=0, le=MOST_MONEY)]
 
 
 class TreatySettings(SettingsModel):
@@ -20,23 +22,27 @@ class TreatySettings(SettingsModel):
     kind: Literal["excess_of_loss", "quota_share", "stop_loss"] = Field(
         description="`excess_of_loss` on each claim, `quota_share`, or `stop_loss` on the year's total."
     )
-    retention: NonNegativeFloat | None = Field(None, description="The amount above which it pays.")
-    limit: PositiveFloat | None = Field(None, description="The width of the layer. By default, unlimited.")
+    per: Literal["claim", "event"] | None = Field(
+        None, description="What an excess of loss applies to: each `claim`, by default, or each `event`."
+    )
+    retention: _Amount | None = Field(None, description="The amount above which it pays.")
+    limit: Money | None = Field(None, description="The width of the layer. By default, unlimited.")
     share: float | None = Field(
         None, gt=0, le=1, description="The fraction ceded, or of a layer placed. A layer's default is 1."
     )
-    aggregate_deductible: NonNegativeFloat | None = Field(
+    aggregate_deductible: _Amount | None = Field(
         None, description="What a year's losses to 100% of an excess of loss must exceed before it pays."
     )
-    aggregate_limit: PositiveFloat | None = Field(
+    aggregate_limit: Money | None = Field(
         None, description="The most that 100% of an excess of loss pays in a year."
     )
-    reinstatements: tuple[NonNegativeFloat, ...] | None = Field(
+    reinstatements: tuple[Annotated[float, Field(ge=0, le=100)], ...] | None = Field(
         None,
+        max_length=1000,
         description="Each reinstatement's rate: `[0, 1]` is one free and one at 100%, and `[]` is none. "
         "By default they are free and unlimited.",
     )
-    premium: PositiveFloat | None = Field(
+    premium: Money | None = Field(
         None, description="The initial premium for the share, net of commission. By default, by `principle`."
     )
 
@@ -47,7 +53,7 @@ class TreatySettings(SettingsModel):
         layer = Layer(self.limit or inf, self.retention or 0.0, share=self.share or 1.0)
         if self.kind == "stop_loss":
             return layer
-        return PerClaim(
+        return (PerEvent if self.per == "event" else PerClaim)(
             layer,
             aggregate_deductible=self.aggregate_deductible or 0.0,
             aggregate_limit=self.aggregate_limit or inf,
@@ -76,7 +82,7 @@ class Quote(SettingsModel):
     """A whole programme that is on offer in place of the current one."""
 
     name: str = Field(min_length=1, description="What the report calls it.")
-    programme: tuple[TreatySettings, ...] = Field(min_length=1, description="Its treaties.")
+    programme: tuple[TreatySettings, ...] = Field(min_length=1, max_length=30, description="Its treaties.")
 
     @model_validator(mode="after")
     def _treaties_fit_together(self) -> Self:
@@ -87,9 +93,9 @@ class Quote(SettingsModel):
 class Reinsurance(SettingsModel):
     """The cover in place, the cover on offer, and what there is to spend."""
 
-    programme: tuple[TreatySettings, ...] = Field((), description="The treaties in place.")
-    quotes: tuple[Quote, ...] = Field((), description="Other programmes to set beside it.")
-    budget: PositiveFloat | None = Field(
+    programme: tuple[TreatySettings, ...] = Field((), max_length=30, description="The treaties in place.")
+    quotes: tuple[Quote, ...] = Field((), max_length=50, description="Other programmes to set beside it.")
+    budget: Money | None = Field(
         None,
         description="The yearly premium to find the best treaty for. By default, that of the current "
         "programme, or else of the first quote.",

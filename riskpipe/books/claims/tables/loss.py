@@ -1,18 +1,15 @@
 """The tables on the coming year's loss: its quantiles, its uncertainty, and what retentions do to it."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from riskpipe.books.claims.account import Account
-from riskpipe.books.claims.model import SIDE_TOLERANCE, Model, interval, resampled_model
+from riskpipe.books.claims.model import Figures, Model, interval
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.distributions.base import Distribution
-from riskpipe.errors import FitError
-from riskpipe.fitting.claims.tail import TailFit
+from riskpipe.fitting.claims.annual import Year
 from riskpipe.measures.estimators import value_at_risk_interval
 from riskpipe.measures.tail import value_at_risk, value_at_risk_and_shortfall
 from riskpipe.progress import track
@@ -35,43 +32,20 @@ def exceedance(loss: Distribution, level: float) -> pd.DataFrame:
     return pd.DataFrame({"probability": chances, "return_period": 1 / chances, "loss": loss.isf(chances)})
 
 
-def years(book: ClaimsBook, account: Account, model: Model | None) -> pd.DataFrame:
-    """What each year had, and what it would be worth at the coming year's prices and volume."""
-    if account.years is None:
-        return pd.DataFrame()
-    claims = account.claims
-    table = account.years.assign(
-        n_claims=account.by_year(claims["amount"] > 0),
-        paid=account.by_year(claims["paid"]),
-        amount=account.by_year(claims["amount"]),
-    )
-    if model and model.count and model.frequency:
-        volume = table["exposure"] * table["middle"].map(model.frequency.rate)
-        table["expected_claims"] = volume * table["fraction"] * model.reported
-        capped = account.by_year(claims["amount"].clip(upper=book.max_loss))
-        # Under inflation an old year's threshold hid claims that would be reported today.
-        hidden = table["threshold"].to_numpy()
-        unseen = np.maximum(model.severity.limited_mean(hidden) - hidden * model.reported, 0)
-        table["as_if"] = (model.count.mean * (capped / volume + unseen)).where(table["fraction"] > 0.98)
-        table["return_period"] = (table["as_if"].count() + 1) / table["as_if"].rank(ascending=False)
-    return table.drop(columns=["middle"] if book.exposure else ["middle", "exposure"]).reset_index()
-
-
 def retentions(book: ClaimsBook, model: Model) -> list[Row]:
     """What keeping each claim up to a retention leaves, and what the cover above it is expected to pay."""
-    claims = model.count.mean if model.count else 1.0
-    limits, shares = model.limits
-    rows = []
-    for retention in sorted(set(book.retentions)) or _round_retentions(model.severity, claims, book.level):
-        lower = limits < retention
-        kept = limits[lower], shares[lower]
-        if not lower.all():
-            kept = np.append(kept[0], retention), np.append(kept[1], shares[~lower].sum())
-        retained = replace(model, limits=kept, tolerance=SIDE_TOLERANCE).figures(book.level)
-        ceded = claims * model.severity.stop_loss(retention)
+    year, rows = model.roughly().year, []
+    claims, events = year.count.mean if year.count else 1.0, year.events
+    for retention in sorted(set(book.retentions)) or _round_retentions(
+        year.severity, model.expected_claims or 1.0, book.level
+    ):
+        ceded = claims * year.severity.stop_loss(retention)
+        ceded += events.yearly(np.maximum(events.amounts - retention, 0)) if events else 0.0
         share = ceded / model.loss.mean if ceded < np.inf else None
-        row = {"retention": retention, "claims_above": claims * model.severity.sf(retention)}
-        rows.append(row | {"expected_ceded": ceded, "ceded_share": share} | as_row(retained))
+        row = {"retention": retention, "claims_above": year.claims_above(retention), "expected_ceded": ceded}
+        rows.append(
+            row | {"ceded_share": share} | as_row(Figures.of(year.at_most(retention).loss, book.level))
+        )
     return rows
 
 
@@ -85,26 +59,20 @@ def _round_retentions(severity: Distribution, claims: float, level: float) -> li
     return list(amounts[:: -(-amounts.size // _RETENTIONS)])
 
 
-def bootstrap(book: ClaimsBook, account: Account, model: Model, seed: int) -> list[Model]:
-    """The resampled models. A resample that cannot be fitted is missing from the list."""
-    random, models = np.random.default_rng([seed, 1]), []
-    for _ in track(range(book.bootstrap), "Resampling claims"):
-        with suppress(FitError):
-            models.append(resampled_model(book, account, model, random))
-    return models
-
-
-def intervals(resampled: Sequence[Model], level: float) -> list[Row]:
-    """Percentile intervals."""
-    # A copy of each model lets its grids go as soon as they are read.
-    draws = [risk(replace(model).loss, level) for model in track(resampled, "Summing resampled years")]
+def intervals(drawn: Sequence[tuple[Year, float | None]], level: float) -> list[Row]:
+    """Where the figures would lie if the true parameters were known."""
+    means, draws = [], []
+    for year, _ in track(drawn, "Summing drawn years"):
+        loss = replace(year).loss  # a copy, whose grids go as soon as they are read
+        means.append(loss.mean)
+        draws.append(risk(loss, level).to_dict("list"))
 
     def row(measure: str, at: float | None, values: Sequence[float]) -> Row:
         lower, upper = interval(values)
         return {"measure": measure, "level": at, "lower": lower, "upper": upper, "n_resamples": len(values)}
 
-    shapes = [model.fitted.fit.law.xi for model in resampled if isinstance(model.fitted.fit, TailFit)]
-    rows = [row("expected_loss", None, [model.loss.mean for model in resampled])]
+    shapes = [shape for _, shape in drawn if shape is not None]
+    rows = [row("expected_loss", None, means)]
     rows += [row("xi", None, shapes)] if shapes else []
     return rows + [
         row(measure, at, [draw[measure][index] for draw in draws])
@@ -115,7 +83,7 @@ def intervals(resampled: Sequence[Model], level: float) -> list[Row]:
 
 def simulation(model: Model, level: float, seed: int) -> list[Row]:
     """The VaR of years simulated claim by claim, where enough of them can be afforded."""
-    n_years = int(min(_SIMULATED_CLAIMS / model.count.mean, _MOST_YEARS)) if model.count else 0
+    n_years = int(min(_SIMULATED_CLAIMS / model.n_occurrences, _MOST_YEARS)) if model.n_occurrences else 0
     if n_years * (1 - level) < _FEWEST_TAIL_YEARS:
         return []
     totals = model.loss.sample(n_years, np.random.default_rng([seed, 2]))

@@ -7,25 +7,19 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.books.claims.account import Account
-from riskpipe.books.claims.model import (
-    FEWEST_TO_SPLICE,
-    SIDE_TOLERANCE,
-    Figures,
-    Model,
-    SeverityFit,
-    build_model,
-    choose_severity,
-)
+from riskpipe.books.claims.model import SIDE_TOLERANCE, Figures, Model, limits_of, size_errors
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.distributions.sums.lattice import independent_sum
 from riskpipe.errors import FitError
-from riskpipe.fitting.claims.tail import TailFit, splice
+from riskpipe.fitting.claims.annual import Year
+from riskpipe.fitting.claims.posterior import TailPosterior
+from riskpipe.fitting.claims.predictive import Body, SeverityFit, fit_spliced, with_tail
 from riskpipe.measures.comparison import compare_samples
 from riskpipe.measures.tail import shortfall_from
 from riskpipe.progress import track
 from riskpipe.tables import Row, as_row
 
-_MOST_SEGMENTS, _FEWEST_CLAIMS = 8, 10
+_MOST_SEGMENTS, _FEWEST_CLAIMS, _FEWEST_FOR_A_TAIL = 8, 10, 100
 _VERDICTS = {
     "second_larger": "larger",
     "first_larger": "smaller",
@@ -40,19 +34,18 @@ def segment_tables(book: ClaimsBook, account: Account, whole: Model) -> dict[str
     rows: list[Row] = []
     for name, chosen in track(_groups(claims), "Fitting segments"):
         part = account.only(chosen)
-        # A segment's own trend, from a few years of its growth, would run away. Half a claim keeps it alive.
-        share = max(chosen[account.is_recent].sum(), 0.5) / account.is_recent.sum()
-        model, amounts = _model(book, part, whole, share), part.claims["amount"]
-        losses.append(model.loss)
-        figures.append(model.figures(book.level))
+        fitted, amounts = _severity(book, part, whole.fitted), part.claims["amount"]
+        year = _year(book, account, chosen, whole, fitted)
+        losses.append(year.loss)
+        figures.append(Figures.of(year.loss, book.level))
         rows.append(
             {"segment": name, "n_segments": part.claims["segment"].nunique(dropna=False)}
             | {"n_claims": len(amounts), "amount": amounts.sum(), "largest": amounts.max()}
             | {"share": amounts.sum() / claims["amount"].sum(), "average": amounts.mean()}
-            | {"model": model.fitted.name, "expected_claims": model.count.mean if model.count else None}
+            | {"model": fitted.name, "expected_claims": year.claims_above(0.0) if year.count else None}
             | as_row(figures[-1])
         )
-    if not rows or whole.count is None:
+    if not rows or whole.year.count is None:
         return {"segments": rows, "segment_sums": []}
     together = Figures(*np.sum([astuple(one) for one in figures], axis=0))
     quantile, stop_loss = independent_sum(losses, book.level)
@@ -72,38 +65,42 @@ def _groups(claims: pd.DataFrame) -> list[tuple[str | None, pd.Series]]:
     return groups if len(groups) > 1 else []
 
 
-def _model(book: ClaimsBook, part: Account, whole: Model, share: float) -> Model:
-    """By the default rules, since the book's choices were made for all claims together."""
-    own = {
-        "severity": "auto",
-        "tail_threshold": None,
-        "frequency": "auto",
-        "trend": False if book.trend is False else None,
-        "claims_per_year": share * whole.count.mean if whole.count else None,
-    }
-    book = book.model_copy(update=own)
-    return replace(build_model(book, part, _severity(book, part, whole.fitted)), tolerance=SIDE_TOLERANCE)
+def _year(book: ClaimsBook, account: Account, chosen: pd.Series, whole: Model, fitted: SeverityFit) -> Year:
+    """The segment's share of the book's count, since a trend from a few years of its own would run away."""
+    part, cap, count, events = (
+        account.only(chosen),
+        book.max_loss or np.inf,
+        whole.year.count,
+        whole.year.events,
+    )
+    recent = chosen[account.singles.index][account.is_recent(account.singles)]
+    n_recent = max(recent.sum(), 0.5)  # half a claim keeps it alive
+    if events:
+        events = events.only(chosen[account.claims["occurrence"] >= 0].to_numpy())
+    error = (whole.frequency.uncertainty if whole.frequency else 0.0) + 1 / n_recent - 1 / len(recent)
+    error += size_errors(part, fitted, cap)[0]
+    count = count and count.thinned(n_recent / len(recent))
+    return Year(fitted.law, limits_of(part), count, error, events, SIDE_TOLERANCE).at_most(cap)
 
 
 def _severity(book: ClaimsBook, part: Account, whole: SeverityFit) -> SeverityFit:
     """A segment that is too small to show its own tail shares the book's."""
     claims = part.observations
-    if claims.size >= FEWEST_TO_SPLICE:
+    if claims.size >= _FEWEST_FOR_A_TAIL:
         with suppress(FitError):  # the table's `model` column shows it
-            return choose_severity(book, part)
-    if not isinstance(whole.fit, TailFit):
+            return fit_spliced(claims, book.tail_prior.prior)
+    if not isinstance(whole.fit, TailPosterior):
         return replace(whole, name="shared")
     # Half a claim keeps the tail open to a segment that has not yet reached it.
-    weight = max(claims.share_above(whole.fit.law.loc), 0.5 / claims.size)
-    return replace(whole, name="shared_tail", law=splice(claims, replace(whole.fit, weight=weight)))
+    return replace(with_tail(Body(claims), whole.fit, 0.5 / claims.size), name="shared_tail")
 
 
 def comparisons(account: Account) -> list[Row]:
     """Each segment's claims against the rest, and the later half of the years against the earlier.
 
-    Only claims that every year would have reported take part.
+    Only single claims that every year would have reported take part.
     """
-    claims = account.claims[account.claims["amount"] >= account.claims["threshold"].max()]
+    claims = account.singles[account.singles["amount"] >= account.claims["threshold"].max()]
     sides = [
         ({"subject": "segment", "segment": name}, chosen[claims.index])
         for name, chosen in _groups(account.claims)

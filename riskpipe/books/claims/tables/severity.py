@@ -9,23 +9,15 @@ import pandas as pd
 from scipy.special import ndtri
 
 from riskpipe.books.claims.account import Account
-from riskpipe.books.claims.model import (
-    CONFIDENCE,
-    SIDE_TOLERANCE,
-    SPLICED,
-    Model,
-    SeverityFit,
-    build_model,
-    family_severity,
-    spliced_severity,
-)
+from riskpipe.books.claims.model import BOUNDS, Model, build_model
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.distributions.empirical import Empirical
 from riskpipe.errors import FitError
 from riskpipe.fitting.claims.observations import Observations
+from riskpipe.fitting.claims.posterior import TailPosterior
+from riskpipe.fitting.claims.predictive import SPLICED, SeverityFit, fit_family, fit_spliced
 from riskpipe.fitting.claims.tail import (
     FEWEST_EXCEEDANCES,
-    TailFit,
     fit_tail,
     fits_the_tail,
     mean_excess_and_hill,
@@ -66,15 +58,15 @@ class FitRow:
 
 
 def model_comparison(
-    book: ClaimsBook, account: Account, model: Model, tail: TailFit | None
+    book: ClaimsBook, account: Account, model: Model, tail: TailPosterior | None
 ) -> tuple[list[FitRow], dict[str, list[Row]]]:
     """The headline under the chosen model of sizes, then under each rival, closest in the tail first."""
     claims = account.observations
-    start = tail.law.loc if tail else threshold_for(claims, claims.size / 2)
+    start = tail.threshold if tail else threshold_for(claims, claims.size / 2)
     rows, failed = [(replace(_fit_row(claims, start, model, book.level), chosen=True), model.fitted)], []
     for name, fit in track(list(_rivals(book, claims, model.fitted, tail)), "Fitting claim sizes"):
         try:
-            rival = replace(build_model(book, account, fit()), tolerance=SIDE_TOLERANCE)
+            rival = build_model(book, account, fit()).roughly()
             rows.append((_fit_row(claims, start, rival, book.level), rival.fitted))
         except FitError as error:
             failed.append(FitRow(model=name, cause=str(error)))
@@ -90,25 +82,23 @@ def model_comparison(
 
 
 def _rivals(
-    book: ClaimsBook, claims: Observations, chosen: SeverityFit, tail: TailFit | None
+    book: ClaimsBook, claims: Observations, chosen: SeverityFit, tail: TailPosterior | None
 ) -> Iterator[tuple[str, Callable[[], SeverityFit]]]:
     if tail:
-        exact = tail.n_exceedances - tail.n_censored
-        others = {
-            threshold_for(claims, exact * factor)
-            for factor in (0.5, 2)
-            if exact * factor >= 2 * FEWEST_EXCEEDANCES
-        }
-        own = {tail.law.loc}
+        exact = claims.n_exact[claims.amounts > tail.threshold].sum()
+        counts = (
+            exact * factor for factor in (0.5, 2) if 2 * FEWEST_EXCEEDANCES <= exact * factor < claims.size
+        )
+        others, own = {threshold_for(claims, count) for count in counts}, {tail.threshold}
         for threshold in sorted(others - own if chosen.name == SPLICED else others | own):
-            yield SPLICED, partial(lambda start: spliced_severity(claims, fit_tail(claims, start)), threshold)
+            yield SPLICED, partial(fit_spliced, claims, book.tail_prior.prior, threshold)
     for family in dict.fromkeys(book.families):
         if family != chosen.name:
-            yield family, partial(family_severity, claims, family, book.method)
+            yield family, partial(fit_family, claims, family, book.method)
 
 
 def _fit_row(claims: Observations, start: float, model: Model, level: float) -> FitRow:
-    law, fit = model.fitted.law, model.fitted.fit
+    law, fit = model.fitted.best, model.fitted.fit
     above = (claims.amounts > start) & (claims.n_exact > 0)
     gaps = np.log(law.isf(claims.plotting_positions[above]) / claims.amounts[above])
     gap = np.sqrt(np.average(gaps**2, weights=claims.n_exact[above]))
@@ -117,12 +107,12 @@ def _fit_row(claims: Observations, start: float, model: Model, level: float) -> 
     if isinstance(fit, Fit):
         names = ("n_parameters", "log_likelihood", "aic", "bic", "sse", "converged")
         return replace(row, **{name: getattr(fit, name) for name in names})
-    return replace(row, tail_threshold=fit.law.loc, n_exceedances=fit.n_exceedances)
+    return replace(row, tail_threshold=fit.threshold, n_exceedances=fit.n_exceedances)
 
 
 def _parameters(fitted: SeverityFit) -> dict[str, float]:
-    if isinstance(fitted.fit, TailFit):
-        return parameters(fitted.fit.law) | {"tail_weight": fitted.fit.weight}
+    if isinstance(fitted.fit, TailPosterior):
+        return parameters(fitted.fit.best) | {"tail_weight": fitted.best.sf(fitted.fit.threshold)}
     return parameters(fitted.fit.distribution)
 
 
@@ -133,7 +123,7 @@ def _curves(claims: Observations, models: list[SeverityFit]) -> list[Row]:
     return [
         {"model": one.name, "probability": chance, "observed": amount, "fitted": fitted}
         for one in models
-        for amount, chance, fitted in zip(amounts, chances, one.law.isf(chances), strict=True)
+        for amount, chance, fitted in zip(amounts, chances, one.best.isf(chances), strict=True)
     ]
 
 
@@ -150,24 +140,22 @@ def tail_diagnostics(claims: Observations) -> list[Row]:
             continue
         mean_excess, hill = mean_excess_and_hill(claims, threshold)
         row = {"threshold": threshold, "n_exceedances": tail.n_exceedances}
-        rows.append(row | {"mean_excess": mean_excess, "hill": hill} | shape_with_interval(tail))
+        lower, upper = tail.law.xi + ndtri(BOUNDS) * tail.standard_error
+        shape = {"xi": tail.law.xi, "xi_lower": lower, "xi_upper": upper}
+        rows.append(row | {"mean_excess": mean_excess, "hill": hill} | shape)
     return rows
-
-
-def shape_with_interval(tail: TailFit) -> Row:
-    reach = ndtri((1 + CONFIDENCE) / 2) * tail.standard_error
-    return {"xi": tail.law.xi, "xi_lower": tail.law.xi - reach, "xi_upper": tail.law.xi + reach}
 
 
 def largest_claims(account: Account, model: Model | None) -> pd.DataFrame:
     top = account.claims.nlargest(_LARGEST, "amount")
     table = top[["row", "claim_id", "date", "year", "segment", "paid", "amount", "censored"]]
     table = table.assign(share=top["amount"] / account.claims["amount"].sum())
-    if model is None or model.count is None:
+    if model is None or model.year.count is None:
         return table
-    law, amounts = model.fitted.law, top["amount"].to_numpy()
+    lifted = replace(model.year, limits=model.year.limits.lifted())
+    rates = np.array([lifted.claims_above(amount * (1 - 1e-9)) for amount in top["amount"]])
     with np.errstate(divide="ignore"):
-        return table.assign(return_period=1 / (model.count.mean * (law.sf(amounts) + law.pmf(amounts))))
+        return table.assign(return_period=1 / rates)
 
 
 def concentration(sample: Empirical) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""What a reader should know before trusting a claims model, and the status that follows."""
