@@ -63,7 +63,7 @@ def test_the_columns_of_prices(read, headings, columns):
             "Nap,Nyitó,Fent,Lent,Záró\n2020-01-02,10,10.6,9.9,10.5\n2020-01-03,10.5,10.6,10,10.1",
             "--price-column",
         ),
-        ("Date,KO,Date,PG\n2020-01-02,1,2020-01-03,2", "different dates"),
+        ("Date,Close,Date,Close\n2020-01-02,1,2020-01-03,2", "different dates"),
         ("Close\n1\n2", "--date-column"),
         ("Date,Close\n2020-01-02,1\nsoon,2\n2020-01-04,3", "line 3: “soon”"),
         ("Date,Ticker,Close\n2020-01-02,KO,1\n2020-01-03,,2", "line 3"),

@@ -147,7 +147,7 @@ def test_another_column_settles_the_order(read):
 
 @pytest.mark.parametrize(
     "cells",
-    ["25/03/2020|03/25/2020", "2020-03-04|05/03/2020", "2020-03-04|2020-02-30", "2020-03-04|9999-12-31"],
+    ["25/03/2020|03/25/2020", "2020-03-04|05/03/2020", "2020-03-04|2020-02-30", "2020-03-04|3020-12-31"],
 )
 def test_a_date_that_does_not_fit_the_others_is_refused(read, cells):
     with pytest.raises(InputError, match="line 3"):
