@@ -125,7 +125,6 @@ def times(claims, factor):
             "immature_sizes",
             "immature.*period_end",
         ),
-        (late, {}, "late_reports", r"about 1[1-6]% of the period's claims.*period_end"),
         (lambda c: late(c).drop(columns="report_date"), {}, "thin_last_year", "may be immature"),
         (
             lambda c: c[c.index % 10 <= c["date"].dt.year - 2014],

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskpipe.books.claims.development import grown, history_of, reported_shares
 from riskpipe.books.claims.occurrences import event_numbers
 from riskpipe.books.claims.period import Period, moment, observed_period
 from riskpipe.books.claims.settings import ClaimsBook
@@ -37,8 +38,8 @@ class Account:
     In `claims`, `amount`, `threshold` and `limit` are in the as-of year's money; `paid` and
     `policy_limit` are not. `occurrence` numbers the events, and is -1 for a single claim. `scale` is how much
     larger claims are on such a policy: its limit, over the typical one, to the power `elasticity`.
-    `years` has each observed year's `fraction`, `middle`, `exposure`, `price_factor` and `threshold`; it is
-    None when no claim can be put in a year.
+    `years` has each observed year's `fraction`, `middle`, `exposure`, `price_factor`, `threshold` and
+    `share_reported` so far; it is None when no claim can be put in a year.
     """
 
     claims: pd.DataFrame
@@ -68,6 +69,17 @@ class Account:
         return observe(
             claims["amount"] / claims["scale"], claims["threshold"] / claims["scale"], claims["censored"]
         )
+
+    @property
+    def is_developed(self) -> bool:
+        has_grown = any(step["step"] == "development" for step in self.reconciliation)
+        return has_grown or (self.years is not None and bool((self.years["share_reported"] < 1).any()))
+
+    @property
+    def observed(self) -> pd.Series:
+        """Each year's exposure, as far as it is over and its claims are reported."""
+        assert self.years is not None
+        return self.years["exposure"] * self.years["fraction"] * self.years["share_reported"]
 
     @property
     def next_year(self) -> float:
@@ -158,11 +170,18 @@ def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
         ledger.drop(
             "outside_period", ~_within(ledger.rows, period), "they lie outside the observation period"
         )
+    history = history_of(rows) if book.develop else None
+    amounts, on_growth = grown(ledger.rows, history, book.ground_up)
+    ledger.change("development", ledger.rows.assign(amount=amounts))
+    ledger.notes += on_growth
     ledger.drop("negative", ledger.rows["amount"] < 0, "their total is negative")
     ledger.drop("zero", ledger.rows["amount"] == 0, "they cost nothing")
     _apply_terms(ledger, book.ground_up)
 
     years = _years(book, inputs, period, as_of) if period and dated else None
+    if period and years is not None and book.develop:
+        years["share_reported"], on_delays = reported_shares(ledger.rows, history, period)
+        ledger.notes += on_delays
     factor = 1.0 if years is None else ledger.rows["year"].map(years["price_factor"])
     ledger.rows = ledger.rows.assign(
         paid=ledger.rows["amount"], policy_limit=ledger.rows["limit"], factor=factor
@@ -282,6 +301,7 @@ def _years(book: ClaimsBook, inputs: Tables, period: Period, as_of: date) -> pd.
     return years.assign(
         exposure=_for_years("the exposure", exposure, list(years.index)) if book.exposure else 1.0,
         price_factor=factors,
+        share_reported=1.0,
         threshold=book.reporting_threshold * factors,
     )
 

@@ -19,6 +19,7 @@ from riskpipe.books.claims.reading.settings import ExposureFile
 from riskpipe.books.claims.schemas import INPUTS, TABLES, ClaimsHeadline
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.books.claims.study import study
+from riskpipe.books.claims.tables.development import development_tables
 from riskpipe.books.kind import Kind, Sources
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.claims.posterior import TailPosterior
@@ -95,6 +96,7 @@ class Claims(Kind[ClaimsBook]):
         results = study(book, account, model, seed, extras)
         notes = (*notes, *account.notes, *results.notes)
         tables = {**results.tables, "claims_changes": TABLES["claims_changes"].build(changes)}
+        tables |= development_tables(book, inputs, account, model)
         return judge(headline, notes), Results(tables, notes)
 
     def _previous(self, book: ClaimsBook, inputs: Tables, as_of: date) -> tuple[Account, Model] | None:

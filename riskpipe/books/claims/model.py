@@ -121,6 +121,8 @@ def build_model(book: ClaimsBook, account: Account, fitted: SeverityFit) -> Mode
     in_event, events = claims["occurrence"] >= 0, None
     if in_event.any():
         n_years = account.period.n_years if account.period else n_first / mean
+        if account.years is not None:
+            n_years -= account.years["fraction"] @ (1 - account.years["share_reported"])
         growth = pd.Series(mean * n_years / n_first, claims.index)
         if frequency and account.years is not None:
             growth = claims["year"].map(mean / (account.years["exposure"] * frequency.rates * reported))
@@ -163,7 +165,7 @@ def _frequency(book: ClaimsBook, account: Account, reported: Floats) -> Frequenc
         return fit_frequency(
             account.by_year(account.is_first),
             family=book.frequency,
-            exposure=years["exposure"] * years["fraction"] * reported,
+            exposure=account.observed * reported,
             years=years["middle"],
             next_year=account.next_year,
             trend=book.trend,

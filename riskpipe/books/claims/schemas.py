@@ -98,7 +98,18 @@ _DATA = {
         _integers("year", "n_claims")
         | floats("fraction", "exposure", "price_factor", "threshold", "expected_claims")
         | floats("paid", "amount", "as_if", "return_period", "on_level", "chance_higher")
-        | _integers("n_occurrences"),
+        | _integers("n_occurrences")
+        | floats("share_reported"),
+    ),
+    "development": Schema(
+        "Each year's claims as they stand and in the end, in the money of their day. `amount`, the "
+        "`growth` of known claims and the `late` ones add up to `developed`. Empty if nothing is developed.",
+        _integers("year", "n_claims")
+        | floats("share_reported", "developed_claims", "amount", "growth", "late", "developed"),
+    ),
+    "development_effect": Schema(
+        "The coming year's figures before and after development. `change` is a fraction.",
+        {"measure": TEXT} | floats("before", "after", "change"),
     ),
     "backtest": Schema.of(PastForecast),
     "events": Schema(

@@ -138,6 +138,9 @@ class ClaimsBook(Book):
     ) = Field(
         None, description="Each whole year's volume, as `{ 2023 = 410, 2024 = 450 }`, or a table with `file`."
     )
+    develop: bool = Field(
+        True, description="Whether to add late claims and the growth of open ones, where the file shows them."
+    )
     trend: bool | None = Field(
         None,
         description=(

@@ -9,12 +9,11 @@ from riskpipe.books.claims.account import Account
 from riskpipe.books.claims.model import Model
 from riskpipe.books.claims.period import UNLIKELY_CLAIMS
 from riskpipe.books.claims.settings import ClaimsBook
-from riskpipe.distributions.arrays import Floats, Ranks
 from riskpipe.fitting.claims.frequency import RECENT_YEARS, count_with, fit_frequency
 from riskpipe.notes import Note
 from riskpipe.wording import listed
 
-_RARE, _THIN, _MUCH_UNREPORTED, _FEWEST_AT_RISK = 0.002, 0.85, 0.05, 10
+_RARE, _THIN = 0.002, 0.85
 _END_EARLIER = "end the period before the immature years, with `period_end` (--period-end)"
 
 
@@ -42,7 +41,7 @@ def on_counts(book: ClaimsBook, account: Account, model: Model) -> Iterator[Note
         )
         yield Note("part_year", "warning", "counts", message, material=True)
     counts = account.by_year(account.is_first)
-    volumes = years["exposure"] * years["fraction"] * model.reported
+    volumes = account.observed * model.reported
     due = volumes * np.minimum(frequency.rates, counts.sum() / volumes.sum())
     if len(empty := counts.index[(counts == 0) & (due > UNLIKELY_CLAIMS + np.log(len(counts)))]):
         message = (
@@ -50,7 +49,6 @@ def on_counts(book: ClaimsBook, account: Account, model: Model) -> Iterator[Note
             "missing years, or set `period_start`."
         )
         yield Note("empty_years", "warning", "counts", message, material=True)
-    yield from _on_late_reports(account)
     if not (book.trend and frequency.growth < 0):
         yield from _on_thin_years(counts, volumes)
     recent = counts.iloc[-RECENT_YEARS:].sum() / volumes.iloc[-RECENT_YEARS:].sum()
@@ -83,45 +81,7 @@ def _on_thin_years(counts: pd.Series, volumes: pd.Series) -> Iterator[Note]:
         _, size, seen, due = min(found)
         message = (
             f"{listed(counts.index[-size:])} may be immature, with {seen:,} claims where earlier years "
-            f"suggest {due:,.0f}. If some are yet to be reported, the figures are too low: {_END_EARLIER}."
+            f"suggest {due:,.0f}. If some are yet to be reported, the figures are too low: add report "
+            f"dates, or {_END_EARLIER}."
         )
         yield Note("thin_last_year", "warning", "recent years", message, material=True)
-
-
-def _on_late_reports(account: Account) -> Iterator[Note]:
-    claims = account.claims.dropna(subset=["date", "report_date"])
-    claims = claims[claims["report_date"] >= claims["date"]]
-    if account.period is None or len(claims) < max(len(account.claims) / 2, 1):
-        return
-    # A percentile, since one mistyped date would make every year look mature.
-    ends = [
-        pd.Timestamp(account.period.end),
-        claims["report_date"].quantile(0.995),
-        claims["valuation_date"].max(),
-    ]
-    valued = pd.DatetimeIndex(ends).max()
-    claims = claims[claims["report_date"] <= valued]
-    delays, ages = ((day - claims["date"]).dt.days.to_numpy() for day in (claims["report_date"], valued))
-    days = pd.date_range(account.period.start, account.period.end)
-    reported = _share_reported(delays, ages)[np.clip((valued - days).days, 0, ages.max(initial=0))]
-    if (missing := 1 - reported.mean()) >= 0.01:
-        message = (
-            f"By the delays from loss to report, about {missing:.0%} of the period's claims are not yet "
-            f"reported, and {1 - reported[-365:].mean():.0%} of the last twelve months'. Nothing is added "
-            "for late reports"
-        )
-        if missing < _MUCH_UNREPORTED:
-            yield Note("late_reports", "info", "late reports", f"{message}.")
-        else:
-            yield Note(
-                "late_reports", "warning", "late reports", f"{message}: {_END_EARLIER}.", material=True
-            )
-
-
-def _share_reported(delays: Ranks, ages: Ranks) -> Floats:
-    """By each delay in days, given that only delays up to a claim's age can be seen (Lynden-Bell 1971)."""
-    size = ages.max(initial=0) + 1
-    ended, aged = np.bincount(delays, minlength=size), np.bincount(ages, minlength=size)
-    at_risk = np.cumsum(ended) - np.cumsum(aged) + aged
-    kept = 1 - ended / np.maximum(at_risk, _FEWEST_AT_RISK)
-    return np.append(np.cumprod(kept[:0:-1])[::-1], 1.0)

@@ -14,6 +14,7 @@ from riskpipe.fitting.claims.posterior import TailPosterior
 from riskpipe.progress import track
 
 WHOLE_YEAR, BACKTEST_LEVEL = 0.98, 0.9
+_MOSTLY_REPORTED = 0.75
 _MOST_YEARS, _MOST_FAMILY_YEARS, _LARGEST_EVENTS = 50, 12, 10
 
 
@@ -30,8 +31,10 @@ def years(book: ClaimsBook, account: Account, model: Model | None) -> pd.DataFra
     )
     if model and model.n_occurrences and model.frequency:
         volume, is_whole = table["exposure"] * model.frequency.rates, table["fraction"] > WHOLE_YEAR
-        table["expected_claims"] = volume * table["fraction"] * model.reported
-        total = _totals(account, model, book.max_loss)
+        table["expected_claims"] = account.observed * model.frequency.rates * model.reported
+        # A year that is mostly unreported would be more guess than experience.
+        is_whole &= table["share_reported"] > _MOSTLY_REPORTED
+        total = _totals(account, model, book.max_loss) / table["share_reported"]
         table["on_level"] = (total * account.next_exposure / table["exposure"]).where(is_whole)
         table["as_if"] = (total * model.n_occurrences / volume).where(is_whole)
         table["return_period"] = (table["as_if"].count() + 1) / table["as_if"].rank(ascending=False)
@@ -45,7 +48,7 @@ def _totals(account: Account, model: Model, cap: float | None) -> pd.Series:
     assert model.frequency is not None
     hidden = account.years["threshold"].to_numpy()
     each = np.maximum(model.year.severity.limited_mean(hidden) - hidden * model.reported, 0)
-    volume = account.years["exposure"] * account.years["fraction"] * model.frequency.rates
+    volume = account.observed * model.frequency.rates
     return account.by_year(account.claims["amount"].clip(upper=cap)).add(each * volume)
 
 
@@ -69,7 +72,7 @@ def burning_cost(book: ClaimsBook, account: Account, model: Model) -> BurningCos
     claims, total, volume = account.claims, account.claims["amount"].sum(), account.period.n_years
     seen = volume
     if account.years is not None:
-        volumes = account.years["exposure"] * account.years["fraction"] / account.next_exposure
+        volumes = account.observed / account.next_exposure
         total, volume, seen = _totals(account, model, None).sum(), volumes.sum(), volumes @ model.reported
     amount, count_factor = total / volume, model.n_occurrences * seen / account.is_first.sum()
     terms_factor = np.minimum(claims["amount"], book.max_loss or np.inf).sum() / claims["amount"].sum()
@@ -99,18 +102,22 @@ class PastForecast:
 
 
 def backtest(book: ClaimsBook, account: Account, model: Model) -> list[PastForecast]:
-    """The amounts are as they stand today, so it does not test how claims develop."""
+    """The amounts are today's, as developed, so it does not test that development."""
     if account.years is None:
         return []
     most = _MOST_YEARS if isinstance(model.fitted.fit, TailPosterior) else _MOST_FAMILY_YEARS
     book, rows = book.model_copy(update={"claims_per_year": None}), []
-    whole = account.years.index[1:][account.years["fraction"].iloc[1:] > WHOLE_YEAR]
+    shares = account.years["share_reported"]
+    whole = account.years.index[1:][
+        ((account.years["fraction"] > WHOLE_YEAR) & (shares > _MOSTLY_REPORTED))[1:]
+    ]
     for year in track(list(whole[-most:]), "Forecasting past years"):
         earlier = account.before(year)
         with suppress(FitError):  # too few claims yet
             loss = build_model(book, earlier, fit_severity(book, earlier)).roughly().loss
             amounts = account.claims.loc[account.claims["year"] == year, "amount"]
             actual = amounts[amounts >= earlier.claims["threshold"].min()].clip(upper=book.max_loss).sum()
+            actual /= shares[year]
             common, rare = loss.quantile([BACKTEST_LEVEL, book.level])
             rows.append(
                 PastForecast(year, len(earlier.claims), loss.mean, common, rare, actual, loss.sf(actual))
