@@ -53,7 +53,7 @@ class _WithEvents(AnnualLosses):
         base = simulate(
             singles.count, singles.severity, [one.whole_layer for one in treaties], self.years, self.seed
         )
-        totals = events.totals(events.amounts)
+        base, totals = _spread_out(base), events.totals(events.amounts)
         inner = {
             one: events.totals(one.whole_layer(events.amounts))
             for one in treaties
@@ -73,3 +73,11 @@ class _WithEvents(AnnualLosses):
                 np.bincount(years, values, size) for values in (factors * totals[which], *losses)
             ]
         return Years(base.gross + added[0], tuple(np.array(base.layers) + added[1:]), base.weights)
+
+
+def _spread_out(years: Years) -> Years:
+    """The last year stands for all that have no single claim. They may have events, so it needs copies."""
+    copies = np.ones(years.weights.size, dtype=np.intp)
+    copies[-1] += int(years.weights[-1] * years.weights.size)
+    layers = tuple(losses.repeat(copies, axis=1) for losses in years.layers)
+    return Years(years.gross.repeat(copies, axis=1), layers, (years.weights / copies).repeat(copies))

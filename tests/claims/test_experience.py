@@ -88,11 +88,12 @@ def test_a_labelled_event_is_one_occurrence_unless_events_are_declined(analyse, 
     assert account(analyse(both, claims={"file": __file__, "event_column": "none"}))["n_events"] == 0
 
 
-def test_a_layer_sees_an_events_claims_or_its_total():
+@pytest.mark.parametrize("rate", [0.2, 10])
+def test_a_layer_sees_an_events_claims_or_its_total(rate):
     storm = Events.of(np.array([1.0] * 50 + [14.0]), np.zeros(51, int), np.ones(51), 4)
-    year = Year(Lognormal(0, 1), NO_LIMITS, rp.distributions.Poisson(10), events=storm)
+    year = Year(Lognormal(0, 1), NO_LIMITS, rp.distributions.Poisson(rate), events=storm)
     each, whole = PerClaim(Layer(10, 10)), PerEvent(Layer(100, 40))
-    singles = 10 * each.layer.ceded(year.size).mean
+    singles = rate * each.layer.ceded(year.size).mean
     both = annual_losses(year, Programme([each, whole]))
     assert both.recovery(each).mean == pytest.approx(singles + 4 / 4, rel=0.03)
     for losses, total in ((both, 60), (annual_losses(year, Programme([whole])), 64)):

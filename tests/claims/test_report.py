@@ -71,7 +71,9 @@ def test_ten_claims_get_their_reconciliation_and_no_figures(analyse):
 )
 def test_real_loss_runs(tmp_path, file, settings, horizon, shapes):
     path = shared_data(f"claims/{file}.csv")
-    book = ClaimsBook.model_validate({"claims": {"file": path}, "bootstrap": 0} | settings)
+    book = ClaimsBook.model_validate(
+        {"claims": {"file": path}, "bootstrap": 0, "families": ["lognormal", "lomax"]} | settings
+    )
     snapshot = run_book("book", book, open_store(tmp_path)).snapshot
     account, amounts = snapshot.table("account").iloc[0], pd.read_csv(path).iloc[:, -1]
     assert (snapshot.complete, snapshot.summary["horizon"]) == (True, horizon)

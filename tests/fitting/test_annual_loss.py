@@ -126,7 +126,7 @@ def test_chance_weekdays_and_default_dates_make_no_burst(size):
     days = pd.Series(
         pd.Timestamp("2015-01-01") + pd.to_timedelta(np.random.default_rng(1).integers(3653, size=size), "D")
     )
-    mondays = days - pd.to_timedelta(days.dt.weekday, "D")
+    mondays = days - pd.to_timedelta(days.dt.day_of_week, "D")
     defaults = days.mask(days.index % 3 == 0, days.dt.to_period("Y").dt.start_time)
     assert [bursts(one).max() for one in (days, mondays, defaults)] == [-1] * 3
 

@@ -70,6 +70,12 @@ LAYOUTS = {
         "Total Recovered": RECOVERED,
         "Net Incurred": COST,
     },
+    "numbered": {
+        "Case": np.arange(N) * 7 + 1000,
+        "Open": IS_OPEN * 1,
+        "Days Open": IS_OPEN * 900,
+        "Paid": COST,
+    },
     "cover": {"Coverage Amount": COST.round(-3) * 50, "Settlement": COST},
 }
 
@@ -97,6 +103,7 @@ def test_the_basis_is_said_and_its_parts_are_kept(run):
         ({"Paid": PAID, "Reserve": RESERVE, "Incurred": COST, "Recoveries": RECOVERED}, "amounts_left_out"),
         ({"Paid": PAID, "Reserve": RESERVE, "Incurred": COST / 2}, "amounts_disagree"),
         ({"Paid": PAID, "Status": np.where(IS_OPEN, "O", "C")}, "paid_only"),
+        ({"Paid": PAID, "Varaus": RESERVE}, "amounts_left_out"),
         ({"Cost": COST, "Claim No": IDS[:40] * 3}, "repeated_ids"),
     ],
 )
@@ -131,6 +138,8 @@ QUARTER, MONTH, YEAR = (DAYS.dt.to_period(step) for step in "QMY")
     [
         ({"Accident Quarter": QUARTER.astype(str)}, QUARTER),
         ({"Periodo": QUARTER.dt.strftime("T%q %Y")}, QUARTER),
+        ({"Period": QUARTER.dt.strftime("%Y-%q")}, QUARTER),
+        ({"Quarter": QUARTER.dt.strftime("%Y.%q")}, QUARTER),
         ({"AQ": QUARTER.dt.strftime("%qQ%y")}, QUARTER),
         ({"Date": QUARTER.dt.start_time}, QUARTER),
         ({"Date": QUARTER.dt.end_time.dt.date}, QUARTER),

@@ -15,7 +15,7 @@ from riskpipe.fitting.claims.observations import Observations, condense
 LIGHTEST_SHAPE = -0.3
 _FEWEST, _CELLS, _ZOOMS, _KNOTS = 5, 30, 4, 250
 _NEGLIGIBLE = 7.0  # of the log density: beyond it lies about 0.1% of the posterior
-_EXCESSES = np.expm1(np.concatenate([np.arange(0, 8, 0.02), np.arange(8, 80, 0.25)]))  # in scales
+_EXCESSES = np.expm1(np.concatenate([np.arange(0, 6, 0.025), np.arange(6, 60, 0.4)]))  # in scales
 
 
 @dataclass(frozen=True)

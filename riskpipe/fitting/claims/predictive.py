@@ -140,7 +140,7 @@ def fit_family(claims: Observations, family: str, method: Method) -> SeverityFit
     def reported(errors: Floats) -> Distribution:
         law = shifted(errors)
         # As under the prior of a spliced tail, chance alone does not make the mean infinite.
-        if law.tail_index < heaviest or not law.sf(threshold) > 1e-200:
+        if 1 < heaviest > law.tail_index or not law.sf(threshold) > 1e-200:
             law = fit.distribution
         return Truncated(law, lower=threshold) if threshold else law
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from riskpipe.sources.arrays import Days, Indices, Mask, distinct, is_among, matches, strings
+from riskpipe.sources.arrays import Days, Indices, Mask, compute, distinct, is_among, matches, strings
 from riskpipe.sources.columns.date_spellings import full_year
 from riskpipe.sources.columns.dates import Dates, read_dates
 from riskpipe.sources.table.table import Column, Table
@@ -30,6 +30,7 @@ _SPELLINGS = [
         (r"(?P<year>\d{4})", r"\b(?:19|20)\d\d"),
     )
 ]
+_BARE_QUARTER = r"^((?:19|20)\d\d)[-./ ]?0?([1-4])$"
 _TWO_YEARS = re.compile(r"(\d\d)[-/](\d\d)")
 _MONTH_AND_YEAR = re.compile(r"(?P<month>[a-z]{3,})\W*(?P<year>\d\d)")
 # What systems write for a date that they do not have.
@@ -155,10 +156,19 @@ def _step(dates: Dates) -> int:
 
 def _named_periods(table: Table, column: Column) -> Periods | None:
     """Periods such as 2019Q3, FY2019/20 and Mar-19, which are no dates."""
-    head = [_period(text) for text in strings(table.text(column)[:200].unique())]
+    cells = table.text(column)
+    if (
+        matches(cells[:1], _BARE_QUARTER).all()
+        and matches(cells, _BARE_QUARTER).all()
+        and len(cells.unique()) > 4
+    ):
+        cells = compute.replace_substring_regex(
+            cells, _BARE_QUARTER, r"\1Q\2"
+        )  # months would go past the fourth
+    head = [_period(text) for text in strings(cells[:200].unique())]
     if not (months := next((found[1] for found in head if found), 0)) or 2 * head.count(None) > len(head):
         return None
-    texts, codes = distinct(table.text(column))
+    texts, codes = distinct(cells)
     found = [_period(text) for text in strings(texts)]
     fits = np.array([one is not None and one[1] == months for one in found]) | is_among(texts, table.missing)
     cause = (

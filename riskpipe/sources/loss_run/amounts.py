@@ -20,10 +20,13 @@ from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import IDENTIFIER, TIME, mentions, terms
 from riskpipe.wording import listed, option
 
-_NEVER_AMOUNT = DATE_WORDS | YEAR_WORDS | TIME | IDENTIFIER | headings.DESCRIPTION
+_NEVER_AMOUNT = (
+    DATE_WORDS | YEAR_WORDS | TIME | IDENTIFIER | headings.DESCRIPTION | terms("week quarter days flag")
+)
 _NOT_AMOUNT = _NEVER_AMOUNT | headings.DEDUCTIBLE | headings.LIMIT | {"insured", "coverage"}
 _LOSS = terms("loss losses")  # as in "Insured loss"
 _NET = re.compile(r"\bnet|\bgross|\bbrut|\bless\b|\bafter\b|\bbefore\b|\bexcl|\bincl")
+_RESERVE = re.compile("outst|reserv")
 _SAMPLE, _SCREEN, _MOST_COLUMNS, _MOST_TRIALS = 2000, 60, 24, 12_000
 _MATERIAL = 0.1
 
@@ -163,6 +166,12 @@ def _sample(table: Table, columns: list[Column]) -> Sample:
             if role_of(column) in ("incurred", "outstanding"):
                 raise
             continue
+        if (
+            role_of(column) == "outstanding"
+            and not says(column, _RESERVE)
+            and (values.all() or values.max() == 1)
+        ):
+            continue  # “Case” or “Open” over numbers or flags: closed claims would have no reserve
         sample[column] = _negative(values) if role_of(column) == "recovery" else values
     return sample
 
@@ -271,6 +280,13 @@ def _is_rival(column: Column, chosen: Column, sample: Sample) -> bool:
     return bool(is_round and (others % 1 != 0).mean() > 0.5 and (others <= values).mean() > 0.9)
 
 
+def _may_be_reserves(values: Floats, paid: float) -> bool:
+    """Reserves are of the size of the payments, and nothing on most claims."""
+    return bool(
+        values.min() == 0 and (values == 0).mean() > 0.3 and _MATERIAL * paid <= values.sum() <= 5 * paid
+    )
+
+
 def _note_left_out(
     table: Table, basis: Basis, sample: Sample, sums: Mapping[Column, frozenset[Column]]
 ) -> None:
@@ -279,9 +295,12 @@ def _note_left_out(
         return
     total = sum(sample[column].sum() for column in basis.columns)
     left = [
-        one for one in _outermost(sample, sums) if one not in basis.columns + basis.parts and role_of(one)
+        one
+        for one in _outermost(sample, sums)
+        if one not in basis.columns + basis.parts and sample[one].any()
     ]
-    left = [column for column in left if sample[column].any()]
+    is_paid = basis.meaning.startswith("paid")
+    left = [one for one in left if role_of(one) or (is_paid and _may_be_reserves(sample[one], total))]
     roles, name = {role_of(column) for column in left}, option("amount_column")
     if "paid" in roles and role_of(basis.added[0]) == "incurred":
         rivals = [column for column in left if role_of(column) in ("paid", "outstanding")]

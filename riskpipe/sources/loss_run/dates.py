@@ -157,8 +157,8 @@ def _holds_years(table: Table, column: Column) -> bool:
 def _holds_periods(table: Table, column: Column) -> bool:
     if column.kind == Kind.TEXT and looks_like_periods(table, column):
         return not mentions(column.heading, IDENTIFIER)
-    is_named = says(column, headings.MONTH) or says(column, headings.PERIOD)
-    months = r"^(?:(?:19|20)\d\d(?:0[1-9]|1[0-2])|[A-Za-z]{3,9}\W\d\d)$"
+    is_named = any(says(column, stems) for stems in (headings.MONTH, headings.QUARTER, headings.PERIOD))
+    months = r"^(?:(?:19|20)\d\d(?:0[1-9]|1[0-2]|[-./ ]?[1-4])|[A-Za-z]{3,9}\W\d\d)$"
     return is_named and matches(table.text(column)[:200], months).mean() > 0.8
 
 

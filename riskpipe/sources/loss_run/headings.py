@@ -25,13 +25,13 @@ SEGMENT = terms("segment peril lob lineofbusiness line class sparte branche ramo
 OCCURRENCE = terms("""
     loss accident occurrence occurred incident event begin dol lossdate accidentdate ay schadendatum
     schadentag schadenjahr schaden survenance sinistre siniestro ocurrencia sinistro accadimento schadedatum
-    szkody
+    szkody injury doi skadedatum skadedato skadedag unfalltag unfalldatum
 """)
 OTHER_DATE = terms("""
     report reported notified notification paid payment closed close settled settlement valuation evaluation
-    asof as updated created policy inception expiry birth underwriting uwy meldedatum
+    asof as updated created policy inception expiry birth hire underwriting uwy meldedatum
 """)
-LOSS_DATE = terms("dol lossdate accidentdate schadendatum schadentag schadedatum")
+LOSS_DATE = terms("dol doi lossdate accidentdate schadendatum schadentag schadedatum")
 LOSS_YEAR = terms("schadenjahr schadejaar accidentyear lossyear")
 
 KNOWN = AMOUNT | CLAIM | DEDUCTIBLE | LOSS_DATE | LOSS_YEAR
@@ -43,7 +43,7 @@ PAID = re.compile(
 )
 OUTSTANDING = re.compile(
     r"outst|reserv|\bo ?s\b|oslr|rbns|unpaid|\bcase\b|r(?:u|ue)ckstellung|provis|pendiente|pendente|riserv"
-    r"|rezerw|\bp?sap\b|estimate|openstaand|voorziening|\boffen|restant|remaining|future"
+    r"|rezerw|\bp?sap\b|estimate|openstaand|voorziening|\boffen|restant|a payer|\bopen\b|remaining|future"
 )
 INCURRED = re.compile(
     r"incur|\binc\b|aufwand|\bcharge\b|incorrid|schadelast|ultimate|(?:cout|coste?o?|custo) total|total cost"
@@ -55,8 +55,8 @@ REINSURANCE = re.compile(r"reins|\bri\b|\br i\b|ceded|r(?:u|ue)ckvers|reassur|re
 EARLIER = re.compile(r"initial|original|\bprior|previous|opening|change|movement|vorjahr|\blast\b")
 
 REPORTED = re.compile(
-    r"report|notif|advis|receiv|\bopen(?:ed)?\b|fnol|melde|meldung|melding|declar|aviso|denunci|zglosz"
-    r"|ouverture|apertura|anmald"
+    r"report|\brpt|notif|advis|receiv|\bopen(?:ed)?\b|fnol|meld|declar|aviso|denunci|zglosz"
+    r"|ouverture|apertura|anmal"
 )
 VALUED = re.compile(
     r"valu(?:at|ed)|\beval|\bas ?(?:of|at)\b|snapshot|extract|stichtag|bewertung|\bstand\b|arrete|inventaire"

@@ -120,9 +120,7 @@ def _on_the_prior(book: ClaimsBook, account: Account, model: Model, tail: TailPo
     prior, free = book.tail_prior, fit_spliced(account.observations, _NO_PRIOR, tail.threshold)
     assert isinstance(free.fit, TailPosterior)
     shape, deviation = free.fit.shape, free.fit.shape_deviation
-    if shape - deviation < prior.upper and abs(shape - prior.mean) < _PRESSED * math.hypot(
-        deviation, prior.deviation
-    ):
+    if shape < prior.upper and abs(shape - prior.mean) < _PRESSED * math.hypot(deviation, prior.deviation):
         return
     ratio = build_model(book, account, free).roughly().loss.quantile(book.level) / (
         model.loss.quantile(book.level) or np.inf
