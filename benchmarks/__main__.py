@@ -18,6 +18,7 @@ for name in (
     "instruments",
     "reserve_calibration",
     "reserves",
+    "capital",
     "reader",
     "commands",
 ):

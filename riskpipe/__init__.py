@@ -10,6 +10,7 @@ from riskpipe.errors import FitError, InputError, RiskpipeError
 
 if TYPE_CHECKING:
     from riskpipe import distributions, measures, reinsurance
+    from riskpipe.capital.copula import combine
     from riskpipe.fitting.api import fit
     from riskpipe.fitting.claims.annual import annual_loss
     from riskpipe.fitting.returns.rolling import fit_rolling
@@ -27,6 +28,7 @@ __all__ = [
     "RiskpipeError",
     "annual_loss",
     "backtest",
+    "combine",
     "cte_premium",
     "distributions",
     "excess_wealth",
@@ -49,6 +51,7 @@ __all__ = [
 _HOMES = {
     "annual_loss": "fitting.claims.annual",
     "backtest": "forecasting.api",
+    "combine": "capital.copula",
     "cte_premium": "measures",
     "excess_wealth": "measures",
     "expected_shortfall": "measures",

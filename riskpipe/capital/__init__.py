@@ -1,0 +1,1 @@
+"""Several losses joined into one, and the form in which each is stored until then."""
