@@ -24,7 +24,7 @@ def load_or_tell(settings: Path, store: str | None, book: str | None, as_of: dat
 
         with suppress(RiskpipeError):
             last = load_project(home.root / key, store, folder=settings.resolve().parent)
-            for name, known in last.select(book).items():
+            for name, known in ({book: last.select(book)[book]} if book else last.books).items():
                 for line in tell_failure(last, name, as_of or known.today(), str(error)):
                     error.add_note(line)
         raise

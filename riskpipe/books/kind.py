@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from importlib import import_module
@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from riskpipe.render.charts import Chart
     from riskpipe.settings.book import Book
     from riskpipe.snapshot import Headline, Results, Snapshot
-    from riskpipe.tables import Row, Schema, Tables
+    from riskpipe.tables import Row, Schema, Tables, Unit
 
 # Each kind's module, which holds it as KIND. A run loads only those that it needs.
 REGISTRY = {
     "market": "riskpipe.books.market.kind",
     "claims": "riskpipe.books.claims.kind",
     "reserves": "riskpipe.books.reserves.kind",
+    "company": "riskpipe.books.company.kind",
 }
 
 B = TypeVar("B", bound="Book")
@@ -48,13 +49,17 @@ class Kind(Protocol[B]):
     `methods` rises whenever the same input would give other figures. A `daily` kind is reported only on
     the dates that its data has, and expects a new one each weekday. `counted` names the
     inputs that must not shrink, each by its key in the settings, with the column that names its members.
+    `figure` is the one that the index shows: its name, and its column of the summary. `units` are for the
+    workbook.
     """
 
     settings: type[B]
     methods: int
     inputs: Mapping[str, Schema]
     tables: Mapping[str, Schema]
+    units: Mapping[str, Unit] = {}
     daily: bool = False
+    figure: tuple[str, str] = ("{level} VaR, {horizon}", "value_at_risk")
     counted: Mapping[str, str | None] = {}
 
     def read(self, book: B, until: date | None) -> Sources:
@@ -73,6 +78,13 @@ class Kind(Protocol[B]):
         self, book: B, inputs: Tables, notes: tuple[Note, ...], as_of: date, seed: int, extras: bool
     ) -> tuple[Headline, Results]:
         """A pure function. `notes` are those of the sources, and `extras` asks for the costly tables."""
+
+    def gather(self, members: Sequence[Snapshot], afresh: Callable[[Snapshot], Snapshot]) -> Tables:
+        """The input of a book that has `members`, from the last snapshot of each up to the date.
+
+        `afresh` analyses one again by today's methods, without storing it.
+        """
+        return {}
 
     def context(self, snapshot: Snapshot, earlier: Iterator[Snapshot]) -> Tables:
         """Tables that need the store, and so are no part of the figures.
@@ -95,6 +107,10 @@ class Kind(Protocol[B]):
 
     def in_a_line(self, snapshot: Snapshot) -> str | None:
         """The figures for a terminal or a subject line, where the VaR and ES alone will not do."""
+        return None
+
+    def limit_use(self, snapshot: Snapshot) -> float | None:
+        """The greatest share of any limit that is used."""
         return None
 
     def json_tables(self, snapshot: Snapshot) -> Mapping[str, list[Row]]:

@@ -17,7 +17,9 @@ from riskpipe.progress import track
 from riskpipe.settings.project import Project
 from riskpipe.store.backend import Busy
 from riskpipe.store.outbox import News, read_outbox
-from riskpipe.store.snapshots import open_store, report_key
+from riskpipe.store.snapshots import book_key, open_store, report_key
+
+MEMBER_SECONDS = 13 * 3600  # as long as one may wait for its prices
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ def _report_and_tell(post: Post, job: Job, request: Request, due: date) -> Outco
         for line in post.lines():
             error.add_note(line)
         raise
-    post.update(finished=due)
+    post.update(finished=due, failure=None)
     _deliver(post, job)
     write_index(job.store, job.templates, job.name, [day, *(line.as_of for line in filled)])
     remarks = [f"Filled in {line.text}" for line in filled] + post.lines(but=key)
@@ -129,6 +131,9 @@ def _report_and_tell(post: Post, job: Job, request: Request, due: date) -> Outco
 
 
 def _read(job: Job, request: Request) -> Sources:
+    for member in {*job.book.members} & {*job.store.folders()} - {job.name}:
+        with job.store.backend.lock(book_key(member, ".lock"), MEMBER_SECONDS):
+            pass  # a member that is running finishes first
     sources = arrivals.await_sources(job, request.as_of)
     if not request.allow_shorter:
         arrivals.check_not_shorter(job, sources, request.as_of)

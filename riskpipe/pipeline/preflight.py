@@ -12,8 +12,9 @@ from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.mail import smtp, web
 from riskpipe.pipeline import arrivals, dates, steps
 from riskpipe.render.html import check_templates
+from riskpipe.settings.names import check_known
 from riskpipe.settings.project import Project
-from riskpipe.store.outbox import undelivered
+from riskpipe.store.outbox import read_outbox
 from riskpipe.store.snapshots import open_store
 from riskpipe.wording import counted, listed
 
@@ -87,6 +88,10 @@ def _mail(project: Project) -> str:
 
 def _sources(project: Project, name: str) -> str:
     job = steps.Job(name, project.books[name], open_store(project.store))
+    if members := job.book.members:
+        check_known("`books`", members, [*project.books, *job.store.books()])
+        if unrun := [member for member in members if not job.store.latest_date(member)]:
+            raise _Doubt(f"{listed(unrun)} must run first, as `riskpipe run` sees to")
     sources = steps.read(job, None)
     last = job.kind.date_for(job.book, sources.tables, None)
     arrivals.check_not_shorter(job, sources, None)
@@ -104,7 +109,7 @@ def _readers(project: Project, name: str) -> str:
     book = project.books[name]
     if failure := next(filter(None, map(web.missing_address, book.webhooks)), None):
         raise InputError(failure.cause)
-    if owed := undelivered(open_store(project.store), name):
+    if owed := read_outbox(open_store(project.store), name).lines():
         raise _Doubt(f"{owed[0].strip()} `riskpipe history` lists all.")
     if not (readers := [*book.recipients, *(webhook.name for webhook in book.webhooks)]):
         raise _Doubt("nobody is told of a breach or a failure; set `recipients`")

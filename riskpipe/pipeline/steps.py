@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from riskpipe.books.kind import Kind, Sources, kind_named
-from riskpipe.pipeline.analysis import analyse
+from riskpipe.errors import InputError
+from riskpipe.pipeline.analysis import analyse, analyse_again
 from riskpipe.pipeline.pages import write_index, write_report
 from riskpipe.pipeline.upgrades import method_change, stands
 from riskpipe.settings.book import Book
@@ -57,11 +59,23 @@ def run_book(job: Job, as_of: date | None = None, sources: Sources | None = None
 
 
 def read(job: Job, until: date | None) -> Sources:
-    return job.step("ingest", job.kind.read)(job.book, until)
+    sources = job.step("ingest", job.kind.read)(job.book, until)
+    members = [_last_snapshot(job.store, name, until or date.max) for name in job.book.members]
+    gathered = job.kind.gather(members, partial(analyse_again, extras=False))
+    return replace(sources, tables={**sources.tables, **gathered})
+
+
+def _last_snapshot(store: Store, book: str, until: date) -> Snapshot:
+    for day in reversed(store.dated_folders(book)):
+        if day <= until and store.revisions(book, day):
+            return store.view(store.manifest(book, day))
+    when = f" up to {until}" * (until < date.max)
+    raise InputError(f"its book {book} has no snapshot{when}; check the name, and run that book first")
 
 
 def run_date(job: Job, sources: Sources, day: date) -> Run:
     store, created = job.store, False
+    sources = read(job, day) if job.book.members else sources  # each date has its own of their snapshots
     inputs = {**job.kind.known_on(sources.tables, day), SOURCE_NOTES: notes_table(sources.notes)}
     stored = store.manifest(job.name, day) if store.revisions(job.name, day) else None
     if stored and not job.recompute and stands(store, stored, job.book, inputs, job.extras, sources.jitter):

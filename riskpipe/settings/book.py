@@ -36,6 +36,11 @@ class Book(Operations):
     title: str | None = Field(None, description="The report's heading. By default, the book's name.")
     currency: Currency | None = Field(None, description="The currency of the figures, such as `EUR`.")
 
+    @property
+    def members(self) -> tuple[str, ...]:
+        """The books whose snapshots are its input."""
+        return ()
+
     def recorded(self) -> dict[str, Any]:
         """The settings that a snapshot keeps: those that shape its figures, with files by name alone.
 

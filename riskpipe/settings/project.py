@@ -53,12 +53,12 @@ class Project(SettingsModel):
         return books
 
     def select(self, name: str | None) -> dict[str, Book]:
-        """The named book, or all of them."""
-        if name is None:
-            return dict(self.books)
-        if name not in self.books:
+        """The named book after its members, or all books, with those that have members last."""
+        if name is not None and name not in self.books:
             raise InputError(f"there is no book {name!r}; the books are {', '.join(self.books)}")
-        return {name: self.books[name]}
+        names = list(self.books) if name is None else [*self.books[name].members, name]
+        chosen = [(key, self.books[key]) for key in names if key in self.books]
+        return dict(sorted(chosen, key=lambda item: bool(item[1].members)))
 
 
 def load_project(path: Path, store: str | None = None, folder: Path | None = None) -> Project:

@@ -82,6 +82,7 @@ def test_every_date_is_told_every_alert_arrives_and_nothing_comes_twice(
     (tmp_path / "own" / "portfolio.html").write_text("{{ summary.reason }}")  # drawing is not on trial
     monkeypatch.setattr("riskpipe.books.market.kind.Market.mail_chart", lambda *_: None)
     book = {"positions": [{"series": "ACME", "value": 1e6}], "families": ["normal"], "model": "ewma/normal"}
+    book |= {"limits": [{"amount": 65_000}]}
     book |= {"schedule": "30 18 * * 1-5", "recipients": [DESK, AUDIT], "mail_when": mail_when}
     project = load_project(write_project(tmp_path, prices[:1], inbox.settings, **book))
     project = project.model_copy(update={"templates": tmp_path / "own"})
@@ -141,14 +142,9 @@ def test_every_date_is_told_every_alert_arrives_and_nothing_comes_twice(
             told |= {own, *lines}
             if message.is_multipart():
                 lines[own] = body[body.rindex(", as of ") :]
-            alerted.update(
-                day
-                for day, rest in lines.items()
-                if "exceeded its VaR" in rest and not (day == own and "restated" in subject)
-            )
-            alerted.update(
-                {own: 0} if "restated" in subject and "exceeded its VaR" in lines.get(own, "") else {}
-            )
+            for day, said in lines.items():  # a restatement may tell of its own date's alert again
+                if re.search("exceeded its VaR|Limit breached", said):
+                    alerted[day] += not (day == own and "restated" in subject)
     assert alerts
     assert [day for day in alerts if day not in alerted] == []
     assert [day for day, count in alerted.items() if count > 1] == []

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from riskpipe.books import one_year
 from riskpipe.books.kind import Kind, Sources
 from riskpipe.books.market.checks.corrections import corrected, correction_notes, without_zeros
 from riskpipe.books.market.checks.stray_dates import refuse_stray_end
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 class Market(Kind[MarketBook]):
     settings, methods, daily = MarketBook, 2, True
     counted = MappingProxyType({"prices": "series"})
-    inputs, tables = INPUTS, TABLES
+    inputs, tables = INPUTS, TABLES | one_year.TABLES
 
     def read(self, book: MarketBook, until: date | None) -> Sources:
         sources = read_inputs(book, until)
@@ -122,6 +123,10 @@ class Market(Kind[MarketBook]):
         if snapshot.tables["series"].num_rows == 1:
             return None
         return f"Riskiest is {snapshot.headline.subject}: {formats.headline(snapshot.summary)}"
+
+    def limit_use(self, snapshot: Snapshot) -> float | None:
+        uses = snapshot.tables["limits"]["use"].to_pylist() if "limits" in snapshot.tables else []
+        return max((use for use in uses if use is not None), default=None)
 
     def json_tables(self, snapshot: Snapshot) -> Mapping[str, list[Row]]:
         tables = {"series": snapshot.tables["series"].to_pylist()}

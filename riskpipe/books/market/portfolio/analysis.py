@@ -14,6 +14,7 @@ from riskpipe.books.market.portfolio.contributions import contributions
 from riskpipe.books.market.portfolio.holdings import holdings_on
 from riskpipe.books.market.portfolio.quotes import Quotes
 from riskpipe.books.market.portfolio.valuation import Valuation, revalue, valuation_notes
+from riskpipe.books.market.portfolio.year import year_tables
 from riskpipe.books.market.prices import History
 from riskpipe.books.market.schemas import PORTFOLIO, LimitUse
 from riskpipe.books.market.series.forecasts import Risk, next_day
@@ -72,6 +73,7 @@ def analyse_portfolio(
     tables = {name: PORTFOLIO[name].build(table) for name, table in rows.items()} | series_tables(
         [study], extras
     )
+    tables |= year_tables(profits, totals["net_value"], totals["gross_value"], as_of)
     headline = judge([study.overview], notes, ["portfolio"] if breach else [], limits)
     headline = replace(headline, net_value=totals["net_value"], gross_value=totals["gross_value"])
     return with_previous(headline, known.risk if known else None), Results(tables, tuple(notes))

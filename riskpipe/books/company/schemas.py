@@ -1,0 +1,91 @@
+"""The tables of a company book. Losses are over one year, beyond what the accounts expect."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from riskpipe.books.one_year import LAW
+from riskpipe.snapshot import Headline
+from riskpipe.tables import BOOLEAN, DATE, TEXT, Schema, floats
+
+
+@dataclass(frozen=True)
+class Member:
+    """The snapshot that was used of each member. With `recomputed`, it was stored without a one-year loss,
+    which was worked out from its input."""
+
+    book: str
+    title: str
+    kind: str
+    as_of: date
+    revision: int
+    content_hash: str
+    recomputed: bool
+    status: str
+    reason: str
+    complete: bool
+    unit: str
+    description: str
+    fresh_until: date
+    caution: str | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The company's figures under one view of `dependence`: `independent`, `as_set`, `t_copula` or
+    `comonotonic`. `chance_of_ruin` is that of a loss beyond the own funds."""
+
+    dependence: str
+    capital: float
+    expected_shortfall: float
+    ratio: float
+    below_target: bool
+    chance_of_ruin: float
+    years_to_ruin: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompanyHeadline(Headline):
+    """One row: the status, and the `capital` needed, which is the VaR, with its simulation's
+    `standard_error`. `surplus` is the own funds less the capital at the target ratio."""
+
+    capital: float
+    standard_error: float
+    own_funds: float
+    ratio: float
+    target_ratio: float
+    surplus: float
+    chance_of_ruin: float
+    years_to_ruin: float
+    standalone: float
+    diversification: float
+
+
+INPUTS = {
+    "member_snapshots": Schema.of(Member),
+    "member_laws": Schema("Each member's table `one_year_loss`.", {"book": TEXT, **LAW.columns}),
+}
+
+TABLES = {
+    "summary": Schema.of(CompanyHeadline),
+    "members": Schema(
+        "Each member, largest part first: its `standalone` VaR, and its `contribution` to the ES.",
+        {"book": TEXT, "title": TEXT, "stale": BOOLEAN} | floats("standalone", "contribution", "share"),
+    ),
+    "waterfall": Schema(
+        "From the members' own figures to the capital. `step` is `member`, `diversification` or `capital`.",
+        {"step": TEXT, "title": TEXT} | floats("start", "amount"),
+    ),
+    "dependence": Schema.of(Outcome),
+    "correlations": Schema(
+        "Each pair's correlation, and whether the settings `set` it.",
+        {"first": TEXT, "second": TEXT, "set": BOOLEAN} | floats("correlation"),
+    ),
+    "loss_levels": Schema(
+        "The company's loss by return period.", floats("return_period", "value_at_risk", "expected_shortfall")
+    ),
+    "company_changes": Schema(
+        "Beside the figures: the move since the last stored date. `item` is `member` for a stand-alone "
+        "figure, or else a column of the summary.",
+        {"item": TEXT, "title": TEXT, "previous_date": DATE} | floats("previous", "current", "change"),
+    ),
+}
