@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
-from typing import Any, ClassVar, Protocol, Self, TypeAlias, get_args, get_type_hints
+from typing import Any, ClassVar, Literal, Protocol, Self, TypeAlias, get_args, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ class Record(Protocol):
 
 
 Tables: TypeAlias = Mapping[str, pa.Table]
+Unit: TypeAlias = Literal["amount", "share", "plain"]  # an amount is in the unit of the headline
 Row: TypeAlias = dict[str, Any]
 Rows: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any] | Record]
 
@@ -76,6 +77,12 @@ def as_row(record: Record) -> Row:
 def floats(*names: str) -> dict[str, pa.DataType]:
     """Columns for a schema."""
     return dict.fromkeys(names, FLOAT)
+
+
+def units(amounts: str, shares: str, plain: str) -> Mapping[str, Unit]:
+    """By float column, or by `table.column` where one name has several meanings."""
+    groups: dict[Unit, str] = {"amount": amounts, "share": shares, "plain": plain}
+    return {name: unit for unit, names in groups.items() for name in names.split()}
 
 
 def _type(hint: Any) -> pa.DataType:

@@ -84,7 +84,7 @@ def report(
     as_of: StoredDate = None,
     revision: Revision = None,
     output: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the page here, and not in the store.")
+        Path | None, Option(metavar="FILE", help="Write the page here, or a workbook if it ends in .xlsx.")
     ] = None,
     templates: Annotated[
         Path | None, Option(metavar="DIR", help="Templates that replace the built-in ones.")
@@ -95,8 +95,9 @@ def report(
     """Render a stored snapshot's report again.
 
     \b
-    Example:
+    Examples:
       riskpipe report treasury --as-of 2024-06-28 --output june.html
+      riskpipe report treasury --output audit.xlsx
     """
     from riskpipe.pipeline.pages import write_index, write_report
     from riskpipe.render.html import render_report
@@ -105,7 +106,12 @@ def report(
     location, own_templates = _whereabouts(settings, store)
     opened, templates = open_store(location), templates or own_templates
     snapshot = opened.load(opened.manifest(book, optional_day(as_of, "--as-of"), revision))
-    if output:
+    if output and output.suffix.lower() == ".xlsx":
+        from riskpipe.render.workbook import to_workbook
+
+        output.write_bytes(to_workbook(snapshot))
+        show(str(output))
+    elif output:
         output.write_bytes(render_report(snapshot, templates).encode())
         show(str(output))
     else:

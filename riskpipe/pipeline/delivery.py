@@ -20,7 +20,7 @@ from riskpipe.errors import RiskpipeError
 from riskpipe.mail import Failure, smtp, web
 from riskpipe.pipeline import letters
 from riskpipe.pipeline.pages import write_report
-from riskpipe.render.messages import as_subject, plain_message, report_message
+from riskpipe.render.messages import as_subject, attach_workbook, plain_message, report_message
 from riskpipe.settings.book import Book
 from riskpipe.settings.project import Project
 from riskpipe.store.outbox import Letter, Outbox, read_outbox, write_outbox
@@ -104,6 +104,7 @@ class Post:
         outbox = self.outbox
         self.owe(
             letters.failure_letter(self.title, as_of, cause),
+            failure=f"For {as_of}: {cause[:2000].encode(errors='replace').decode()}",
             finished=as_of if outbox.started == as_of else outbox.finished,
             awaited=outbox.awaited if outbox.through else tuple({*outbox.awaited, as_of}),
         )
@@ -200,7 +201,10 @@ class Post:
         if not store.backend.exists(key := report_key(self.name, letter.as_of, revision)):
             write_report(store, snapshot, templates)
         page = store.backend.read(key).decode()
-        return report_message(snapshot, page, letter.restated, templates, letters.news_lines(letter))
+        message = report_message(snapshot, page, letter.restated, templates, letters.news_lines(letter))
+        if self.book.attach_workbook:
+            attach_workbook(message, snapshot)
+        return message
 
     def _identity(self, letter: Letter) -> str:
         return letters.digest(f"{self._stem(letter)}/{letter.text}")

@@ -4,11 +4,11 @@ from collections.abc import Collection
 from datetime import date
 from pathlib import Path
 
+from riskpipe.errors import RiskpipeError
 from riskpipe.render.html import render_report
-from riskpipe.render.index import render_index
+from riskpipe.render.index import index_row, render_index
 from riskpipe.snapshot import Snapshot
-from riskpipe.store.backend import StoreError
-from riskpipe.store.outbox import undelivered
+from riskpipe.store.outbox import read_outbox
 from riskpipe.store.snapshots import Store, report_key
 from riskpipe.store.summaries import recent_summaries
 
@@ -24,12 +24,19 @@ def write_report(store: Store, snapshot: Snapshot, templates: Path | None) -> st
 
 def write_index(store: Store, templates: Path | None, book: str = "", changed: Collection[date] = ()) -> str:
     """After a change to some dates of a book. One that cannot be read is shown so, and fails no run."""
-    summaries, unreadable = {}, {}
-    for name in (folders := store.folders()):
+    summaries, outboxes, unreadable = {}, {}, {}
+    for name in store.folders():
         try:
-            summaries[name] = recent_summaries(store, name, changed if name == book else ())
-        except StoreError as error:
+            outboxes[name] = read_outbox(store, name)
+            summaries[name] = recent_summaries(store, name, index_row, changed if name == book else ())
+        except RiskpipeError as error:
             unreadable[name] = str(error)
-    owed = {name: lines for name in folders if (lines := undelivered(store, name))}
-    store.backend.replace(INDEX, render_index(summaries, unreadable, owed, templates).encode())
+    page = render_index(
+        summaries,
+        templates,
+        unreadable=unreadable,
+        failed={name: outbox.failure for name, outbox in outboxes.items() if outbox.failure},
+        owed={name: outbox.lines() for name, outbox in outboxes.items() if outbox.lines()},
+    )
+    store.backend.replace(INDEX, page.encode())
     return store.backend.locate(INDEX)

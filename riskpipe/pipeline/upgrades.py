@@ -11,7 +11,15 @@ from riskpipe.notes import Note
 from riskpipe.pipeline.analysis import analyse_again, stored_book
 from riskpipe.render.formats import money, percent
 from riskpipe.settings.book import Book
-from riskpipe.snapshot import CONTEXT_NOTES, METHOD_CHANGE, SOURCE_NOTES, Snapshot, notes_in, notes_table
+from riskpipe.snapshot import (
+    CONTEXT_NOTES,
+    FRACTION,
+    METHOD_CHANGE,
+    SOURCE_NOTES,
+    Snapshot,
+    notes_in,
+    notes_table,
+)
 from riskpipe.store.manifest import Manifest, input_identity
 from riskpipe.store.snapshots import Store
 from riskpipe.tables import Tables, unequal_rows
@@ -77,7 +85,8 @@ def _effect(last: Snapshot, methods: int) -> Tables:
             row["change"] = change = now.value_at_risk / was.value_at_risk - 1
             message += (
                 f" That alone moves the VaR of {last.as_of} from {money(was.value_at_risk, was.unit)} to "
-                f"{money(now.value_at_risk, now.unit)} ({percent(change, 1, signed=True)})."
+                f"{money(now.value_at_risk, now.unit)} ({percent(change, 1, signed=True)})"
+                f"{', as a log loss' * (now.unit == FRACTION)}."
             )
     note = Note("methods_changed", "info", "methods", message)
     return {"method_change": METHOD_CHANGE.build([row]), CONTEXT_NOTES: notes_table([note])}

@@ -21,6 +21,8 @@ from riskpipe.render import charts, formats
 from riskpipe.snapshot import Snapshot
 from riskpipe.tables import to_frame
 
+_LONG_PAGE = 6  # headings
+
 
 @dataclass(frozen=True)
 class TableView:
@@ -54,7 +56,21 @@ class TableView:
 
 def render_report(snapshot: Snapshot, templates: Path | None = None) -> str:
     """The report, as one self-contained page."""
-    return fill(kind_named(snapshot.kind).page(snapshot), templates, snapshot)
+    return _with_contents(fill(kind_named(snapshot.kind).page(snapshot), templates, snapshot))
+
+
+def _with_contents(page: str) -> str:
+    """A long page's headings, as links in its `<nav>`. Users' text is escaped, and so holds no heading."""
+    links: list[str] = []
+
+    def anchored(heading: re.Match[str]) -> str:
+        anchor = heading[1] or f"part-{len(links) + 1}"
+        links.append(f'<a href="#{anchor}">{re.sub("<[^>]*>", "", heading[2])}</a>')
+        return f'<h2 id="{anchor}">{heading[2]}</h2>'
+
+    page = re.sub(r'<h2(?: id="([^"]+)")?>(.*?)</h2>', anchored, page, flags=re.DOTALL)
+    contents = f'<nav aria-label="Contents">{"".join(links)}</nav>' * (len(links) >= _LONG_PAGE)
+    return page.replace("<nav></nav>", contents, 1)
 
 
 def in_a_line(snapshot: Snapshot) -> str:
@@ -105,7 +121,7 @@ def _environment(templates: Path | None, kind: str | None) -> jinja2.Environment
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(formats.FILTERS, flatten=_flatten, with_code=_with_code, totals=_totals)
+    environment.filters.update(formats.FILTERS, flatten=flatten, with_code=_with_code, totals=_totals)
     environment.globals.update(FULL=charts.FULL, STATUS_NAMES=formats.STATUS_NAMES)
     environment.globals.update(kind_named(kind).charts() if kind else {})
     return environment
@@ -116,13 +132,13 @@ def _with_code(message: str) -> Markup:
     return Markup(re.sub(r"`([\w.]+)`", r"<code>\1</code>", str(escape(message))))
 
 
-def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """Dotted keys and their values, leaving out those that are not set."""
     for key, value in settings.items():
         if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
+            yield from flatten(value, f"{prefix}{key}.")
         elif isinstance(value, list) and value and isinstance(value[0], Mapping):
-            items = ("; ".join(f"{name} = {text}" for name, text in _flatten(item)) for item in value)
+            items = ("; ".join(f"{name} = {text}" for name, text in flatten(item)) for item in value)
             yield prefix + key, " | ".join(items)
         elif value is not None and value != []:
             yield prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,48 +1,96 @@
-"""The store's front page: each book's status, its risk over time, and links to its reports."""
+"""The store's front page: what needs attention, then each book's headline, its change and its history."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import get_args
 
+import numpy as np
 import pandas as pd
+from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
+from riskpipe.books.kind import kind_named
 from riskpipe.render import formats
 from riskpipe.render.charts import BLUE, INK, Chart, amount_axis, date_axis, legend_above
 from riskpipe.render.html import render
+from riskpipe.snapshot import Snapshot, Status
 from riskpipe.tables import Row
+
+_WIDTH, _HEIGHT, _MARGIN = 200, 44, 4
+
+
+def index_row(snapshot: Snapshot) -> Row:
+    """What the index keeps of a date: its summary, and the one figure that its kind is known by."""
+    kind, summary = kind_named(snapshot.kind), snapshot.summary
+    name, column = kind.figure
+    return summary | {
+        "title": snapshot.title,
+        "label": name.format(level=formats.level(summary["level"]), horizon=summary["horizon"]),
+        "figure": formats.shown(summary, column),
+        "previous_figure": formats.shown({f"previous_{column}": None} | summary, f"previous_{column}"),
+        "limit_use": kind.limit_use(snapshot),
+    }
 
 
 def render_index(
-    summaries: Mapping[str, Sequence[Row]],
-    unreadable: Mapping[str, str],
-    owed: Mapping[str, Sequence[str]],
-    templates: Path | None,
+    summaries: Mapping[str, Sequence[Row]], templates: Path | None, **troubles: Mapping[str, object]
 ) -> str:
-    """By book: its summaries, oldest first; why it cannot be read; and the mail that has not arrived."""
-    books = [
-        {"title": days[-1]["title"], "days": days[::-1], "chart": _risk_over_time(pd.DataFrame(days))}
-        for days in summaries.values()
-        if days
-    ]
-    return render("index.html", templates, books=books, unreadable=unreadable, owed=owed)
+    """By book: its rows, oldest first; why it is `unreadable` or `failed`; and what mail is `owed`."""
+    gravest_first = sorted(
+        filter(None, summaries.values()), key=lambda days: get_args(Status).index(days[-1]["status"])
+    )
+    books = [_book(days) for days in gravest_first]
+    return render("index.html", templates, books=books, **troubles)
 
 
-def _risk_over_time(summaries: pd.DataFrame) -> Chart | None:
-    """Dates whose figures are of another unit, level or horizon than the latest are left off."""
-    keys, latest = ["unit", "level", "horizon"], summaries.iloc[-1]
-    alike = summaries[(summaries[keys] == latest[keys]).all(axis=1)]
+def _book(days: Sequence[Row]) -> Row:
+    """Dates whose figures are of another unit, level or horizon than the latest are not compared with it."""
+    latest = days[-1]
+    alike = [day for day in days if (day["unit"], day["label"]) == (latest["unit"], latest["label"])]
+    alike = [day for day in alike if day["figure"] is not None and np.isfinite(day["figure"])]
+    since, before = latest["previous_date"], latest["previous_figure"]
+    if before is None and len(alike) > 1:
+        since, before = alike[-2]["as_of"], alike[-2]["figure"]
+    return {
+        "title": latest["title"],
+        "days": days[::-1],
+        "since": since and pd.Timestamp(since),
+        "change": latest["figure"] / before - 1 if before and latest["figure"] is not None else None,
+        "trend": _sparkline(alike) if len(alike) > 1 else None,
+        "chart": _risk_over_time(pd.DataFrame(alike)) if len(alike) > 1 else None,
+    }
+
+
+def _sparkline(days: Sequence[Row]) -> Markup:
+    """From zero, so that a small move looks small."""
+    times, figures = np.array([(day["as_of"].toordinal(), day["figure"]) for day in days]).T
+    x = _MARGIN + (_WIDTH - 2 * _MARGIN) * (times - times[0]) / np.ptp(times)
+    low, high = min(figures.min(), 0), max(figures.max(), 0)
+    *y, zero = np.interp([*figures, 0], [low, high], [_HEIGHT - _MARGIN, _MARGIN])
+    points = " ".join(f"{across:.1f},{down:.1f}" for across, down in zip(x, y, strict=True))
+    least, most = (formats.money(value, days[-1]["unit"]) for value in (figures.min(), figures.max()))
+    drawing = (
+        f'<polygon points="{x[0]:.1f},{zero:.1f} {points} {x[-1]:.1f},{zero:.1f}" fill="#dcebf5"/>'
+        f'<polyline points="{points}" fill="none" stroke="{BLUE}" stroke-width="1.5"/>'
+        f'<circle cx="{x[-1]:.1f}" cy="{y[-1]:.1f}" r="2.6" fill="{BLUE}"/>'
+    )
+    span = escape(f"Between {least} and {most} since {formats.day(days[0]['as_of'])}")
+    opening = f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{span}">'
+    return Markup(f'{opening}{drawing}</svg><span class="aside">{span}</span>')
+
+
+def _risk_over_time(days: pd.DataFrame) -> Chart:
+    """A full chart, for a user's own template."""
+    unit = days["unit"].iloc[-1]
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        days, marker = alike["as_of"].to_numpy(), "o" if len(alike) < 30 else ""
-        axes.plot(
-            days, alike["expected_shortfall"], color=INK, linestyle=":", marker=marker, ms=3, label="ES"
-        )
-        axes.plot(days, alike["value_at_risk"], color=BLUE, marker=marker, ms=3, label="VaR")
-        axes.set_ylim(bottom=min(0, alike["value_at_risk"].min()))
-        axes.set_ylabel(f"Loss ({formats.unit_name(latest['unit'])})")
-        amount_axis(axes.yaxis, latest["unit"])
+        axes.plot(days["as_of"], days["expected_shortfall"], color=INK, linestyle=":", label="ES")
+        axes.plot(days["as_of"], days["value_at_risk"], color=BLUE, label="VaR")
+        axes.set_ylim(bottom=min(0, days["value_at_risk"].min()))
+        axes.set_ylabel(f"Loss ({formats.unit_name(unit)})")
+        amount_axis(axes.yaxis, unit)
         date_axis(axes.xaxis)
         legend_above(axes)
 
-    return Chart(draw, height=200, margins=(52, 20, 16, 20)) if len(alike) > 1 else None
+    return Chart(draw, height=200, margins=(52, 20, 16, 20))

@@ -38,6 +38,13 @@ def report_message(
     return message
 
 
+def attach_workbook(message: EmailMessage, snapshot: Snapshot) -> None:
+    from riskpipe.render.workbook import to_workbook
+
+    kind, name = "vnd.openxmlformats-officedocument.spreadsheetml.sheet", f"{snapshot.book}-{snapshot.as_of}"
+    message.add_attachment(to_workbook(snapshot), "application", kind, filename=f"{name}.xlsx")
+
+
 def plain_message(text: str) -> EmailMessage:
     message = EmailMessage(_POLICY)
     message.set_content(text)

@@ -75,6 +75,9 @@ class Operations(SettingsModel):
     mail_when: Literal["always", "alert"] = Field(
         "always", description="`always`, or `alert`: only on a limit or VaR breach, or an incomplete run."
     )
+    attach_workbook: bool = Field(
+        False, description="Whether the mail also carries the snapshot as a workbook."
+    )
     webhooks: tuple[Webhook, ...] = Field((), description="Where alerts and failures are also posted.")
     heartbeat_url: Url | None = Field(None, description="Called after each good run, for a monitor to miss.")
 

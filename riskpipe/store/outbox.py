@@ -43,7 +43,7 @@ class Outbox(_Value):
     """Every date up to `through` is in a letter or in `news`, but for the `awaited`, which had no figures.
 
     A run that `started` for a date and never `finished` was killed. `refused` has the last final refusal of
-    each recipient who has received nothing since.
+    each recipient who has received nothing since, and `failure` why the last run gave no report.
     """
 
     started: date | None = None
@@ -53,6 +53,7 @@ class Outbox(_Value):
     news: tuple[News, ...] = ()
     letters: tuple[Letter, ...] = ()
     refused: dict[str, str] = {}
+    failure: str | None = None
 
     def lines(self) -> list[str]:
         """What has not arrived, in words."""
@@ -76,10 +77,3 @@ def read_outbox(store: Store, book: str) -> Outbox:
 def write_outbox(store: Store, book: str, outbox: Outbox) -> None:
     """Only for the holder of the book's lock."""
     store.backend.replace(book_key(book, "outbox.json"), outbox.model_dump_json(indent=1).encode())
-
-
-def undelivered(store: Store, book: str) -> list[str]:
-    try:
-        return read_outbox(store, book).lines()
-    except StoreError as error:
-        return [str(error)]

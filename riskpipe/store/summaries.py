@@ -1,29 +1,35 @@
 """A copy of a book's recent summaries in one file, so that the index need not read each date."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import date
 
+from riskpipe.snapshot import Snapshot
 from riskpipe.store.backend import StoreError
 from riskpipe.store.snapshots import Store, book_key, report_key
 from riskpipe.tables import Row
 
 KEPT_DATES = 250
+_COPY = "summaries-1.json"  # a new name whenever the rows gain a key
 
 
-def recent_summaries(store: Store, book: str, changed: Collection[date] = ()) -> list[Row]:
-    """Oldest first, each with `as_of`, `revision`, `title`, and the key of its `report` if it has one.
+def recent_summaries(
+    store: Store, book: str, summarise: Callable[[Snapshot], Row], changed: Collection[date] = ()
+) -> list[Row]:
+    """Oldest first, each with `as_of`, `revision`, and the key of its `report` if it has one.
 
     Dates that the copy lacks are read, as are the `changed` ones. It can be deleted at any time.
     """
-    key, copied = book_key(book, "summaries.json"), {}
+    key, copied = book_key(book, _COPY), {}
     with suppress(StoreError, ValueError, TypeError):
         copied = dict(json.loads(store.backend.read(key)))
     days = store.dated_folders(book)[-KEPT_DATES:]
     stale = {*changed, *days[-2:]} if changed else set()  # the last run may have died before its index
     rows = {
-        str(day): _summary(store, book, day) if day in stale or str(day) not in copied else copied[str(day)]
+        str(day): _summary(store, book, day, summarise)
+        if day in stale or str(day) not in copied
+        else copied[str(day)]
         for day in days
     }
     if (content := json.dumps(rows, default=str)) != json.dumps(copied):
@@ -31,10 +37,10 @@ def recent_summaries(store: Store, book: str, changed: Collection[date] = ()) ->
     return [row | {"as_of": date.fromisoformat(day)} for day, row in json.loads(content).items() if row]
 
 
-def _summary(store: Store, book: str, day: date) -> Row | None:
+def _summary(store: Store, book: str, day: date, summarise: Callable[[Snapshot], Row]) -> Row | None:
     if not store.revisions(book, day):
         return None
     snapshot = store.view(store.manifest(book, day))
     report = report_key(book, day, snapshot.revision)
-    known = {"revision": snapshot.revision, "title": snapshot.title, "kind": snapshot.kind}
-    return snapshot.summary | known | {"report": report if store.backend.exists(report) else None}
+    exists = store.backend.exists(report)
+    return summarise(snapshot) | {"revision": snapshot.revision, "report": report if exists else None}

@@ -31,12 +31,12 @@ def year_tables(profits: pd.Series, net_value: float, gross_value: float, as_of:
     law, wild = year_loss(moves, value, periods), _wild(moves, gross_value)
     if wild.any() and _differs(law, year_loss(np.where(wild, 0, moves), value, periods)):
         caution = (
-            f"has a move on {days[np.abs(moves).argmax()].date()} that looks like a bad price, and shapes its "
+            f"has a move on {days[np.abs(moves).argmax()].date()} that looks like a slip, and shapes its "
             "bad year. Check that day's prices, and mend them in `corrections`."
         )
     elif years < 0.98 * _ENOUGH_YEARS:
         caution = (
-            f"has only {years:.1f} years of prices, which may hold no crisis and understate its bad year. "
+            f"has only {years:.1f} years of prices, and perhaps no crisis among them. "
             f"Give it {_ENOUGH_YEARS} years or more, with a `proxy` for what is younger."
         )
     return one_year_tables(law, Basis(description, as_of + timedelta(_FRESH_DAYS + gap), caution))
