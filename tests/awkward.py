@@ -25,6 +25,7 @@ BOOKS = (
     "treasury",
     "wildlife-strikes",
     "taylor-ashe",
+    "captive",
     "one",
     "several",
     "five-hundred",

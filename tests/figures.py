@@ -4,6 +4,7 @@
 """
 
 import json
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -27,14 +28,20 @@ def pin(name):
     return ROOT / "tests" / "product" / "methods" / f"{kind}-{kind_named(kind).methods}-{name}.json"
 
 
-def fingerprints(name):
-    """The sum of the finite magnitudes in each numeric column, and the status."""
+@cache
+def snapshot_of(name):
     book = BOOKS[name]
     kind = kind_named(book.kind)
     sources = kind.read(book, None)
-    day = kind.date_for(book, sources.tables, None)
-    inputs = {**kind.known_on(sources.tables, day), SOURCE_NOTES: notes_table(sources.notes)}
-    snapshot = analyse(name, book, inputs, day, extras=book.kind == "market" or name == "property")
+    tables = {**sources.tables, **kind.gather([*map(snapshot_of, book.members)], None)}
+    day = kind.date_for(book, tables, None)
+    inputs = {**kind.known_on(tables, day), SOURCE_NOTES: notes_table(sources.notes)}
+    return analyse(name, book, inputs, day, extras=book.kind == "market" or name == "property")
+
+
+def fingerprints(name):
+    """The sum of the finite magnitudes in each numeric column, and the status."""
+    snapshot = snapshot_of(name)
     found = {"status": snapshot.headline.status}
     for table_name, table in snapshot.tables.items():
         for column in table.schema:

@@ -15,19 +15,11 @@ from riskpipe.cli.terminal import FAILED, say, show, show_json
 from riskpipe.errors import InputError
 from riskpipe.settings import DEFAULT_STORE
 
-DEMO_FILES = (
-    "riskpipe.toml",
-    "ecb_fx_1999_2024.csv",
-    "faa_wildlife_strikes.csv",
-    "taylor_ashe.csv",
-    "README.md",
-)
-
 
 def demo(
     folder: Annotated[Path | None, Argument(help="A new folder. By default, riskpipe-demo.")] = None,
 ) -> None:
-    """Set up three sample books, and run them offline.
+    """Set up a sample book of each kind, and run them offline.
 
     \b
     Example:
@@ -38,14 +30,17 @@ def demo(
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} already holds files; name a new folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for name in DEMO_FILES:
-        (folder / name).write_bytes(_shipped(name))
+    for file in resources.files("riskpipe.data").iterdir():
+        if file.name.endswith(".csv") or file.name in (SETTINGS.name, "README.md"):
+            (folder / file.name).write_bytes(file.read_bytes())
     say(f"The sample books are in {folder / SETTINGS}")
     try:
         run(settings=folder / SETTINGS)
     finally:
         if (index := folder / DEFAULT_STORE / "index.html").exists():
             show(f"Open {index.resolve()}")
+        for page in (folder / DEFAULT_STORE).glob("captive/*/report-1.html"):
+            show(f"The company's page, which links to its books, is {page.resolve()}")
 
 
 def init(settings: Settings = SETTINGS) -> None:
@@ -57,7 +52,7 @@ def init(settings: Settings = SETTINGS) -> None:
     """
     try:
         with settings.open("xb") as file:
-            file.write(_shipped("starter.toml"))
+            file.write((resources.files("riskpipe.data") / "starter.toml").read_bytes())
     except FileExistsError:
         raise InputError(f"{settings} already exists; name another file with --settings") from None
     show(f"Wrote {settings}. Name your price file in it, then: riskpipe run")
@@ -76,7 +71,3 @@ def check_setup(settings: Path, store: str | None, json: bool) -> NoReturn:
     if json:
         show_json([asdict(check) for check in checks])
     raise Exit(FAILED if any(check.result == "failed" for check in checks) else 0)
-
-
-def _shipped(name: str) -> bytes:
-    return (resources.files("riskpipe.data") / name).read_bytes()

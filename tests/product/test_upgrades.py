@@ -35,6 +35,7 @@ def edit(name, old, new):
     Path(name).write_text(text.replace(old, new))
 
 
+@pytest.mark.xdist_group("figures")
 @pytest.mark.parametrize("book", BOOKS)
 def test_figures_change_only_with_the_methods_version(book):
     advice = "if the change is meant, raise the kind's `methods`, then run tests/figures.py"

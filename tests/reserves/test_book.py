@@ -15,7 +15,7 @@ from riskpipe.render.html import in_a_line, render_report
 from riskpipe.render.messages import report_message
 from support import ROOT
 
-DEMO, FRAME = ROOT / "data" / "taylor_ashe.csv", published("taylor_ashe")
+DEMO, FRAME = ROOT / "data" / "taylor_ashe.csv", published("taylor_ashe").rename(index=lambda year: year + 14)
 PREMIUM = pd.Series(10e6 + 0.4e6 * np.arange(10), FRAME.index)
 EXPOSURE = {str(origin): amount for origin, amount in PREMIUM.items()}
 PAID = simulated(1, years=7)
@@ -47,18 +47,18 @@ def test_the_demo_has_macks_figures_and_its_tables_add_up(reserved):
     assert payments["amount"][0] == pytest.approx(latest @ (made.factors.to_numpy()[::-1] - 1))
     assert (payments["amount"].sum(), payments["year_ending"][0]) == (
         pytest.approx(made.reserve),
-        pd.Timestamp("2011-12-31"),
+        pd.Timestamp("2025-12-31"),
     )
     completed = snapshot.table("cells").query("age == 120")["amount"]
     np.testing.assert_allclose(completed, made.by_origin["ultimate"])
 
 
 def test_actual_against_expected_is_by_last_years_pattern(reserved):
-    snapshot, earlier = reserved(DEMO), reserved(DEMO, date(2010, 6, 30))
+    snapshot, earlier = reserved(DEMO), reserved(DEMO, date(2024, 6, 30))
     then = rp.reserve(FRAME.where(FRAME.shift(-1, axis=1).notna()).iloc[:9, :9])
-    assert (earlier.as_of, earlier.summary["reserve"]) == (date(2009, 12, 31), pytest.approx(then.reserve))
+    assert (earlier.as_of, earlier.summary["reserve"]) == (date(2023, 12, 31), pytest.approx(then.reserve))
     assert snapshot.summary["previous_value_at_risk"] == earlier.summary["value_at_risk"]
-    row = snapshot.table("actual_expected").set_index("origin").loc["2009"]
+    row = snapshot.table("actual_expected").set_index("origin").loc["2023"]
     assert [row["expected"], row["actual"]] == pytest.approx(
         [376_686 * (then.factors[1] - 1), 1_363_294 - 376_686]
     )
@@ -67,9 +67,9 @@ def test_actual_against_expected_is_by_last_years_pattern(reserved):
 
 
 def test_each_choice_is_on_the_page_with_its_effect(reserved):
-    choices = {"tail": 1.05, "factors": {96: 1.05}, "exclude": [{"origin": 2004, "age": 12}]}
+    choices = {"tail": 1.05, "factors": {96: 1.05}, "exclude": [{"origin": 2018, "age": 12}]}
     snapshot = reserved(DEMO, method="cape_cod", exposure=EXPOSURE, **choices)
-    given = {"method": "cape_cod", "tail": 1.05, "factors": {8: 1.05}, "exclude": [(2004, 1)]}
+    given = {"method": "cape_cod", "tail": 1.05, "factors": {8: 1.05}, "exclude": [(2018, 1)]}
     expected = rp.reserve(FRAME, exposure=PREMIUM, **given).reserve
     without = [
         rp.reserve(
@@ -83,12 +83,12 @@ def test_each_choice_is_on_the_page_with_its_effect(reserved):
     page = render_report(snapshot)
     for words in (
         "Factor selected from 96 months 1.050 1.077",
-        "2004 from 12 months excluded 4.568",
+        "2018 from 12 months excluded 4.568",
         "Tail beyond 120",
     ):
         assert words in text_of(page)
     assert "<s>4.568</s>" in page
-    assert reserved(DEMO, date(2004, 12, 31), **choices).table("choices")["choice"].tolist() == ["tail"]
+    assert reserved(DEMO, date(2018, 12, 31), **choices).table("choices")["choice"].tolist() == ["tail"]
 
 
 def test_incurred_amounts_say_whether_the_case_reserves_are_in(reserved):
@@ -135,9 +135,9 @@ def test_a_sharp_rise_in_the_ultimate_alerts(reserved):
     [
         ({"factors": {2: 1.5}}, "`factors` names '2'"),
         ({"exclude": [{"origin": "2040", "age": 12}]}, "`exclude` names '2040'"),
-        ({"exclude": [{"origin": "2009", "age": 24}]}, "for 2009, names '24'"),
+        ({"exclude": [{"origin": "2023", "age": 24}]}, "for 2023, names '24'"),
         ({"by_line": {"Motor": {"tail": 1.1}}}, "`by_line` names 'Motor'"),
-        ({"method": "cape_cod", "exposure": {"2001": 5}}, "exposure of 2002"),
+        ({"method": "cape_cod", "exposure": {"2015": 5}}, "exposure of 2016"),
         ({"method": "bornhuetter_ferguson", "exposure": EXPOSURE}, "needs a loss_ratio"),
         ({"basis": "incurred"}, "the amounts are paid"),
     ],
@@ -149,7 +149,7 @@ def test_a_choice_that_fits_nothing_is_refused(reserved, settings, cause):
 
 def test_the_command_the_store_and_the_mail(cli, tmp_path):
     shown = cli("check", DEMO, "--kind", "triangle")
-    assert re.search(r"paid +2009 +2 +24 +1363294", shown.out)
+    assert re.search(r"paid +2023 +2 +24 +1363294", shown.out)
     (FRAME - FRAME.shift(axis=1, fill_value=0)).to_csv(tmp_path / "steps.csv")
     done = cli("reserves", "steps.csv", "--incremental", "--currency", "AUD", "--json")
     summary = json.loads(done.out)["summary"]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from riskpipe.books import one_year
 from riskpipe.books.claims.account import Account, prepare
 from riskpipe.books.claims.checks.status import judge
 from riskpipe.books.claims.model import Model, build_model, fit_severity
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
 class Claims(Kind[ClaimsBook]):
     settings, methods = ClaimsBook, 2
     counted = MappingProxyType({"claims": "claim_id"})
-    inputs, tables = INPUTS, TABLES
+    inputs, tables = INPUTS, TABLES | one_year.TABLES
 
     def read(self, book: ClaimsBook, until: date | None) -> Sources:
         run = read_loss_run(book.claims, book.currency)

@@ -11,10 +11,11 @@ from riskpipe.books.claims.checks import experience as checks
 from riskpipe.books.claims.checks.counts import on_counts
 from riskpipe.books.claims.checks.severity import on_severity
 from riskpipe.books.claims.model import BOUNDS, CONFIDENCE, Figures, Model, build_model
-from riskpipe.books.claims.reinsurance.results import reinsurance_results
+from riskpipe.books.claims.reinsurance.results import Ceded, Retained, reinsurance_results
 from riskpipe.books.claims.schemas import TABLES
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.books.claims.tables import experience, loss, pricing, segments, severity
+from riskpipe.books.claims.tables.year import year_tables
 from riskpipe.distributions.empirical import Empirical
 from riskpipe.distributions.sums.compound import Compound
 from riskpipe.errors import FitError
@@ -80,10 +81,15 @@ def study(book: ClaimsBook, account: Account, model: Model | None, seed: int, ex
         *checks.on_the_backtest(forecasts),
         *checks.on_the_events(book, account, model),
     )
-    if not (book.reinsurance and model.year.count):
+    if not model.year.count:
         return Results(_built(rows), notes)
-    ceded = reinsurance_results(book.reinsurance, model.year, book.level, [year for year, _ in drawn], seed)
-    return Results({**_built(rows), **ceded.tables}, notes + ceded.notes)
+    ceded = Ceded({}, (), Retained(model.loss))
+    if book.reinsurance:
+        ceded = reinsurance_results(
+            book.reinsurance, model.year, book.level, [year for year, _ in drawn], seed
+        )
+    for_a_company = year_tables(book, ceded.retained, account.as_of) if ceded.retained else {}
+    return Results({**_built(rows), **ceded.tables, **for_a_company}, notes + ceded.notes)
 
 
 def _built(rows: Mapping[str, Rows]) -> Tables:

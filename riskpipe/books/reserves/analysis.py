@@ -1,10 +1,11 @@
 """From a reserves book's input to its headline and tables."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 
+from riskpipe.books.one_year import Basis, one_year_tables
 from riskpipe.books.reserves import book_tables, line_tables
 from riskpipe.books.reserves.checks import judge, line_notes, short_diagonal, with_scale
 from riskpipe.books.reserves.dates import has_transactions, known_on, reporting_dates, step_of
@@ -31,6 +32,7 @@ from riskpipe.tables import Rows, Tables
 from riskpipe.wording import listed, option
 
 _RARE_RISE = 0.99
+_CLOSING_DAYS = 90  # from a valuation date until its triangle is ready
 
 
 def check_choices(book: ReservesBook, inputs: Tables, last: date) -> None:
@@ -116,6 +118,11 @@ def analyse(
     all_notes = (*with_scale(book, notes), *own_notes, *since_notes)
     headline = _headline(book, estimates, previous_date, before)
     tables = {name: TABLES[name].build(found) for name, found in (rows | since).items()}
+    fresh_until = as_of + timedelta(31 * step_of(book, inputs) + _CLOSING_DAYS)
+    basis = Basis(
+        "The rise in the ultimate of past origins over one year, and not their whole run-off.", fresh_until
+    )
+    tables |= one_year_tables(ONE_YEAR.law(0.0, one_year_spread(estimates)), basis)
     return judge(headline, all_notes), Results(tables, all_notes)
 
 

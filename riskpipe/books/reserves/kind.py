@@ -6,6 +6,7 @@ from datetime import date
 from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING
 
+from riskpipe.books import one_year
 from riskpipe.books.kind import Kind, Sources
 from riskpipe.books.reserves import analysis, dates
 from riskpipe.books.reserves.reading.file import read_triangle
@@ -21,8 +22,9 @@ if TYPE_CHECKING:
 
 class Reserves(Kind[ReservesBook]):
     settings, methods = ReservesBook, 1
-    inputs, tables = INPUTS, TABLES
+    inputs, tables = INPUTS, TABLES | one_year.TABLES
     counted = MappingProxyType({"triangle": "line"})
+    figure = ("Reserve", "reserve")
     known_on = staticmethod(dates.known_on)
     analyse = staticmethod(analysis.analyse)
 

@@ -1,7 +1,7 @@
 """The cover that a book has or is offered: its price, and what it does to the annual loss."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -78,6 +78,7 @@ class Choice:
     name: str
     annual: AnnualLosses
     given: tuple[float | None, ...]
+    _priced: dict[Programme, AnnualLosses] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def treaties(self) -> tuple[PerClaim | Treaty, ...]:
@@ -101,6 +102,18 @@ class Choice:
             for given, recovery, factor in zip(self.given, self.recoveries, self.factors, strict=True)
         ]
 
+    def priced(self, premiums: Sequence[float]) -> AnnualLosses:
+        """Paid reinstatements need their layer's premium. Each programme is simulated once."""
+        programme = Programme(
+            replace(treaty, premium=premium)
+            if isinstance(treaty, PerClaim) and any(treaty.reinstatements or ())
+            else treaty
+            for treaty, premium in zip(self.treaties, premiums, strict=True)
+        )
+        if programme == self.annual.programme:
+            return self.annual
+        return self._priced.setdefault(programme, replace(self.annual, programme=programme))
+
 
 def plain_choice(role: str, name: str, gross: Compound, treaties: Sequence[PerClaim | Treaty]) -> Choice:
     return Choice(role, name, AnnualLosses(gross, Programme(treaties)), (None,) * len(treaties))
@@ -117,7 +130,7 @@ def implied_loading(choices: Sequence[Choice]) -> float:
 
 
 def programme_row(choice: Choice, premiums: Sequence[float], level: float) -> ProgrammeRow:
-    annual = _with_premiums(choice, premiums)
+    annual = choice.priced(premiums)
     gross, net = annual.gross, annual.net_with_reinstatements
     recovered = sum(recovery.mean for recovery in choice.recoveries)
     reinstated = float(np.dot(premiums, choice.factors))
@@ -141,20 +154,6 @@ def programme_row(choice: Choice, premiums: Sequence[float], level: float) -> Pr
         cost_of_capital=margin / saved if recovered and saved > 0 else None,
         value_at_risk_error=error(partial(value_at_risk, level=level)),
         expected_shortfall_error=error(partial(expected_shortfall, level=level)),
-    )
-
-
-def _with_premiums(choice: Choice, premiums: Sequence[float]) -> AnnualLosses:
-    """Paid reinstatements need their layer's premium."""
-    treaties = [
-        replace(treaty, premium=premium)
-        if isinstance(treaty, PerClaim) and any(treaty.reinstatements or ())
-        else treaty
-        for treaty, premium in zip(choice.treaties, premiums, strict=True)
-    ]
-    programme = Programme(treaties)
-    return (
-        choice.annual if programme == choice.annual.programme else replace(choice.annual, programme=programme)
     )
 
 

@@ -1,6 +1,7 @@
 """A claims book's reinsurance, as tables: what its cover does, and what the money could buy."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from riskpipe.books.claims.reinsurance.programmes import (
     programme_row,
 )
 from riskpipe.books.claims.reinsurance.settings import Reinsurance
+from riskpipe.distributions.base import Distribution
 from riskpipe.fitting.claims.annual import Year
 from riskpipe.measures import ExpectedValue, Principle
 from riskpipe.notes import Note, Severity
@@ -46,29 +48,47 @@ TABLES = {
 }
 
 
+@dataclass(frozen=True)
+class Retained:
+    """The year's loss net of the cover in force, with its reinstatements, and that cover's premium."""
+
+    loss: Distribution
+    premium: float = 0.0
+
+
+@dataclass(frozen=True)
+class Ceded(Results):
+    """`retained` is None if the cover in force has no price."""
+
+    retained: Retained | None = None
+
+
 def reinsurance_results(
     settings: Reinsurance,
     year: Year,
     level: float,
     drawn: Sequence[Year],
     seed: int,
-) -> Results:
+) -> Ceded:
     """The reinsurance tables. With no years under `drawn` parameters, the retention's range is left out."""
     gross = year.occurrences
     if gross.mean == np.inf:
         message = "Claims have an infinite mean, so no cover can be priced or compared. Set `max_loss`."
-        return Results({}, (_note("reinsurance_infinite_mean", "error", message),))
+        return Ceded({}, (_note("reinsurance_infinite_mean", "error", message),))
     if gross.mean == 0:
-        return Results({}, (_note("reinsurance_no_loss", "warning", "The model expects no loss to cover."),))
+        return Ceded({}, (_note("reinsurance_no_loss", "warning", "The model expects no loss to cover."),))
     choices = list(_choices(settings, year, seed))
     principle, notes = _principle(settings, choices)
     programmes = [programme_row(plain_choice("gross", "No cover", gross, []), [], level)]
     layers: list[LayerRow] = []
+    retained = None if settings.programme else Retained(year.loss)
     for choice in choices:
         premiums = choice.premiums(principle)
         if np.isfinite(premiums).all():
             programmes.append(programme_row(choice, premiums, level))
             layers += layer_rows(choice, premiums, year)
+            if choice.role == "current":
+                retained = Retained(choice.priced(premiums).net_with_reinstatements, sum(premiums))
         else:
             cause = next(filter(None, map(principle.obstacle, choice.recoveries)), "its price overflows")
             message = (
@@ -106,7 +126,7 @@ def reinsurance_results(
         )
         if bought and drawn:
             rows["reinsurance_retention_range"] = [design.retention_range(problem, bought[0], drawn)]
-    return Results({name: TABLES[name].build(table) for name, table in rows.items()}, tuple(notes))
+    return Ceded({name: TABLES[name].build(table) for name, table in rows.items()}, tuple(notes), retained)
 
 
 def _note(code: str, severity: Severity, message: str) -> Note:
