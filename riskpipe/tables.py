@@ -79,7 +79,7 @@ def floats(*names: str) -> dict[str, pa.DataType]:
     return dict.fromkeys(names, FLOAT)
 
 
-def units(amounts: str, shares: str, plain: str) -> Mapping[str, Unit]:
+def units(amounts: str, shares: str, plain: str) -> dict[str, Unit]:
     """By float column, or by `table.column` where one name has several meanings."""
     groups: dict[Unit, str] = {"amount": amounts, "share": shares, "plain": plain}
     return {name: unit for unit, names in groups.items() for name in names.split()}

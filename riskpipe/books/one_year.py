@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskpipe.capital.stored import QuantileTable, tabulate
 from riskpipe.distributions.base import Distribution
-from riskpipe.tables import Schema, Tables, as_row, floats
+from riskpipe.tables import Schema, Tables, as_row, floats, units
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ LAW = Schema(
     floats(*(field.name for field in fields(QuantileTable))),
 )
 TABLES = {"one_year_loss": LAW, "one_year_basis": Schema.of(Basis)}
+UNITS = units(amounts="quantile stop_loss", shares="", plain="one_year_loss.level chance_above chance_at")
 
 
 def one_year_tables(law: Distribution, basis: Basis) -> Tables:

@@ -21,6 +21,7 @@ from riskpipe.books.claims.schemas import INPUTS, TABLES, ClaimsHeadline
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.books.claims.study import study
 from riskpipe.books.claims.tables.development import development_tables
+from riskpipe.books.claims.units import UNITS
 from riskpipe.books.kind import Kind, Sources
 from riskpipe.errors import FitError, InputError
 from riskpipe.fitting.claims.posterior import TailPosterior
@@ -41,6 +42,7 @@ class Claims(Kind[ClaimsBook]):
     settings, methods = ClaimsBook, 2
     counted = MappingProxyType({"claims": "claim_id"})
     inputs, tables = INPUTS, TABLES | one_year.TABLES
+    units = UNITS | one_year.UNITS
 
     def read(self, book: ClaimsBook, until: date | None) -> Sources:
         run = read_loss_run(book.claims, book.currency)

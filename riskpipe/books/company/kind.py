@@ -12,6 +12,7 @@ import pyarrow as pa
 from riskpipe.books.company import analysis
 from riskpipe.books.company.schemas import INPUTS, TABLES, Member
 from riskpipe.books.company.settings import CompanyBook
+from riskpipe.books.company.units import UNITS
 from riskpipe.books.kind import Kind, Sources
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.render.formats import money, percent
@@ -27,6 +28,7 @@ _FOLLOWED = {"diversification": "Diversification", "capital": "Capital needed", 
 class Company(Kind[CompanyBook]):
     settings, methods = CompanyBook, 1
     inputs, tables = INPUTS, TABLES
+    units = UNITS
     figure = ("Capital needed", "capital")
     analyse = staticmethod(analysis.analyse)
 

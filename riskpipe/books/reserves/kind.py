@@ -12,6 +12,7 @@ from riskpipe.books.reserves import analysis, dates
 from riskpipe.books.reserves.reading.file import read_triangle
 from riskpipe.books.reserves.schemas import INPUTS, TABLES
 from riskpipe.books.reserves.settings import ReservesBook
+from riskpipe.books.reserves.units import UNITS
 from riskpipe.render.formats import level, money
 from riskpipe.snapshot import Snapshot
 from riskpipe.tables import Row, Tables
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 class Reserves(Kind[ReservesBook]):
     settings, methods = ReservesBook, 1
     inputs, tables = INPUTS, TABLES | one_year.TABLES
+    units = UNITS | one_year.UNITS
     counted = MappingProxyType({"triangle": "line"})
     figure = ("Reserve", "reserve")
     known_on = staticmethod(dates.known_on)
