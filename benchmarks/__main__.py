@@ -16,6 +16,7 @@ for name in (
     "claims_calibration",
     "reinsurance",
     "instruments",
+    "contracts",
     "reserve_calibration",
     "reserves",
     "capital",

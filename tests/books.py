@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+from riskpipe.books.kind import kind_named
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.pipeline import steps
 from riskpipe.pipeline.analysis import analyse
@@ -19,8 +20,8 @@ def rates(start="2022-01-01"):
     return pd.read_csv(ECB, index_col=0, parse_dates=True)[start:]
 
 
-def run_book(name, book, store, as_of=None):
-    return steps.run_book(steps.Job(name, book, store), as_of)
+def run_book(name, book, store, as_of=None, **how):
+    return steps.run_book(steps.Job(name, book, store, **how), as_of)
 
 
 def run_market(folder, prices, as_of=None, name="book", **settings):
@@ -34,11 +35,15 @@ def analyse_market(folder, prices, as_of=None, **settings):
     """The same without extras, a store or a page."""
     prices.to_csv(folder / "prices.csv")
     book = MarketBook.model_validate({"prices": {"file": folder / "prices.csv"}, "window": 250} | settings)
-    job = steps.Job("book", book, open_store(folder))
-    sources = steps.read(job, None)
-    day = job.kind.date_for(book, sources.tables, as_of and date.fromisoformat(as_of))
-    inputs = {**job.kind.known_on(sources.tables, day), SOURCE_NOTES: notes_table(sources.notes)}
-    return analyse("book", book, inputs, day, False)
+    return analyse_book(book, as_of)
+
+
+def analyse_book(book, as_of=None, extras=False):
+    kind = kind_named(book.kind)
+    sources = kind.read(book, None)
+    day = kind.date_for(book, sources.tables, as_of and date.fromisoformat(as_of))
+    inputs = {**kind.known_on(sources.tables, day), SOURCE_NOTES: notes_table(sources.notes)}
+    return analyse("book", book, inputs, day, extras)
 
 
 def write_project(folder, prices=None, mail=None, **settings):

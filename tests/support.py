@@ -9,6 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 ECB = ROOT / "data" / "ecb_fx_1999_2024.csv"
+TREASURY = ROOT / "data" / "us_treasury_par_1990_2017.csv"
 
 
 def reference(name):

@@ -31,8 +31,8 @@ def surface():
 
 
 def broken_promises(released, now):
-    """A released line may only gain optional parameters, or columns, at its end."""
-    rest = {}
+    """A released line may only gain optional parameters, or columns, at its end; a setting, a default."""
+    rest = {line.split(" = ")[0]: [] for line in now if line.startswith("setting ")}
     for line in now:
         head, parts = _split(line)
         rest[head] = parts

@@ -28,6 +28,7 @@ class FileKind(StrEnum):
     positions = "positions"
     exposure = "exposure"
     triangle = "triangle"
+    curve = "curve"
 
 
 @file_options("any")
@@ -61,15 +62,22 @@ def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
     from riskpipe.books.claims.reading.exposure import read_exposure
     from riskpipe.books.claims.reading.findings import claims_findings
     from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
-    from riskpipe.books.market.reading.findings import price_findings
+    from riskpipe.books.market.reading.findings import curve_findings, price_findings
     from riskpipe.books.market.reading.positions import read_positions
-    from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
+    from riskpipe.books.market.reading.settings import CurveFile, PositionsFile, PriceFile
     from riskpipe.books.reserves.findings import triangle_findings
     from riskpipe.books.reserves.reading.settings import TriangleFile
     from riskpipe.settings.files import FileFormat
     from riskpipe.settings.validation import validate_flags
 
-    models: list[type[FileFormat]] = [PriceFile, ClaimsFile, PositionsFile, ExposureFile, TriangleFile]
+    models: list[type[FileFormat]] = [
+        PriceFile,
+        ClaimsFile,
+        PositionsFile,
+        ExposureFile,
+        TriangleFile,
+        CurveFile,
+    ]
     model = dict(zip(FileKind, models, strict=True))[kind]
     if foreign := [name for name in flags if name not in model.model_fields]:
         raise InputError(
@@ -82,6 +90,8 @@ def _findings(kind: FileKind, flags: dict[str, Any]) -> dict[str, Any]:
             return claims_findings(validate_flags(ClaimsFile, flags))
         case FileKind.positions:
             return _whole("positions", read_positions(validate_flags(PositionsFile, flags)))
+        case FileKind.curve:
+            return curve_findings(validate_flags(CurveFile, flags))
         case FileKind.exposure:
             return _whole("exposure", read_exposure(validate_flags(ExposureFile, flags)))
         case FileKind.triangle:

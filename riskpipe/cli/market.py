@@ -16,6 +16,23 @@ def _of_positions(text: str, metavar: str = "NAME") -> Any:
     return Option(metavar=metavar, help=text, rich_help_panel="Reading the positions")
 
 
+def _curves(files: list[str], reading: dict[str, Any], **keys: list[str] | None) -> dict[str, Any]:
+    """A key that names no curve is for all. With no file of prices, so are the flags for reading one."""
+    curves: dict[str, Any] = {}
+    for given in files:
+        name, _, file = (part.strip() for part in given.partition("="))
+        if not name or not file:
+            raise InputError("--curve: write the curve's name and its file as USD=treasury.csv")
+        curves.setdefault(name, {"file": [], **reading})["file"].append(Path(file).expanduser())
+    for key, values in keys.items():
+        for name, _, value in (given.rpartition("=") for given in values or ()):
+            if not curves or (name and name not in curves):
+                raise InputError(f"--curve-{key} is for a curve that is given with --curve; check its name")
+            for each in [name] if name else curves:
+                curves[each][key] = value
+    return curves
+
+
 @file_options("prices")
 def market(
     reading: dict[str, Any],
@@ -68,6 +85,15 @@ def market(
     fx: Annotated[
         list[str] | None, Option(metavar="QUOTE=SERIES", help="An exchange rate's series: 'USD per EUR=USD'.")
     ] = None,
+    curve: Annotated[
+        list[str] | None, Option(metavar="NAME=FILE", help="A history of yield curves: USD=treasury.csv.")
+    ] = None,
+    curve_yields: Annotated[
+        list[str] | None, Option(metavar="NAME=KIND", help="What a curve holds: par, par_annual or zero.")
+    ] = None,
+    curve_unit: Annotated[
+        list[str] | None, Option(metavar="NAME=UNIT", help="Its unit: percent, fraction or basis_points.")
+    ] = None,
     title: Title = None,
     name: Name = None,
     store: Store = DEFAULT_STORE,
@@ -80,16 +106,19 @@ def market(
     Examples:
       riskpipe market prices.csv --as-of 2024-06-28
       riskpipe market prices.csv --positions holdings.csv --currency EUR
+      riskpipe market --positions bonds.csv --curve USD=treasury.csv
       riskpipe market KO.csv PG.csv
       riskpipe market --ticker AAPL --ticker MSFT
     """
     from riskpipe.books.market.settings import MarketBook
     from riskpipe.settings.validation import validate_flags
 
-    if bool(file) == bool(ticker):
+    if (file and ticker) or not (file or ticker or curve):
         raise InputError("give either a price FILE or --ticker SYMBOL, once for each symbol")
     if ticker and reading:
         raise InputError(f"--{next(iter(reading)).replace('_', '-')} is for reading a file, not for --ticker")
+    if curve and not positions:
+        raise InputError("--curve values bonds and derivatives, so it needs --positions")
     if any("=" not in rate for rate in fx or ()):
         raise InputError("--fx: write the quote and its series as 'USD per EUR=USD'")
     layout = {
@@ -111,7 +140,8 @@ def market(
             "--quantity-column, --value-column and the other flags for positions need --positions"
         )
     fields = {
-        "prices": {"file": file, **reading} if file else {"tickers": ticker},
+        "prices": {"file": file, **reading} if file else ticker and {"tickers": ticker},
+        "curves": _curves(curve or [], {} if file else reading, yields=curve_yields, unit=curve_unit),
         "positions": positions and {"file": positions, **layout},
         "fx": fx and {quote: series.strip() for quote, series in (rate.split("=", 1) for rate in fx)},
         "families": family,

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from riskpipe.instruments.curves import Curve, Quoted, zero_rates
-from support import ROOT
+from support import TREASURY
 
-HISTORY = pd.read_csv(ROOT / "data" / "us_treasury_par_1990_2017.csv", index_col=0)
+HISTORY = pd.read_csv(TREASURY, index_col=0)
 TENORS = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30])
-TREASURY = Quoted(TENORS, HISTORY.to_numpy() / 100, "par")
+QUOTED = Quoted(TENORS, HISTORY.to_numpy() / 100, "par")
 ROWS = np.arange(len(HISTORY))
 
 
@@ -24,7 +24,7 @@ def par_bond(curve, tenor, rate, period):
 @pytest.mark.parametrize(("yields", "period"), [("par", 0.5), ("par_annual", 1)])
 @pytest.mark.parametrize("shift", [0, -0.09, 0.4])
 def test_every_par_bond_is_worth_1(yields, period, shift):
-    rates = TREASURY.rates[3000:6800:400, :9] + shift
+    rates = QUOTED.rates[3000:6800:400, :9] + shift
     for quoted, zeros in zip(rates, zero_rates(TENORS[:9], rates, yields), strict=True):
         values = [
             par_bond(Curve(TENORS[:9], zeros), *pair, period) for pair in zip(TENORS, quoted, strict=False)
@@ -38,12 +38,12 @@ def test_yields_that_no_rate_can_give_spoil_only_their_own_day():
 
 
 def test_a_tenor_that_comes_or_goes_makes_no_jump():
-    moves = TREASURY.moves(ROWS[:-1], ROWS[1:], TENORS)
+    moves = QUOTED.moves(ROWS[:-1], ROWS[1:], TENORS)
     changed = np.flatnonzero(np.diff(HISTORY[["20Y", "30Y"]].isna(), axis=0).any(axis=1))
-    naive = [TREASURY.curve(row + 1).zero(TENORS) - TREASURY.curve(row).zero(TENORS) for row in changed]
+    naive = [QUOTED.curve(row + 1).zero(TENORS) - QUOTED.curve(row).zero(TENORS) for row in changed]
     assert np.isfinite(moves).all()
     assert abs(moves[changed]).max() < 0.001 < 0.004 < np.abs(naive).max()
-    assert moves[-1] == pytest.approx(TREASURY.curve(-1).rates - TREASURY.curve(-2).rates, abs=1e-15)
+    assert moves[-1] == pytest.approx(QUOTED.curve(-1).rates - QUOTED.curve(-2).rates, abs=1e-15)
 
 
 def test_days_that_share_no_tenor_have_no_move():

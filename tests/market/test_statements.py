@@ -9,11 +9,8 @@ import pandas as pd
 import pytest
 
 from books import analyse_market
-from riskpipe.books.market.kind import KIND
-from riskpipe.books.market.portfolio.holdings import holdings_on, with_currencies
-from riskpipe.books.market.portfolio.quotes import quotes_of
-from riskpipe.books.market.portfolio.valuation import revalue, valuation_notes
-from riskpipe.books.market.prices import histories
+from riskpipe.books.market.kind import KIND, valuation_on
+from riskpipe.books.market.portfolio.valuation import valuation_notes
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import InputError
 
@@ -52,14 +49,10 @@ class Valued:
         book = MarketBook.model_validate(files | settings)
         sources = KIND.read(book, None)
         inputs = KIND.known_on(sources.tables, day)
-        book, positions = with_currencies(book, inputs["positions"])
-        quotes = quotes_of(inputs["prices"], [*LAST, "prices"])
-        self.valuation = revalue(
-            holdings_on(positions, day), book, histories(inputs["prices"], ()), day, quotes
-        )
+        self.valuation = valuation_on(book, inputs, day)
         self.values = {}
-        for each in self.valuation.exposures:
-            self.values[each.holding.series] = self.values.get(each.holding.series, 0) + each.value
+        for each, value in zip(self.valuation.exposures, self.valuation.values, strict=True):
+            self.values[each.holding.series] = self.values.get(each.holding.series, 0) + value
         self.left_out = [holding.type for holding in self.valuation.excluded]
         self.notes = {note.code: note for note in (*sources.notes, *valuation_notes(self.valuation))}
         self.warnings = {code for code, note in self.notes.items() if note.severity == "warning"}
@@ -105,8 +98,9 @@ def test_exports_are_read_as_they_come(value, name, settings, values, left_out):
 @pytest.mark.parametrize("name", ["interactive_brokers", "degiro_dutch"])
 def test_foreign_cash_keeps_the_risk_of_its_currency(value, name):
     found = value((SAMPLES / f"{name}.csv").read_text(), **IN_EUROS)
-    [cash] = (each for each in found.valuation.exposures if each.holding.is_cash)
-    np.testing.assert_allclose(cash.profits, 5000 * USD * (1 / market()["USD"]).pct_change()[1:], rtol=1e-5)
+    is_cash = np.array([each.holding.is_cash for each in found.valuation.exposures])
+    profits = found.valuation.portfolio.only(is_cash).total(found.valuation.moves)
+    np.testing.assert_allclose(profits, 5000 * USD * (1 / market()["USD"]).pct_change()[1:], rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -205,7 +199,7 @@ def test_what_is_clear_to_a_person_needs_no_option(value, text, values):
 def test_currencies(value, text, settings):
     found = value(text, **IN_EUROS, **settings)
     assert (found.values, found.doubts) == (pytest.approx(FOREIGN, rel=1e-6), set())
-    assert [each.series_used[0] for each in found.valuation.exposures] == ["USD", "GBP", "CEDR"]
+    assert [each.sources.series[0] for each in found.valuation.exposures] == ["USD", "GBP", "CEDR"]
 
 
 @pytest.mark.parametrize(
@@ -327,7 +321,7 @@ def test_units_are_worth_the_close_and_move_with_the_adjusted_close(value):
     day = market().index[-10]
     found = value("series,quantity|prices,1000", prices=bars, day=day.date())
     worth = 1000 * market()["ALDR"][day]
-    np.testing.assert_allclose(found.valuation.total(), worth * adjusted[:day].pct_change()[1:], atol=1e-8)
+    np.testing.assert_allclose(found.valuation.profits, worth * adjusted[:day].pct_change()[1:], atol=1e-8)
     bars.iloc[-1, 0] *= 10
     assert value("series,quantity|prices,1000", prices=bars).doubts == {"close_jumps"}
 

@@ -49,7 +49,7 @@ def test_settings_examples_are_valid(document):
     for block in blocks(document, "toml"):
         fields = tomllib.loads(block)
         for book in fields.setdefault("books", {"any": {}}).values():  # an example may show a part of a book
-            if not {"prices", "claims", "triangle"} & set(book):
+            if not {"prices", "curves", "claims", "triangle", "books"} & set(book):
                 book[
                     "prices" if set(book) <= {"schedule", "timezone", "recipients", "mail_when"} else "claims"
                 ] = {"file": "x.csv"}

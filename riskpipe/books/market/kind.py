@@ -8,15 +8,24 @@ from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 
 from riskpipe.books import one_year
 from riskpipe.books.kind import Kind, Sources
 from riskpipe.books.market.checks.corrections import corrected, correction_notes, without_zeros
 from riskpipe.books.market.checks.stray_dates import refuse_stray_end
+from riskpipe.books.market.contracts.curves import curve_histories
 from riskpipe.books.market.portfolio.analysis import analyse_portfolio
-from riskpipe.books.market.portfolio.holdings import portfolio_days, union_of_days, with_currencies
-from riskpipe.books.market.portfolio.quotes import quotes_of
-from riskpipe.books.market.prices import distinct, histories, usual_step, weekdays_after
+from riskpipe.books.market.portfolio.holdings import (
+    holdings_on,
+    portfolio_days,
+    union_of_days,
+    with_currencies,
+)
+from riskpipe.books.market.portfolio.pricer import Pricer
+from riskpipe.books.market.portfolio.quotes import Quotes, quotes_of
+from riskpipe.books.market.portfolio.valuation import Valuation, revalue
+from riskpipe.books.market.prices import History, distinct, histories, usual_step, weekdays_after
 from riskpipe.books.market.reading.inputs import read_inputs
 from riskpipe.books.market.schemas import CORRECTIONS, INPUTS, TABLES
 from riskpipe.books.market.series.forecasts import headline_model
@@ -36,10 +45,12 @@ from riskpipe.tables import Row, Tables
 if TYPE_CHECKING:
     from riskpipe.render.charts import Chart
 
+_OF_A_POSITION = ("type", "value", "dv01", "delta", "vega", "contribution", "cause")
+
 
 class Market(Kind[MarketBook]):
     settings, methods, daily = MarketBook, 2, True
-    counted = MappingProxyType({"prices": "series"})
+    counted = MappingProxyType({"prices": "series", "curves": "curve"})
     inputs, tables = INPUTS, TABLES | one_year.TABLES
     units = UNITS | one_year.UNITS
 
@@ -55,7 +66,7 @@ class Market(Kind[MarketBook]):
         """The last trading day, unless that is longer ago than a holiday lasts."""
         days = _trading_days(book, tables)
         if requested is None:
-            refuse_stray_end(days, tables["prices"], book.corrections)
+            refuse_stray_end(days, tables, book.corrections)
             return days[-1]
         if requested < days[0]:
             raise InputError(f"there is nothing to report on {requested}: the first trading day is {days[0]}")
@@ -63,15 +74,20 @@ class Market(Kind[MarketBook]):
         step = usual_step(np.array(days[: bisect_right(days, requested)][-61:], "datetime64[D]"))
         if (missing := weekdays_after(last, requested)) > book.stale_days + step - 1:
             raise InputError(
-                f"the prices are stale: the last one up to {requested} is of {last}, {missing} weekdays "
-                "before. Update them, ask for that date, or raise `stale_days` if the market was closed"
+                f"the {'prices' if book.prices else 'curves'} are stale: the last one up to {requested} is "
+                f"of {last}, {missing} weekdays before. Update them, ask for that date, or raise "
+                "`stale_days` if the market was closed"
             )
         return last
 
     def known_on(self, inputs: Tables, as_of: date) -> Tables:
-        """The prices and positions up to the date. The prices must be in date order."""
-        prices, day = inputs["prices"], np.datetime64(as_of)
-        known = {"prices": prices.slice(0, int(np.searchsorted(prices["date"].to_numpy(), day, "right")))}
+        """The prices, curves and positions up to the date. The first two must be in date order."""
+        day = np.datetime64(as_of)
+        known = {
+            name: table.slice(0, int(np.searchsorted(table["date"].to_numpy(), day, "right")))
+            for name, table in inputs.items()
+            if name in ("prices", "curves")
+        }
         if "positions" in inputs:  # an undated position is never later
             known["positions"] = inputs["positions"].filter(~(inputs["positions"]["date"].to_numpy() > day))
         return known
@@ -81,11 +97,10 @@ class Market(Kind[MarketBook]):
     ) -> tuple[Headline, Results]:
         prices, corrections = corrected(inputs["prices"], book.corrections)
         market, zeros = without_zeros(histories(prices, book.price_differences))
-        found = [*_for_the_date(notes, as_of), *correction_notes(corrections), *zeros]
+        found = [*_for_the_date(notes, as_of), *correction_notes(corrections, book.curves), *zeros]
         if "positions" in inputs:
-            book, positions = with_currencies(book, inputs["positions"])
-            quotes = quotes_of(prices, distinct(positions, "series"))
-            headline, results = analyse_portfolio(book, positions, market, quotes, as_of, seed, extras, found)
+            today, positions = _revalued(book, inputs, prices, market, as_of)
+            headline, results = analyse_portfolio(today, positions, seed, extras, found)
         else:
             headline, results = analyse_watchlist(book, market, as_of, seed, extras, found)
         return headline, replace(
@@ -101,8 +116,12 @@ class Market(Kind[MarketBook]):
         market, _ = without_zeros(histories(prices, book.price_differences))
         if "positions" in inputs:
             book, _ = with_currencies(book, inputs["positions"])
+        days = np.array(_trading_days(book, inputs), "datetime64[D]")
+        quotes = (
+            quotes_of(prices, distinct(inputs["positions"], "series")) if "curves" in inputs else Quotes()
+        )
         return track_record(
-            snapshot, earlier, book, market, np.array(_trading_days(book, inputs), "datetime64[D]")
+            snapshot, earlier, Pricer(book, market, days, quotes, curve_histories(inputs.get("curves")))
         )
 
     def page(self, snapshot: Snapshot) -> str:
@@ -110,8 +129,9 @@ class Market(Kind[MarketBook]):
 
     def charts(self) -> Mapping[str, ModuleType]:
         from riskpipe.books.market import charts
+        from riskpipe.books.market.contracts import charts as contract_charts
 
-        return {"market_charts": charts}
+        return {"market_charts": charts, "contract_charts": contract_charts}
 
     def mail_chart(self, snapshot: Snapshot) -> "tuple[Chart, str] | None":
         from riskpipe.books.market.charts import breaches
@@ -134,10 +154,27 @@ class Market(Kind[MarketBook]):
         tables = {"series": snapshot.tables["series"].to_pylist()}
         if "contributions" in snapshot.tables:
             tables["positions"] = [
-                {"name": row["position"], **{key: row[key] for key in ("value", "contribution", "cause")}}
+                {"name": row["position"], **{key: row.get(key) for key in _OF_A_POSITION}}
                 for row in snapshot.tables["contributions"].to_pylist()
             ]
         return tables
+
+
+def valuation_on(book: MarketBook, inputs: Tables, as_of: date) -> Valuation:
+    """A portfolio on the input that was known on a date: its `values`, and its `profits` on each past day."""
+    inputs = {name: INPUTS[name].widen(table) for name, table in inputs.items() if name in INPUTS}
+    prices, _ = corrected(inputs["prices"], book.corrections)
+    market, _ = without_zeros(histories(prices, book.price_differences))
+    return _revalued(book, inputs, prices, market, as_of)[0]
+
+
+def _revalued(
+    book: MarketBook, inputs: Tables, prices: pa.Table, market: Mapping[str, History], as_of: date
+) -> tuple[Valuation, pa.Table]:
+    """The valuation, and the positions with their currencies settled."""
+    book, positions = with_currencies(book, inputs["positions"])
+    quotes, curves = quotes_of(prices, distinct(positions, "series")), curve_histories(inputs.get("curves"))
+    return revalue(holdings_on(positions, as_of), book, market, as_of, quotes, curves), positions
 
 
 def _for_the_date(notes: tuple[Note, ...], as_of: date) -> Iterator[Note]:
@@ -154,14 +191,19 @@ def _check_names(book: MarketBook, inputs: Tables) -> None:
     series = distinct(inputs["prices"], "series")
     check_known("families", book.families, RETURN_FAMILIES)
     parse_model(headline_model(book))
-    check_known("corrections", [each.series for each in book.corrections if each.series], series)
+    for each in book.corrections:
+        curves = list(book.curves) if each.action == "confirm" else []
+        check_known("corrections", [each.series] if each.series else [], series + curves)
     check_known("price_differences", book.price_differences, series)
     if "positions" in inputs:
         groups, held = (distinct(inputs["positions"], key) for key in ("group", "series"))
-        check_known("calendar", [book.calendar] if book.calendar else [], series)
+        check_known("calendar", [book.calendar] if book.calendar else [], [*series, *book.curves])
         check_known("limits", [limit.group for limit in book.limits if limit.group], groups)
         for scenario in book.scenarios:
             check_known(f"the scenario {scenario.name!r}", list(scenario.shocks), series + held + groups)
+            check_known(
+                f"the `rates` of the scenario {scenario.name!r}", list(scenario.rates), list(book.curves)
+            )
             if any(scenario.shocks.get(rate) == -1 for rate in book.fx.values()):
                 raise InputError(
                     f"the scenario {scenario.name!r} takes an exchange rate to 0; use less than 100%"
@@ -172,7 +214,9 @@ def _trading_days(book: MarketBook, inputs: Tables) -> list[date]:
     """The days that can be reported on, oldest first."""
     market = histories(corrected(inputs["prices"], book.corrections)[0], book.price_differences)
     if "positions" in inputs:
-        return list(portfolio_days(inputs["positions"], book, market).tolist())
+        curves, positions = curve_histories(inputs.get("curves")), inputs["positions"]
+        book, positions = with_currencies(book, positions) if curves else (book, positions)
+        return list(portfolio_days(positions, book, market, curves).tolist())
     return list(union_of_days(history.days for history in market.values()).tolist())
 
 

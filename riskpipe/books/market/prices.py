@@ -72,6 +72,8 @@ def distinct(table: pa.Table, column: str) -> list[Any]:
 
 def histories(prices: pa.Table, price_differences: Collection[str]) -> dict[str, History]:
     """Each series of a table that is in date order, by name."""
+    if not prices.num_rows:
+        return {}
     coded = prices["series"].combine_chunks().dictionary_encode()
     names, codes = map(str, coded.dictionary.to_pylist()), coded.indices.to_numpy()
     order = np.argsort(codes, kind="stable")

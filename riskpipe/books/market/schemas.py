@@ -6,6 +6,7 @@ from datetime import date
 from math import nan
 from typing import Literal
 
+from riskpipe.books.market.contracts.terms import Terms
 from riskpipe.snapshot import Headline
 from riskpipe.tables import BOOLEAN, DATE, FLOAT, INTEGER, TEXT, Schema, floats
 
@@ -127,7 +128,18 @@ INPUTS = {
         "`value_currency`, if it is set.",
         {"date": DATE, "series": TEXT, **floats("quantity", "value", "weight")}
         | {"currency": TEXT, "group": TEXT, "proxy": TEXT, "type": TEXT, "multiplier": FLOAT}
-        | {"value_currency": TEXT, **floats("stated_value", "stated_price"), "stated_on": DATE},
+        | {
+            "value_currency": TEXT,
+            **floats("stated_value", "stated_price"),
+            "stated_on": DATE,
+            "name": TEXT,
+            "cause": TEXT,
+            **Schema.of(Terms).columns,
+        },
+    ),
+    "curves": Schema(
+        "The yields as read, in percent, up to the as-of date. `yields` is `par`, `par_annual` or `zero`.",
+        {"date": DATE, "curve": TEXT, **floats("months", "rate"), "yields": TEXT},
     ),
 }
 
@@ -199,6 +211,7 @@ EXTRAS = {
 }
 
 _CONTRIBUTION = floats("value", "contribution", "share", "standalone", "scenario_contribution")
+_SENSITIVITIES = floats("dv01", "delta", "vega")
 
 PORTFOLIO = {
     "portfolio": Schema(
@@ -208,13 +221,14 @@ PORTFOLIO = {
         | floats("net_value", "gross_value", "profit")
         | {"breach": BOOLEAN}
         | floats("scenario_expected_shortfall", "scaling", "standalone", "diversification_benefit")
-        | {"stressed_expected_shortfall": FLOAT, "stressed_from": DATE, "stressed_to": DATE},
+        | {"stressed_expected_shortfall": FLOAT, "stressed_from": DATE, "stressed_to": DATE}
+        | floats("dv01", "duration", "vega"),
     ),
     "contributions": Schema(
         "Each position, in the book's currency, with its part of the forecast ES; or the `cause` of its "
         "exclusion. `standalone` is its ES if held alone, scaled alike. The page omits a `minor` one.",
         {"position": TEXT, "series": TEXT, "group": TEXT, "currency": TEXT, "quantity": FLOAT, "price": FLOAT}
-        | {**_CONTRIBUTION, "cause": TEXT, "minor": BOOLEAN},
+        | {**_CONTRIBUTION, "cause": TEXT, "minor": BOOLEAN, "type": TEXT, **_SENSITIVITIES},
     ),
     "group_contributions": Schema(
         "The same by group.", {"group": TEXT, "n_positions": INTEGER, **_CONTRIBUTION, "minor": BOOLEAN}
@@ -233,6 +247,38 @@ PORTFOLIO = {
         {"date": DATE, "loss": FLOAT, "worst_position": TEXT, "worst_position_loss": FLOAT},
     ),
     "scenarios": Schema("The book's own shocks.", {"scenario": TEXT, "profit": FLOAT}),
+    "contracts": Schema(
+        "Each typed position, by maturity. `price` is a bond's clean price per 100, beside its `accrued` "
+        "interest, or an option's per unit. `spread` is in basis points, and `volatility` in percent.",
+        {"position": TEXT, "type": TEXT, "currency": TEXT, "maturity": DATE, "matures_soon": BOOLEAN}
+        | floats("quantity", "value", "price", "accrued", "spread", "volatility", "duration")
+        | _SENSITIVITIES,
+    ),
+    "maturity_buckets": Schema(
+        "The positions that have a curve, by maturity, and last their total. `assets` are the bonds held and "
+        "the cash flows to be received, and `duration` is theirs.",
+        {"bucket": TEXT, "n_positions": INTEGER, **floats("assets", "duration", "value", "dv01")},
+    ),
+    "key_rates": Schema(
+        "The portfolio's DV01 at each tenor of each curve, beside the zero rate there.",
+        {"curve": TEXT, "tenor": TEXT, **floats("years", "zero_rate", "dv01")},
+    ),
+    "curve_shifts": Schema(
+        "The profit if all curves shift: `up`, `down`, `steepener` or `flattener`.",
+        {"shift": TEXT, "description": TEXT, "profit": FLOAT},
+    ),
+    "underlyings": Schema(
+        "The net delta and vega of each `series` that has a derivative on it, and of each `currency`.",
+        {"underlying": TEXT, "kind": TEXT, **floats("delta", "vega")},
+    ),
+    "factor_classes": Schema(
+        "The ES by what moves: `rate`, `price`, `currency`, `volatility`, and their `interaction`.",
+        {"factors": TEXT, **floats("standalone", "contribution", "share")},
+    ),
+    "unmeasured_risks": Schema(
+        "The risks of typed positions that no figure includes.",
+        {"risk": TEXT, "description": TEXT, "n_positions": INTEGER},
+    ),
 }
 
 CORRECTIONS = Schema(

@@ -1,36 +1,25 @@
 """The settings of a market book."""
 
-import datetime
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, PositiveFloat, Tag, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PositiveFloat,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from riskpipe.books.market.checks.settings import Correction
 from riskpipe.books.market.currencies import Leg, routes, whole
-from riskpipe.books.market.reading.settings import PositionsFile, PriceFile
+from riskpipe.books.market.portfolio.settings import Position
+from riskpipe.books.market.reading.settings import CurveFile, PositionsFile, PriceFile
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.settings.base import SettingsModel
-from riskpipe.settings.book import Book, Currency, Level
+from riskpipe.settings.book import Book, Level
 from riskpipe.settings.yahoo import YahooPrices
-
-
-class Position(SettingsModel):
-    """One holding. A negative size is a short position."""
-
-    series: str = Field(description="The name of its prices, or `cash`.")
-    quantity: float | None = Field(None, description="The number of units held.")
-    value: float | None = Field(None, description="Its value in its own currency, held constant.")
-    weight: float | None = Field(None, description="Its share of `portfolio_value`, as a fraction.")
-    currency: Currency | None = Field(None, description="The currency of its prices. By default, the book's.")
-    group: str | None = Field(None, description="A desk, sector or other label to add contributions up by.")
-    proxy: str | None = Field(None, description="A series whose returns stand in where its own are missing.")
-    date: datetime.date | None = Field(None, description="The close from which this date's list holds.")
-
-    @model_validator(mode="after")
-    def _one_size(self) -> Self:
-        if [self.quantity, self.value, self.weight].count(None) != 2:
-            raise ValueError(f"give {self.series} exactly one of quantity, value and weight")
-        return self
 
 
 class Limit(SettingsModel):
@@ -46,19 +35,37 @@ class Limit(SettingsModel):
 
 
 class Scenario(SettingsModel):
-    """A what-if: prices move at once, and all others stay."""
+    """A what-if: some prices and curves move at once, and all others stay."""
 
     name: str = Field(description="What the report calls it.")
     shocks: dict[str, Annotated[float, Field(ge=-1)]] = Field(
-        min_length=1,
+        {},
         description="Relative moves by series or group: `{ AAPL = -0.2 }`. An exchange rate moves as quoted. "
         "Cash in the book's currency never moves; foreign cash takes its rate's shock, or else its group's.",
     )
+    rates: dict[str, Annotated[float, Field(ge=-10_000, le=10_000)]] = Field(
+        {}, description="Parallel shifts by curve, in basis points: `{ USD = 75 }`."
+    )
+
+    @model_validator(mode="after")
+    def _moves_something(self) -> Self:
+        if not self.shocks and not self.rates:
+            raise ValueError("give the scenario `shocks`, `rates` or both")
+        if small := [shift for shift in self.rates.values() if 0 < abs(shift) < 1]:
+            raise ValueError(f"`rates` are in basis points, and {small[0]:g} is less than one; 0.75% is 75")
+        return self
 
 
 def _price_source(value: Any) -> str:
     is_yahoo = "tickers" in value if isinstance(value, dict) else isinstance(value, YahooPrices)
     return "<yahoo>" if is_yahoo else "<files>" if isinstance(value, list | tuple) else "<file>"
+
+
+def _as_files(curve: Any) -> Any:
+    """A curve is one table, with one `file` or several, or a list of tables."""
+    if isinstance(curve, dict) and isinstance(curve.get("file"), list):
+        return [curve | {"file": file} for file in curve["file"]]
+    return curve if isinstance(curve, list | tuple) else [curve]
 
 
 def _position_source(value: Any) -> str:
@@ -70,13 +77,24 @@ class MarketBook(Book):
 
     kind: ClassVar[str] = "market"
     key: ClassVar[str] = "prices"
+    other_keys: ClassVar[tuple[str, ...]] = ("curves",)
 
-    prices: Annotated[
-        Annotated[PriceFile, Tag("<file>")]
-        | Annotated[tuple[PriceFile, ...], Field(min_length=1), Tag("<files>")]
-        | Annotated[YahooPrices, Tag("<yahoo>")],
-        Discriminator(_price_source),
-    ] = Field(description="A table with `file`, a list of such tables, or a table with `tickers`.")
+    prices: (
+        Annotated[
+            Annotated[PriceFile, Tag("<file>")]
+            | Annotated[tuple[PriceFile, ...], Field(min_length=1), Tag("<files>")]
+            | Annotated[YahooPrices, Tag("<yahoo>")],
+            Discriminator(_price_source),
+        ]
+        | None
+    ) = Field(
+        None,
+        description="A table with `file`, a list of such tables, or a table with `tickers`. A portfolio that "
+        "needs only `curves` may omit it.",
+    )
+    curves: dict[str, Annotated[tuple[CurveFile, ...], Field(min_length=1), BeforeValidator(_as_files)]] = (
+        Field({}, description='Histories of yield curves, by name: `{ USD = { file = "treasury.csv" } }`.')
+    )
     level: Level = Field(0.99, description="The confidence level of the headline and the backtests.")
     levels: tuple[Level, ...] = Field((0.95, 0.975, 0.99, 0.995), description="The levels in the tables.")
     window: int = Field(1000, ge=MINIMUM_RETURNS, description="The number of returns in each fit.")
@@ -105,7 +123,7 @@ class MarketBook(Book):
     ) = Field(None, description="A list of positions, or a table with `file`.")
     portfolio_value: PositiveFloat | None = Field(None, description="The amount that weights are shares of.")
     fx: dict[str, str] = Field({}, description='The series of each exchange rate: `"USD per EUR" = "USD"`.')
-    calendar: str | None = Field(None, description="A series whose dates are the portfolio's trading days.")
+    calendar: str | None = Field(None, description="A series or a curve whose dates are the trading days.")
     carry_days: int = Field(5, ge=0, description="The most trading days over which a price is carried.")
     limits: tuple[Limit, ...] = Field((), description="Limits on the portfolio's forecast.")
     scenarios: tuple[Scenario, ...] = Field((), description="Shocks to revalue the portfolio under.")
@@ -136,7 +154,9 @@ class MarketBook(Book):
 
     @model_validator(mode="after")
     def _portfolio_keys_have_positions(self) -> Self:
-        for key in ("limits", "scenarios", "fx", "portfolio_value", "calendar"):
+        if not self.prices and not self.curves:
+            raise ValueError("a market book needs `prices`, `curves` or both")
+        for key in ("curves", "limits", "scenarios", "fx", "portfolio_value", "calendar"):
             if getattr(self, key) and self.positions is None:
                 raise ValueError(f"`{key}` applies to a portfolio, so the book needs `positions`")
         _ = self.rates

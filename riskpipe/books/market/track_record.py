@@ -1,6 +1,6 @@
 """The record that a supervisor asks for: each stored VaR against what that date's holdings then did."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -8,29 +8,25 @@ from itertools import islice
 
 import numpy as np
 
-from riskpipe.books.market.portfolio.exposures import Pricer, Unpriced
-from riskpipe.books.market.portfolio.holdings import holdings_on, union_of_days
-from riskpipe.books.market.portfolio.quotes import Quotes
-from riskpipe.books.market.prices import Days, History, up_to
+from riskpipe.books.market.contracts.pricing import exposures_of, market_of
+from riskpipe.books.market.portfolio.exposures import underlying_of
+from riskpipe.books.market.portfolio.holdings import Holding, holdings_on, union_of_days
+from riskpipe.books.market.portfolio.pricer import Pricer, Unpriced
+from riskpipe.books.market.prices import History, up_to
 from riskpipe.books.market.schemas import CONTEXT, INPUTS, Outcome
 from riskpipe.books.market.series.forecasts import BASEL_DAYS, SHORTEST_LIGHT
-from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import RiskpipeError
 from riskpipe.forecasting.coverage import traffic_light
+from riskpipe.instruments.contracts import Instrument, Linear
+from riskpipe.instruments.portfolio import portfolio_of
 from riskpipe.snapshot import Snapshot
 from riskpipe.tables import Rows, Tables
 
 _RECENT = 400  # days of a calendar: enough for a position to be priced
 
 
-def track_record(
-    snapshot: Snapshot,
-    earlier: Iterator[Snapshot],
-    book: MarketBook,
-    market: Mapping[str, History],
-    days: Days,
-) -> Tables:
-    """`market` and the trading `days` are the snapshot's.
+def track_record(snapshot: Snapshot, earlier: Iterator[Snapshot], today: Pricer) -> Tables:
+    """`today` has the snapshot's market, on all its trading days.
 
     Rows are carried from the newest date that has the table, and the walk ends at the first date that they
     cover. While the record is short it goes on once a week, to find the dates that a backfill has added.
@@ -43,7 +39,7 @@ def track_record(
         if stored.as_of in known or stored.kind != snapshot.kind:
             continue
         with suppress(RiskpipeError):  # a damaged date is for `verify`
-            known[stored.as_of] = _outcome(stored, book, market, days)
+            known[stored.as_of] = _outcome(stored, today)
             same_prices = stored.settings.get("corrections") == snapshot.settings["corrections"]
             if "track_record" in stored.context and same_prices and not thorough:
                 rows = [Outcome(**row) for row in stored.context["track_record"].to_pylist()]
@@ -67,7 +63,8 @@ def track_record(
     return {name: CONTEXT[name].build(rows) for name, rows in tables.items()} if outcomes else {}
 
 
-def _outcome(stored: Snapshot, book: MarketBook, market: Mapping[str, History], days: Days) -> Outcome:
+def _outcome(stored: Snapshot, today: Pricer) -> Outcome:
+    market, days = today.market, today.calendar
     was, origin = stored.headline, np.datetime64(stored.as_of)
     is_portfolio = "portfolio" in stored.tables
     if not is_portfolio and was.subject and was.subject in market:
@@ -88,7 +85,7 @@ def _outcome(stored: Snapshot, book: MarketBook, market: Mapping[str, History], 
         if not following.size or days[0] > origin or was.value_at_risk is None:
             raise Unpriced("The prices do not cover the next day.")
         if is_portfolio:
-            loss = -_profit(stored, book, market, following[0])
+            loss = -_profit(stored, today, following[0])
         else:
             loss = -_move(market.get(was.subject or ""), following[0])
     except Unpriced as cause:
@@ -104,29 +101,51 @@ def _move(history: History | None, day: np.datetime64) -> float:
     return float(after - before if history.differences else np.log(after / before))
 
 
-def _profit(stored: Snapshot, book: MarketBook, market: Mapping[str, History], day: np.datetime64) -> float:
-    """The values are those that were reported, so neither a later file nor a later split can change them."""
+def _profit(stored: Snapshot, today: Pricer, day: np.datetime64) -> float:
+    """Units times a price are as they were reported, so neither a later file nor a split can change them.
+
+    A contract is valued anew from the terms that were stored, on the market of their date.
+    """
+    book, origin = today.book, stored.as_of
     if stored.settings["currency"] not in (None, book.currency):
         raise Unpriced("The book's currency was another.")
-    lines = [row for row in stored.tables["contributions"].to_pylist() if not row["cause"]]
-    listed = holdings_on(INPUTS["positions"].widen(stored.inputs["positions"]), stored.as_of)
-    proxies = {holding.series: holding.proxy for holding in listed}
-    held = [
-        {
-            "series": line["series"],
-            "currency": line["currency"],
-            "proxy": proxies.get(line["series"]),
-            "weight": 1.0,
-        }
-        for line in lines
-    ]
-    past = union_of_days(history.days[-_RECENT:] for history in up_to(market, stored.as_of).values())
-    calendar = np.append(np.union1d(past[-_RECENT:], [np.datetime64(stored.as_of)]), day)
-    pricer, profit = Pricer(book, market, calendar, Quotes()), 0.0
-    for line, holding in zip(lines, holdings_on(INPUTS["positions"].build(held), stored.as_of), strict=True):
-        exposure, value = pricer.exposure(holding), line["value"]
-        per_move = value / (line["price"] or np.nan) if holding.series in book.price_differences else value
-        profit += replace(exposure, value=value, sensitivity=per_move).profits[-1]
-    if np.isnan(profit):
+    market = up_to(today.market, origin)
+    curves = {
+        name: each.up_to(origin)
+        for name, each in today.curves.items()
+        if each.days[0] <= np.datetime64(origin)
+    }
+    calendars = [each.days for each in market.values()] + [each.days for each in curves.values()]
+    past = union_of_days(days[-_RECENT:] for days in calendars)
+    then = Pricer(book, market, np.union1d(past[-_RECENT:], [np.datetime64(origin)]), today.quotes, curves)
+
+    listed = holdings_on(INPUTS["positions"].widen(stored.inputs["positions"]), origin)
+    proxies, typed = (
+        {each.series: each.proxy for each in listed},
+        {each.name: each for each in listed if each.terms},
+    )
+    instruments: list[Instrument] = []
+    contracts = []
+    for line in stored.tables["contributions"].to_pylist():
+        if line["cause"]:
+            continue
+        if line.get("type") not in (None, "future"):
+            contracts.append(replace(typed[line["position"]], currency=line["currency"]))
+        elif exposure := line["delta"] if line.get("type") else line["value"]:
+            underlying = underlying_of(Holding("", line["series"], proxy=proxies.get(line["series"])))
+            per_move = (
+                exposure / (line["price"] or np.nan) if line["series"] in book.price_differences else exposure
+            )
+            instruments.append(
+                Linear(underlying, exposure, per_move, then.foreign(line["currency"]), bool(line.get("type")))
+            )
+    exposures, excluded = exposures_of(then, contracts)
+    if excluded:
+        raise Unpriced(next(iter(excluded.values())))
+    portfolio = portfolio_of(
+        [*instruments, *(each.instrument for each in exposures)], market_of(then, exposures)
+    )
+    moves = replace(today, calendar=np.append(then.calendar, day)).moves(portfolio.factors)[-1:]
+    if np.isnan(profit := portfolio.total(moves)[0]):
         raise Unpriced("A position has no move on the next day.")
     return float(profit)

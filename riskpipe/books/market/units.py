@@ -9,15 +9,16 @@ UNITS = units(
         expected_shortfall_lower expected_shortfall_upper observed fitted volatility loss profit
         scenario_expected_shortfall standalone diversification_benefit stressed_expected_shortfall value
         contribution scenario_contribution previous market holdings current change amount figure
-        worst_position_loss
+        worst_position_loss dv01 delta vega assets
     """,
     shares="""
         level share_lost shortfall_share_lost previous_share_lost previous_shortfall_share_lost
         share_lost_lower share_lost_upper shortfall_share_lost_lower shortfall_share_lost_upper
-        normal_understatement probability share use
+        normal_understatement probability share use zero_rate
     """,
     plain="""
         skewness excess_kurtosis price statistic p_value sse r_squared log_likelihood aic bic
         parameters.value mle_parameters.value corrections.value was expected_breaches fz0 scaling quantity
+        accrued spread contracts.volatility duration years
     """,
 )

@@ -1,6 +1,6 @@
 """From the prices as they were read to those that are analysed. Every change is recorded."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -26,8 +26,8 @@ def corrected(prices: pa.Table, corrections: Sequence[Correction]) -> tuple[pa.T
     A correction that is dated after the last price is not known yet. A split leaves today's units as they
     are, so it divides the earlier closes too.
     """
-    if not corrections and prices["repaired"].null_count == prices.num_rows:
-        return prices, []
+    if not prices.num_rows or (not corrections and prices["repaired"].null_count == prices.num_rows):
+        return prices, [each.model_dump() for each in corrections]
     days, repaired = prices["date"].to_numpy(), prices["repaired"].to_numpy()
     price = np.where(np.isnan(repaired), prices["price"].to_numpy(), repaired)
     close, kept, rows = prices["close"].to_numpy().copy(), np.ones(days.size, dtype=bool), []
@@ -60,12 +60,12 @@ def corrected(prices: pa.Table, corrections: Sequence[Correction]) -> tuple[pa.T
     return prices.filter(kept), rows
 
 
-def correction_notes(rows: Sequence[Row]) -> list[Note]:
+def correction_notes(rows: Sequence[Row], curves: Collection[str]) -> list[Note]:
     message = "The correction of {date} ({action}) finds no price, and so does nothing. Check its date."
     return [
         Note("idle_correction", "warning", row["series"] or "corrections", message.format(**row))
         for row in rows
-        if row["n_prices"] == 0
+        if row.get("n_prices") == 0 and row["series"] not in curves
     ]
 
 

@@ -1,6 +1,6 @@
 """Decides which faults bear on a headline, by forecasting again without them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -21,12 +21,16 @@ Market = Mapping[str, History]
 
 
 def price_notes(
-    market: Market, book: MarketBook, outcomes: Callable[[Market], pd.Series], weight: Callable[[str], float]
+    market: Market,
+    book: MarketBook,
+    outcomes: Callable[[Market], pd.Series],
+    weight: Callable[[str], float],
+    volatilities: Collection[str] = (),
 ) -> Iterator[Note]:
     """What is odd in the series that one headline rests on. Nothing is repaired.
 
     `outcomes` gives what would be forecast if some of the series were replaced. `weight` is the volatility
-    that comes from a series, over the headline's.
+    that comes from a series, over the headline's. `volatilities` are the series of implied volatility.
     """
     span, faults = book.window + book.backtest_days, []
     for history in market.values():
@@ -35,6 +39,7 @@ def price_notes(
             fault
             for fault in faults_in(history, span)
             if not any(each.confirms(fault.series, fault.day) for each in book.corrections)
+            and not (fault.series in volatilities and _is_a_scare(fault))
         ]
 
     def figures(without: Sequence[Fault]) -> list[float]:
@@ -63,6 +68,12 @@ def price_notes(
             series,
             f"{last.message}{more * bool(earlier)} The headline hardly depends on it.",
         )
+
+
+def _is_a_scare(fault: Fault) -> bool:
+    """An implied volatility can double in a day and fall back, as the VIX did in February 2018."""
+    is_a_move = fault.code in ("bad_tick", "suspected_split", "unconfirmed_move")
+    return is_a_move and bool(abs(np.diff(fault.shift)).max() < np.log(2.5))
 
 
 def _weighty(

@@ -1,25 +1,23 @@
 """A book with positions: its risk in money, what changed, its limits, and where the risk comes from."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pyarrow as pa
 
+from riskpipe.books.market.contracts.curve_checks import curve_notes
+from riskpipe.books.market.contracts.doubts import contract_notes
+from riskpipe.books.market.contracts.tables import contract_tables, sensitivities_of
 from riskpipe.books.market.portfolio import stress
 from riskpipe.books.market.portfolio.changes import previous_day
 from riskpipe.books.market.portfolio.checks import checked_prices
 from riskpipe.books.market.portfolio.contributions import contributions
-from riskpipe.books.market.portfolio.holdings import holdings_on
-from riskpipe.books.market.portfolio.quotes import Quotes
-from riskpipe.books.market.portfolio.valuation import Valuation, revalue, valuation_notes
+from riskpipe.books.market.portfolio.valuation import Valuation, valuation_notes
 from riskpipe.books.market.portfolio.year import year_tables
-from riskpipe.books.market.prices import History
 from riskpipe.books.market.schemas import PORTFOLIO, LimitUse
-from riskpipe.books.market.series.forecasts import Risk, next_day
+from riskpipe.books.market.series.forecasts import Risk
 from riskpipe.books.market.series.study import riskless_study, series_tables, study_series
-from riskpipe.books.market.settings import Limit, MarketBook
+from riskpipe.books.market.settings import Limit
 from riskpipe.books.market.status import MEASURE_NAMES, judge, with_previous
 from riskpipe.errors import FitError, InputError
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
@@ -29,29 +27,33 @@ from riskpipe.tables import Row, Rows
 
 
 def analyse_portfolio(
-    book: MarketBook,
-    positions: pa.Table,
-    market: Mapping[str, History],
-    quotes: Quotes,
-    as_of: date,
-    seed: int,
-    extras: bool,
-    notes: list[Note],
+    today: Valuation, positions: pa.Table, seed: int, extras: bool, notes: list[Note]
 ) -> tuple[Headline, Results]:
     """`notes` are the source's. A symbol that it failed to fetch matters only if a position needs it."""
-    today = revalue(holdings_on(positions, as_of), book, market, as_of, quotes)
-    profits, unit = today.total(), book.currency or MONEY
+    book, as_of = today.pricer.book, today.pricer.day
+    profits, unit, most = today.profits, book.currency or MONEY, today.greatest_losses.sum()
     if profits.size >= MINIMUM_RETURNS and not profits.iloc[-book.window :].any():
         study = riskless_study(profits, unit, book)
     else:
         study = study_series(profits, None, unit, book, seed, extras)
     if study.overview.cause:
         raise InputError(study.overview.cause)
-    risk = Risk(as_of, study.overview.value_at_risk, study.overview.expected_shortfall)
+    figures = {measure: min(getattr(study.overview, measure), most) for measure in MEASURE_NAMES}
+    study, risk = replace(study, overview=replace(study.overview, **figures)), Risk(as_of, **figures)
     notes = [replace(note, severity="warning") if note.severity == "error" else note for note in notes]
-    used = {name for exposure in today.exposures for name in exposure.series_used}
-    notes = [note for note in notes if note.code != "zero_price" or note.subject in used]
+    notes = [note for note in notes if note.code != "zero_price" or note.subject in today.series_used]
     notes += [*valuation_notes(today), *checked_prices(today), *study.notes]
+    if risk.expected_shortfall == most > 0:
+        message = "The ES is capped at the value of the positions, which is all that they can lose."
+        notes.append(Note("loss_capped", "info", "portfolio", message))
+    measured = sensitivities_of(today)
+    rows: dict[str, Rows] = {}
+    counts: Row = {"n_positions": len(today.exposures), "n_excluded": len(today.excluded)}
+    if any(exposure.holding.terms for exposure in today.exposures):
+        rows, sums = contract_tables(today, measured)
+        counts |= sums
+        notes += contract_notes(today, measured, risk.value_at_risk)
+        notes += curve_notes(today, measured["dv01"].to_numpy(), risk)
 
     previous = previous_day(positions, today, risk, as_of)
     if isinstance(previous, Note):
@@ -59,10 +61,9 @@ def analyse_portfolio(
     known = None if isinstance(previous, Note) else previous
     breach = known and -known.profit > known.risk.value_at_risk
     limits = [_limit_use(limit, today, risk) for limit in book.limits]
-    parts, totals = contributions(today, book.window, book.level, risk.expected_shortfall)
-    counts: Row = {"n_positions": len(today.exposures), "n_excluded": len(today.excluded)}
+    parts, totals = contributions(today, measured, book.level, risk.expected_shortfall)
     last_day = {"profit": known and known.profit, "breach": breach}
-    rows: dict[str, Rows] = {
+    rows |= {
         "portfolio": [counts | totals | last_day | stress.stressed_shortfall(today, book.level)],
         **parts,
         "changes": [known.change(measure, risk) for measure in MEASURE_NAMES if known],
@@ -70,13 +71,20 @@ def analyse_portfolio(
         "worst_days": stress.worst_days(today),
         "scenarios": stress.scenario_profits(today),
     }
-    tables = {name: PORTFOLIO[name].build(table) for name, table in rows.items()} | series_tables(
-        [study], extras
-    )
+    tables = {name: PORTFOLIO[name].build(table) for name, table in rows.items()}
+    tables |= {name: _capped(table, most) for name, table in series_tables([study], extras).items()}
     tables |= year_tables(profits, totals["net_value"], totals["gross_value"], as_of)
     headline = judge([study.overview], notes, ["portfolio"] if breach else [], limits)
     headline = replace(headline, net_value=totals["net_value"], gross_value=totals["gross_value"])
     return with_previous(headline, known.risk if known else None), Results(tables, tuple(notes))
+
+
+def _capped(table: pa.Table, most: float) -> pa.Table:
+    """A fitted tail does not know that a portfolio of assets can lose no more than its value."""
+    for place, name in enumerate(table.column_names if np.isfinite(most) else ()):
+        if name in MEASURE_NAMES and ((losses := table[name].to_numpy()) > most).any():
+            table = table.set_column(place, name, pa.array(np.minimum(losses, most), from_pandas=True))
+    return table
 
 
 def _limit_use(limit: Limit, today: Valuation, headline: Risk) -> LimitUse:
@@ -84,14 +92,13 @@ def _limit_use(limit: Limit, today: Valuation, headline: Risk) -> LimitUse:
     level = limit.level or book.level
     is_headline = limit.group is None and level == book.level
     try:
-        figure = getattr(
-            headline if is_headline else next_day(today.total(limit.group), book, level), limit.measure
-        )
+        figure = getattr(headline if is_headline else today.next_day(level, limit.group), limit.measure)
     except FitError:
         figure = np.nan
     use = figure / limit.amount
     # A position that is left out could push the figure either way, so it cannot count as within its limit.
-    partial = any(limit.group in (None, holding.group) for holding in today.excluded)
+    matured = [each.holding for each in today.exposures if each.holding.has_matured(today.pricer.day)]
+    partial = any(limit.group in (None, holding.group) for holding in (*today.excluded, *matured))
     breached = LimitUse(limit.group, limit.measure, level, limit.amount, figure, use, "breached")
     if use > 1:
         return breached

@@ -1,7 +1,6 @@
 """Weighs the faults in a portfolio's prices against its headline."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -9,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.books.market.checks.evidence import MATERIAL, price_notes
-from riskpipe.books.market.portfolio.exposures import Unpriced
+from riskpipe.books.market.contracts.pricing import exposures_of, portfolio_on
+from riskpipe.books.market.portfolio.pricer import Unpriced
 from riskpipe.books.market.portfolio.valuation import Valuation
 from riskpipe.books.market.prices import History, period_of
 from riskpipe.notes import Note
@@ -17,23 +17,30 @@ from riskpipe.notes import Note
 
 def checked_prices(valuation: Valuation) -> Iterator[Note]:
     pricer, book, exposures = valuation.pricer, valuation.pricer.book, valuation.exposures
-    used = {name: pricer.market[name] for name in sorted({name for e in exposures for name in e.series_used})}
+    used, factors = {name: pricer.market[name] for name in valuation.series_used}, valuation.portfolio.factors
 
     def outcomes(changed: Mapping[str, History]) -> pd.Series:
-        other, profits = replace(pricer, market={**pricer.market, **changed}), valuation.profits.copy()
-        for column, exposure in enumerate(exposures):
-            if changed.keys() & set(exposure.series_used):
-                with suppress(Unpriced):
-                    profits[:, column] = other.exposure(exposure.holding).profits[valuation.complete_days]
-        return replace(valuation, profits=profits).total()
+        other, moves = replace(pricer, market={**pricer.market, **changed}), valuation.moves.copy()
+        touched = [each.holding for each in exposures if not changed.keys().isdisjoint(each.sources.series)]
+        again = {each.holding.name: each for each in exposures_of(other, touched)[0]}
+        columns = [
+            c for c, factor in enumerate(factors) if not changed.keys().isdisjoint(pricer.series_of(factor))
+        ]
+        try:
+            portfolio = portfolio_on(other, [again.get(each.holding.name, each) for each in exposures])
+            moves[:, columns] = other.moves([factors[column] for column in columns], valuation.complete_days)
+        except Unpriced:
+            return valuation.profits
+        return replace(valuation, portfolio=portfolio, moves=moves).profits
 
     @cache
     def weight(series: str) -> float:
-        recent = valuation.profits[-book.window :]
-        own = recent[:, [series in exposure.series_used for exposure in exposures]].sum(axis=1)
-        return float(own.std() / max(recent.sum(axis=1).std(), 1e-100))
+        members = np.array([series in exposure.sources.series for exposure in exposures])
+        own = valuation.portfolio.only(members).total(valuation.moves[-book.window :])
+        return float(own.std() / max(valuation.profits.to_numpy()[-book.window :].std(), 1e-100))
 
-    yield from price_notes(used, book, outcomes, weight)
+    volatilities = {factor.name for factor in factors if factor.kind == "volatility"}
+    yield from price_notes(used, book, outcomes, weight, volatilities)
     period = period_of(pricer.calendar)
     for name, history in used.items():
         own = period_of(history.days)

@@ -5,10 +5,11 @@ import pandas as pd
 
 from riskpipe.books.market.portfolio.holdings import Holding
 from riskpipe.books.market.portfolio.valuation import Valuation
-from riskpipe.distributions.arrays import Floats
+from riskpipe.distributions.arrays import ROUNDING, Floats
 from riskpipe.forecasting.filters import LARGEST_RESIDUAL, fit_filter
+from riskpipe.instruments.portfolio import Portfolio
 from riskpipe.measures.tail import expected_shortfall, tail_weights
-from riskpipe.tables import Row
+from riskpipe.tables import Row, Rows
 
 UNGROUPED = "(no group)"
 # Ten tail days are too few to tell one position's part from luck, so the split is made on the worst 5%.
@@ -18,40 +19,42 @@ _SUMMED = ["value", "contribution", "share", "standalone", "scenario_contributio
 
 
 def contributions(
-    valuation: Valuation, window: int, level: float, forecast: float
-) -> tuple[dict[str, pd.DataFrame], Row]:
-    """The tables by position and by group, largest part first, and their columns of the table `portfolio`.
+    valuation: Valuation, measured: pd.DataFrame, level: float, forecast: float
+) -> tuple[dict[str, Rows], Row]:
+    """The tables by position, group and class of factor, and their columns of the table `portfolio`.
 
-    The past moves of each price and rate are rescaled to its volatility today. A position's part is then its
-    mean loss on the tail days, and the parts are scaled alike to add up to the forecast.
+    The past moves of each factor are rescaled to its volatility today. A position's part is then its mean
+    loss on the tail days, and the parts are scaled alike to add up to the forecast. `measured` has the
+    positions' sensitivities.
     """
-    past = -valuation.profits[-window:]
-    unfiltered = tail_weights(past.sum(axis=1), level) @ past
-    days, level = np.flatnonzero(valuation.complete_days)[-window:], min(level, SPLIT_LEVEL)
-    differences = valuation.pricer.book.price_differences
-    losses = -np.column_stack(
-        [
-            e.profit(
-                _as_of_today(e.moves[days], e.holding.series in differences), _as_of_today(e.rate_moves[days])
-            )
-            for e in valuation.exposures
-        ]
-    )
-    parts = tail_weights(losses.sum(axis=1), level) @ losses
+    portfolio, most = valuation.portfolio, valuation.greatest_losses
+    past = valuation.moves[-valuation.pricer.book.window :]
+    unfiltered = _mean_losses(portfolio, past, tail_weights(-portfolio.total(past), level))
+    moves, level = np.empty_like(past), min(level, SPLIT_LEVEL)
+    for column, is_relative in enumerate(valuation.pricer.relative(portfolio.factors)):
+        moves[:, column] = _as_of_today(past[:, column], not is_relative)
+    weights = tail_weights(-portfolio.total(moves), level)
+    parts = _mean_losses(portfolio, moves, weights)
     scaling = forecast / parts.sum() if min(forecast, parts.sum()) > 0 else np.nan
+    shares = _within(most, scaling * parts)
+    by_rank = tail_weights(np.arange(float(len(moves))), level)[::-1]
+    each_alone = np.dot(by_rank[by_rank > 0], -portfolio.worst(moves, int(np.count_nonzero(by_rank))))
 
-    def alone(members: list[int]) -> float:
-        return float(scaling * expected_shortfall(losses[:, members].sum(axis=1), level))
+    def alone(places: list[int]) -> float:
+        members = np.isin(np.arange(parts.size), places)
+        shortfall = expected_shortfall(-portfolio.only(members).total(moves), level)
+        return float(np.minimum(scaling * shortfall, most[members].sum()))
 
     positions = pd.DataFrame(
-        _identity(exposure.holding)
-        | {"quantity": exposure.quantity, "price": exposure.price, "value": exposure.value}
+        _identity(exposure.holding) | {"quantity": exposure.quantity, "price": exposure.price}
         for exposure in valuation.exposures
     ).assign(
+        value=valuation.values,
         scenario_contribution=unfiltered,
-        contribution=scaling * parts,
-        share=scaling * parts / (forecast or np.nan),
-        standalone=[alone([column]) for column in range(parts.size)],
+        contribution=shares,
+        share=shares / (forecast or np.nan),
+        standalone=np.minimum(scaling * each_alone, most),
+        **measured,
     )
     groups = [
         {"group": group, "n_positions": len(members), **members[_SUMMED].sum(skipna=False).to_dict()}
@@ -78,15 +81,53 @@ def contributions(
         if len(rows)
     ]
     listed = pd.DataFrame([*by_position.to_dict("records"), *excluded])
-    tables = {
+    tables: dict[str, Rows] = {
         "contributions": listed,
         "group_contributions": by_group,
         "contribution_sums": pd.DataFrame(sums),
     }
+    if np.isfinite(scaling) and any(exposure.holding.terms for exposure in valuation.exposures):
+        tables["factor_classes"] = _by_class(valuation, moves, weights, level, forecast)
     return tables, totals
 
 
-def _as_of_today(moves: Floats, differences: bool = False) -> Floats:
+def _mean_losses(portfolio: Portfolio, moves: Floats, weights: Floats) -> Floats:
+    return weights[weights > 0] @ -portfolio.profits(moves[weights > 0])
+
+
+def _within(most: Floats, parts: Floats) -> Floats:
+    """No part is more than its position can lose. The others take up what scaling put beyond that."""
+    while (excess := np.sum(parts - most, where=parts > most)) > ROUNDING * abs(parts).sum():
+        open_parts = np.where((parts > 0) & (parts < most), parts, 0)
+        if not open_parts.any():
+            break
+        parts = np.minimum(parts, most) + excess * open_parts / open_parts.sum()
+    return parts
+
+
+def _by_class(
+    valuation: Valuation, moves: Floats, weights: Floats, level: float, forecast: float
+) -> list[Row]:
+    """A class's part is the mean loss on the tail days when only its factors move."""
+    portfolio, rates = valuation.portfolio, valuation.pricer.book.fx.values()
+    kinds = np.array(
+        ["currency" if f.kind == "price" and f.name in rates else f.kind for f in portfolio.factors]
+    )
+    scaling, most = forecast / (weights @ -portfolio.total(moves)), valuation.greatest_losses.sum()
+    rows: list[Row] = []
+    for kind in np.unique(kinds).tolist():
+        losses = -portfolio.total(moves * (kinds == kind))
+        standalone = min(scaling * expected_shortfall(losses, level), most)
+        rows.append({"factors": kind, "standalone": standalone, "contribution": scaling * weights @ losses})
+    rows.sort(key=lambda row: -row["contribution"])
+    if len(rows) > 1:
+        rows.append(
+            {"factors": "interaction", "contribution": forecast - sum(r["contribution"] for r in rows)}
+        )
+    return [row | {"share": row["contribution"] / forecast} for row in rows]
+
+
+def _as_of_today(moves: Floats, differences: bool) -> Floats:
     """Returns are rescaled in logs, so that no price falls below zero."""
     if not moves.any():
         return moves
@@ -105,5 +146,5 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 def _identity(holding: Holding) -> Row:
     return {"position": holding.name} | {
-        key: getattr(holding, key) for key in ("series", "group", "currency")
+        key: getattr(holding, key) for key in ("series", "type", "group", "currency")
     }

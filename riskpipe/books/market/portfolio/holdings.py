@@ -1,19 +1,23 @@
 """Which positions a portfolio holds on a date, and which days it trades on."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from riskpipe.books.market.contracts.curves import CurveHistory
+from riskpipe.books.market.contracts.terms import NEEDS, TERMS, Terms
 from riskpipe.books.market.currencies import BASE, DOLLARS, whole
 from riskpipe.books.market.prices import Days, History, distinct
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import InputError
 from riskpipe.sources.arrays import mask, strings
+from riskpipe.tables import Row
 
 NO_DAYS: Days = np.empty(0, dtype="datetime64[D]")
 
@@ -22,24 +26,28 @@ NO_DAYS: Days = np.empty(0, dtype="datetime64[D]")
 class Holding:
     """One position. `name` is unique in its list, and exactly one of the three sizes is set.
 
-    `type` is set for what is not worth its units times a price, such as an option. `value_currency` is that
+    `type` is set for what is not worth its units times a price, such as an option. It has `terms`, whose
+    price is of the day `priced_on`, or may have the `cause` why it cannot be priced. `value_currency` is that
     of `value` and of `stated_value`, which a file gave beside the quantity for the day `stated_on`.
     """
 
     name: str
     series: str
-    quantity: float | None
-    value: float | None
-    weight: float | None
-    currency: str | None
-    group: str | None
-    proxy: str | None
+    quantity: float | None = None
+    value: float | None = None
+    weight: float | None = None
+    currency: str | None = None
+    group: str | None = None
+    proxy: str | None = None
     type: str | None = None
     multiplier: float | None = None
     value_currency: str | None = None
     stated_value: float | None = None
     stated_price: float | None = None
     stated_on: date | None = None
+    cause: str | None = None
+    terms: Terms | None = None
+    priced_on: date | None = None
 
     @property
     def units(self) -> float:
@@ -47,7 +55,10 @@ class Holding:
 
     @property
     def is_cash(self) -> bool:
-        return self.series == "cash"
+        return self.series == "cash" and not self.type
+
+    def has_matured(self, day: date) -> bool:
+        return bool(self.terms and self.terms.maturity and self.terms.maturity <= day)
 
 
 Holdings = tuple[Holding, ...]
@@ -60,12 +71,23 @@ def holdings_on(positions: pa.Table, day: date) -> Holdings:
     held = positions.filter(np.isnat(dates) | (dates == past.max() if past.size else False))
     seen: Counter[str] = Counter()
     holdings = []
-    for row in held.drop_columns("date").to_pylist():
-        holding = Holding(name=row["series"], **row)
-        name = f"{holding.currency or ''} cash".strip() if holding.is_cash else holding.series
+    filled = [name for name in held.column_names if held[name].null_count < held.num_rows]
+    for row in held.select(filled).to_pylist():
+        listed_on, name = row.pop("date", None), row.pop("name", None)
+        terms = Terms(**{term: row.pop(term) for term in TERMS if term in row})
+        if row.get("type") in NEEDS and not row.get("cause") and (terms.maturity or _is_future(row)):
+            row |= {"terms": terms, "priced_on": (listed_on or row.get("stated_on")) if terms.price else None}
+        name = name or (
+            f"{row.get('currency') or ''} cash".strip() if row["series"] == "cash" else row["series"]
+        )
         seen[name] += 1
-        holdings.append(replace(holding, name=name if seen[name] == 1 else f"{name} ({seen[name]})"))
+        holdings.append(Holding(name if seen[name] == 1 else f"{name} ({seen[name]})", **row))
     return tuple(holdings)
+
+
+def _is_future(row: Row) -> bool:
+    """One that was stored with neither a maturity nor a multiplier has an unknown size."""
+    return bool(row["type"] == "future" and row.get("multiplier"))
 
 
 def with_currencies(book: MarketBook, positions: pa.Table) -> tuple[MarketBook, pa.Table]:
@@ -99,22 +121,72 @@ def with_currencies(book: MarketBook, positions: pa.Table) -> tuple[MarketBook, 
     return book.model_copy(update={"currency": base or None}), positions
 
 
-def calendar_of(holdings: Holdings, book: MarketBook, market: Mapping[str, History]) -> Days:
-    """The days on which any holding has a price.
+def curves_of(holding: Holding, book: MarketBook) -> tuple[str, ...]:
+    """The curve that discounts it, and then any other that it needs. An empty name is that of none."""
+    terms = holding.terms
+    if terms is None or holding.type == "future":
+        return ()
+
+    def named_as(currency: str | None) -> str:
+        only = next(iter(book.curves)) if len(book.curves) == 1 else ""
+        return whole(currency or book.currency or "") or only
+
+    other = named_as(terms.pay_currency) if holding.type == "fx_forward" else terms.income_curve
+    return terms.curve or named_as(holding.currency), *([] if other is None else [other])
+
+
+class _Needs(NamedTuple):
+    """All that a holding's calendar depends on."""
+
+    series: str | None
+    proxy: str | None
+    currency: str | None
+    curves: tuple[str, ...]
+
+
+def _needs(holdings: Holdings, book: MarketBook) -> frozenset[_Needs]:
+    return frozenset(
+        _Needs(
+            None if h.terms and "series" not in NEEDS[str(h.type)] else h.series,
+            h.proxy,
+            h.currency,
+            curves_of(h, book),
+        )
+        for h in holdings
+    )
+
+
+def calendar_of(
+    holdings: Holdings, book: MarketBook, market: Mapping[str, History], curves: Mapping[str, CurveHistory]
+) -> Days:
+    """The days on which any holding has a price or a curve.
 
     Series that also trade at weekends count only if all do, so that their weekend lands on Monday.
     """
+    return _calendar(_needs(holdings, book), book, market, curves)
+
+
+def _calendar(
+    needs: Collection[_Needs],
+    book: MarketBook,
+    market: Mapping[str, History],
+    curves: Mapping[str, CurveHistory],
+) -> Days:
     if book.calendar:
-        return market[book.calendar].days
-    rates = [series for holding in holdings for series, _ in book.legs(holding.currency)]
-    drivers = [days for holding in holdings if (days := _priced_days(holding, market)).size]
-    drivers = drivers or [market[name].days for name in rates if name in market]
-    if not drivers and all(holding.is_cash for holding in holdings):
-        drivers = [history.days for history in market.values()]
+        return (market[book.calendar] if book.calendar in market else curves[book.calendar]).days
+    drivers = [days for each in needs if (days := _priced_days(each, market)).size]
+    drivers += [
+        curves[name].days for name in {name for each in needs for name in each.curves} if name in curves
+    ]
+    if not drivers:
+        rates = [series for each in needs for series, _ in book.legs(each.currency)]
+        drivers = [market[name].days for name in rates if name in market]
+    if not drivers and (all(each.series == "cash" for each in needs) or any(each.curves for each in needs)):
+        drivers = [each.days for each in market.values()] + [each.days for each in curves.values()]
     return union_of_days([days for days in drivers if not _trades_every_day(days)] or drivers)
 
 
-def _priced_days(holding: Holding, market: Mapping[str, History]) -> Days:
+def _priced_days(holding: _Needs, market: Mapping[str, History]) -> Days:
     """Its own days and, before the first of them, its proxy's."""
     own, proxy = (
         market[name].days if name and name in market else NO_DAYS for name in (holding.series, holding.proxy)
@@ -122,22 +194,20 @@ def _priced_days(holding: Holding, market: Mapping[str, History]) -> Days:
     return np.append(proxy[proxy < own[0]], own) if own.size and proxy.size else own if own.size else proxy
 
 
-def portfolio_days(positions: pa.Table, book: MarketBook, market: Mapping[str, History]) -> Days:
+def portfolio_days(
+    positions: pa.Table, book: MarketBook, market: Mapping[str, History], curves: Mapping[str, CurveHistory]
+) -> Days:
     """Every day that the portfolio can be reported on, each by the calendar of that day's holdings."""
 
     @cache
-    def calendar(holdings: Holdings) -> Days:
-        return calendar_of(holdings, book, market)
+    def calendar(needs: frozenset[_Needs]) -> Days:
+        return _calendar(needs, book, market, curves)
 
     starts = [date.min, *sorted(distinct(positions, "date"))]
     parts = []
     for start, end in zip(starts, [*starts[1:], date.max], strict=True):
         if holdings := holdings_on(positions, start):
-            days = calendar(
-                tuple(
-                    Holding(h.name, h.series, None, None, None, h.currency, None, h.proxy) for h in holdings
-                )
-            )
+            days = calendar(_needs(holdings, book))
             parts.append(days[(days >= np.datetime64(start)) & (days < np.datetime64(end))])
     if not any(part.size for part in parts):
         raise InputError(_why_no_days(positions, market))
@@ -159,8 +229,12 @@ def _trades_every_day(days: Days) -> bool:
 
 def _why_no_days(positions: pa.Table, market: Mapping[str, History]) -> str:
     held = distinct(positions, "series")
-    if not held or any(name in market for name in held):
-        return "no position is dated on or before a day with prices; check the positions' dates"
+    if not held or any(name in market for name in held) or distinct(positions, "maturity"):
+        return "no position is dated on or before a day with prices or a curve; check the positions' dates"
+    if causes := distinct(positions, "cause"):
+        return f"no position can be valued. {held[0]}: {causes[0]}"
+    if not market:
+        return f"{held[0]} needs prices, or a `type` and its terms; give a file of prices too"
     return (
         f"no position has prices. The positions name {', '.join(held[:5])}, and the prices "
         f"{', '.join(list(market)[:5])}. Use the same names, and give foreign cash its rate in `fx`"

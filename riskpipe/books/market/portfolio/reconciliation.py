@@ -6,8 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from riskpipe.books.market.currencies import whole
-from riskpipe.books.market.portfolio.exposures import Exposure, Pricer, Rate, Unpriced
+from riskpipe.books.market.portfolio.exposures import Exposure
+from riskpipe.books.market.portfolio.pricer import Pricer, Rate, Unpriced
 from riskpipe.distributions.arrays import Floats
+from riskpipe.instruments.contracts import Linear
 from riskpipe.notes import Note
 from riskpipe.sources.arrays import Indices
 from riskpipe.wording import counted, listed, option
@@ -20,10 +22,10 @@ SEARCHED_DAYS = 45  # trading days in which to look for the date of a file that 
 def reconcile(pricer: Pricer, exposures: tuple[Exposure, ...]) -> Iterator[Note]:
     today = pricer.calendar[-1].item()
     stated = [each for each in exposures if each.holding.stated_value and np.isfinite(each.price)]
-    stated = [each for each in stated if each.value and _currencies(pricer, each)]
+    stated = [each for each in stated if _value(each) and _currencies(pricer, each)]
     if not stated:
         return
-    gross = sum(abs(each.value) for each in exposures if not each.holding.is_cash)
+    gross = sum(abs(_value(each)) for each in exposures if not each.holding.is_cash)
     calendar, dated = pricer.calendar, stated[0].holding.stated_on
     last = max(int(np.searchsorted(calendar, np.datetime64(dated or today), "right")) - 1, 0)
     # A statement that is printed before the close has the prices of the day before.
@@ -35,7 +37,7 @@ def reconcile(pricer: Pricer, exposures: tuple[Exposure, ...]) -> Iterator[Note]
         if is_far.any():
             yield _gap(stated, np.where(is_far, ratios[:, 0], 1), gross, calendar[-1])
         return
-    sizes = np.abs([each.value for each in stated])
+    sizes = np.abs([_value(each) for each in stated])
     errors = abs(ratios - 1)
     fits = np.asarray((errors < CLOSE_ENOUGH).all(axis=0))
     if fits.any():
@@ -54,6 +56,12 @@ def reconcile(pricer: Pricer, exposures: tuple[Exposure, ...]) -> Iterator[Note]
     yield _gap(stated, ratios[:, best], gross, calendar[days[best]])
 
 
+def _value(exposure: Exposure) -> float:
+    """Units times price. A contract is worth something else, and is compared apart."""
+    held = exposure.instrument
+    return held.value if isinstance(held, Linear) else 0.0
+
+
 def _currencies(pricer: Pricer, exposure: Exposure) -> list[Rate]:
     """The rates that the stated value may be at: one that names no currency is in its own, or the book's."""
     own, named = exposure.holding.currency, exposure.holding.value_currency
@@ -66,9 +74,12 @@ def _currencies(pricer: Pricer, exposure: Exposure) -> list[Rate]:
 
 def _ratios(pricer: Pricer, exposure: Exposure, days: Indices) -> Floats:
     """The stated value over units times price, on each of these days of the calendar."""
-    computed = _back(exposure.value, exposure.moves, days) * _back(1, exposure.rate_moves, days)
-    if exposure.sensitivity != exposure.value:  # its moves are differences
-        computed = np.full(days.size, exposure.value)
+    holding, computed = exposure.holding, np.full(days.size, _value(exposure))
+    if holding.series not in pricer.book.price_differences:
+        computed *= _back(1, pricer.rate(holding.currency).moves, days)
+        computed *= (
+            1 if holding.is_cash else _back(1, pricer.price_moves(holding.series, holding.proxy), days)
+        )
     stated = exposure.holding.stated_value or 0
     readings = [
         stated * _back(rate.value, rate.moves, days) / computed for rate in _currencies(pricer, exposure)
@@ -85,7 +96,7 @@ def _back(value: float, moves: Floats, days: Indices) -> Floats:
 
 def _gap(stated: list[Exposure], ratios: Floats, gross: float, day: np.datetime64) -> Note:
     errors = abs(ratios - 1)
-    gaps = np.nan_to_num(errors * np.abs([each.value for each in stated])) * (errors >= CLOSE_ENOUGH)
+    gaps = np.nan_to_num(errors * np.abs([_value(each) for each in stated])) * (errors >= CLOSE_ENOUGH)
     order = np.argsort(-gaps, kind="stable")[: np.count_nonzero(errors >= CLOSE_ENOUGH)]
     each = listed((f"{stated[row].holding.name} ({ratios[row]:.3g} times)" for row in order), limit=3)
     # A small position that is far out can still be much of the risk.

@@ -1,72 +1,105 @@
 """Revalues one day's holdings under the moves of every past day."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from riskpipe.books.market.portfolio.exposures import NOTIONAL, Exposure, Pricer, Unpriced
+from riskpipe.books.market.contracts.curves import CurveHistory
+from riskpipe.books.market.contracts.pricing import exposures_of, portfolio_on
+from riskpipe.books.market.portfolio.exposures import NOTIONAL, Exposure
 from riskpipe.books.market.portfolio.holdings import Holding, Holdings, calendar_of
+from riskpipe.books.market.portfolio.pricer import Pricer
 from riskpipe.books.market.portfolio.quotes import Quotes
 from riskpipe.books.market.portfolio.reconciliation import reconcile
 from riskpipe.books.market.prices import Days, History
+from riskpipe.books.market.series.forecasts import Risk, next_day
 from riskpipe.books.market.settings import MarketBook
-from riskpipe.distributions.arrays import ROUNDING, Floats
+from riskpipe.distributions.arrays import Flags, Floats
 from riskpipe.errors import InputError
+from riskpipe.instruments.portfolio import Portfolio
+from riskpipe.instruments.sensitivities import greatest_losses
 from riskpipe.notes import Note
+from riskpipe.wording import listed
 
 STALE_DAYS = 4  # trading days without a price; few holidays last so long
 
 
 @dataclass(frozen=True)
 class Valuation:
-    """`profits` has a row for each of `days` and a column for each of `exposures`.
+    """The `portfolio` has an instrument for each of `exposures`, and `moves` a row for each of `days`.
 
     `excluded` gives the cause for each position that could not be valued. `complete_days` marks the days of
-    the pricer's calendar, after its first, on which every exposure has a move.
+    the pricer's calendar, after its first, on which every factor has a move.
     """
 
     pricer: Pricer
     exposures: tuple[Exposure, ...]
     excluded: Mapping[Holding, str]
-    complete_days: NDArray[np.bool_]
+    portfolio: Portfolio
+    complete_days: Flags
     days: Days
-    profits: Floats
+    moves: Floats
 
-    def total(self, group: str | None = None) -> pd.Series:
-        """The profit of the whole portfolio, or of one group, under each past day's moves."""
-        members = [group is None or exposure.holding.group == group for exposure in self.exposures]
-        total = self.profits.sum(axis=1, where=members)
-        total[np.abs(total) <= ROUNDING * np.abs(self.profits).sum(axis=1, where=members)] = (
-            0  # an exact hedge
+    @cached_property
+    def values(self) -> Floats:
+        """Each exposure's value in the book's currency."""
+        return self.portfolio.values()
+
+    @cached_property
+    def greatest_losses(self) -> Floats:
+        return greatest_losses(self.portfolio)
+
+    @cached_property
+    def profits(self) -> pd.Series:
+        """The profit of the whole portfolio under each past day's moves, over the whole history."""
+        return self._dated(self.portfolio.total(self.moves))
+
+    @cached_property
+    def series_used(self) -> list[str]:
+        return sorted({name for exposure in self.exposures for name in exposure.sources.series})
+
+    def next_day(self, level: float, group: str | None = None) -> Risk:
+        """The forecast for the portfolio or one group, and no more than it can lose. Raises FitError."""
+        members = np.array([group in (None, exposure.holding.group) for exposure in self.exposures])
+        profits = self._dated(self.portfolio.only(members).total(self.moves)) if group else self.profits
+        risk, most = next_day(profits, self.pricer.book, level), self.greatest_losses[members].sum()
+        return replace(
+            risk,
+            value_at_risk=min(risk.value_at_risk, most),
+            expected_shortfall=min(risk.expected_shortfall, most),
         )
-        return pd.Series(total, index=pd.DatetimeIndex(self.days.astype("datetime64[ns]")), name="portfolio")
+
+    def _dated(self, profits: Floats) -> pd.Series:
+        return pd.Series(
+            profits, index=pd.DatetimeIndex(self.days.astype("datetime64[ns]")), name="portfolio"
+        )
 
 
 def revalue(
-    holdings: Holdings, book: MarketBook, market: Mapping[str, History], day: date, quotes: Quotes
+    holdings: Holdings,
+    book: MarketBook,
+    market: Mapping[str, History],
+    day: date,
+    quotes: Quotes,
+    curves: Mapping[str, CurveHistory],
 ) -> Valuation:
-    """`market` must end on the day or before it."""
-    pricer = Pricer(
-        book, market, np.union1d(calendar_of(holdings, book, market), [np.datetime64(day)]), quotes
-    )
-    exposures, excluded = [], {}
-    for holding in holdings:
-        try:
-            exposures.append(pricer.exposure(holding))
-        except Unpriced as cause:
-            excluded[holding] = str(cause)
-    if excluded and not any(exposure.series_used for exposure in exposures):
+    """`market` and `curves` must end on the day or before it."""
+    calendar = np.union1d(calendar_of(holdings, book, market, curves), [np.datetime64(day)])
+    pricer = Pricer(book, market, calendar, quotes, curves)
+    exposures, excluded = exposures_of(pricer, holdings)
+    if excluded and not any(exposure.sources.series or exposure.holding.terms for exposure in exposures):
         causes = "".join(f"\n{holding.name}: {cause}" for holding, cause in list(excluded.items())[:10])
         raise InputError(f"no position with a market risk can be valued on {day}.{causes}")
-    profits = np.column_stack([exposure.profits for exposure in exposures])
-    complete = np.asarray(np.isfinite(profits).all(axis=1))
-    return Valuation(
-        pricer, tuple(exposures), excluded, complete, pricer.calendar[1:][complete], profits[complete]
-    )
+    portfolio = portfolio_on(pricer, exposures)
+    moves = pricer.moves(portfolio.factors)
+    complete = np.asarray(np.isfinite(moves).all(axis=1))
+    moves = moves if complete.all() else moves[complete]
+    return Valuation(pricer, tuple(exposures), excluded, portfolio, complete, calendar[1:][complete], moves)
 
 
 def valuation_notes(valuation: Valuation) -> Iterator[Note]:
@@ -86,7 +119,7 @@ def valuation_notes(valuation: Valuation) -> Iterator[Note]:
         yield Note("notional_value", "warning", "portfolio", message)
 
     span = book.window + book.backtest_days
-    for series in sorted({name for exposure in valuation.exposures for name in exposure.series_used}):
+    for series in valuation.series_used:
         history, carried = pricer.market[series], pricer.aligned(series).carried[-span:]
         if carried[-1]:
             message = f"There is no price for {pricer.calendar[-1]}; that of {history.days[-1]} is carried."
@@ -103,13 +136,18 @@ def _lost_days(valuation: Valuation) -> Iterator[Note]:
     recent = calendar[-(book.window + book.backtest_days) :][0]
     if valuation.complete_days.all():
         return
+    alike: dict[bytes, list[Exposure]] = defaultdict(list)
     for exposure in valuation.exposures:
-        lost = calendar[np.isnan(exposure.profits)]
+        alike[np.packbits(exposure.sources.known).tobytes()].append(exposure)
+    for exposures in alike.values():
+        lost, names = calendar[~exposures[0].sources.known], [each.holding.name for each in exposures]
         if lost.size:
             in_use = lost[-1] >= recent
+            remedy = "A longer history" if any(each.holding.terms for each in exposures) else "A `proxy`"
+            figures = "forecast and stress figures" if in_use else "stress figures"
             message = (
-                f"It has no return on {lost.size:,} days from {lost[0]} to {lost[-1]}, so the whole book's "
-                f"{'forecast and stress figures' if in_use else 'stress figures'} do without them, and "
-                f"{valuation.days.size:,} days remain. A `proxy` would fill them."
+                f"{'They have' if names[1:] else 'It has'} no return on {lost.size:,} days from {lost[0]} to "
+                f"{lost[-1]}, so the whole book's {figures} do without them, and {valuation.days.size:,} "
+                f"days remain. {remedy} would fill them."
             )
-            yield Note("history_shortened", "warning" if in_use else "info", exposure.holding.name, message)
+            yield Note("history_shortened", "warning" if in_use else "info", listed(names, limit=3), message)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from riskpipe.books.market.contracts.curves import tenor_name
+from riskpipe.books.market.reading.curves import read_curves
 from riskpipe.books.market.reading.prices import understand_prices
-from riskpipe.books.market.reading.settings import PriceFile
+from riskpipe.books.market.reading.settings import CurveFile, PriceFile
 
 
 def price_findings(settings: PriceFile) -> dict[str, Any]:
@@ -29,3 +31,17 @@ def price_findings(settings: PriceFile) -> dict[str, Any]:
         "empty_columns": list(reading.empty_columns),
         "notes": [asdict(note) for note in reading.notes],
     }
+
+
+def curve_findings(settings: CurveFile) -> dict[str, Any]:
+    source = read_curves({settings.file.stem: [settings]})
+    tenors = [
+        {"tenor": tenor_name(rows["months"].iloc[0]), "yields": rows["yields"].iloc[0], "days": len(rows)}
+        | {
+            "first_date": rows["date"].iloc[0],
+            "last_date": rows["date"].iloc[-1],
+            "last_yield": rows["rate"].iloc[-1],
+        }
+        for _, rows in source.table.to_pandas().groupby("months")
+    ]
+    return {"kind": "curve", "curve": tenors, "notes": [asdict(note) for note in source.notes]}

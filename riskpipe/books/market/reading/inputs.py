@@ -1,12 +1,16 @@
 """Reads a market book's sources into the tables that its snapshots keep."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
 import pyarrow as pa
 
 from riskpipe.books.kind import Sources
+from riskpipe.books.market.contracts.terms import doubted_coupons
 from riskpipe.books.market.currencies import whole
+from riskpipe.books.market.portfolio.settings import Position
+from riskpipe.books.market.reading.curves import read_curves
 from riskpipe.books.market.reading.positions import read_positions
 from riskpipe.books.market.reading.prices import read_price_files
 from riskpipe.books.market.reading.settings import PositionsFile
@@ -31,19 +35,32 @@ def read_inputs(book: MarketBook, until: date | None) -> Sources:
     source, downloaded = book.prices, isinstance(book.prices, YahooPrices)
     if isinstance(source, YahooPrices):
         prices = fetch_prices(source, until)
-    else:
+    elif source:
         prices = read_price_files(source if isinstance(source, tuple) else [source])
+    else:
+        prices = Source(INPUTS["prices"].build([]), ())
     tables, notes = {"prices": INPUTS["prices"].widen(prices.table).combine_chunks()}, prices.notes
+    if book.curves:
+        curves = read_curves(book.curves)
+        tables["curves"], notes = curves.table, notes + curves.notes
     if book.positions:
         listed = (
-            read_positions(book.positions, strings(prices.table["series"].unique()))
+            read_positions(book.positions, strings(prices.table["series"].unique()), bool(book.curves))
             if isinstance(book.positions, PositionsFile)
-            else Source(INPUTS["positions"].build([position.model_dump() for position in book.positions]), ())
+            else listed_positions(book.positions)
         )
         listed = _with_quoted_currencies(listed, prices.table) if downloaded else listed
         tables["positions"], notes = listed.table.sort_by("date"), notes + listed.notes
     sources = Sources(tables, notes)
     return replace(sources, jitter=YAHOO_JITTER, hindsight=(_HINDSIGHT,)) if downloaded else sources
+
+
+def listed_positions(positions: Sequence[Position]) -> Source:
+    doubt = doubted_coupons(
+        [each.coupon for each in positions if isinstance(each.coupon, float) and each.coupon]
+    )
+    notes = (Note("coupon_may_be_a_fraction", "warning", "positions", doubt, material=True),) if doubt else ()
+    return Source(INPUTS["positions"].build([position.row() for position in positions]), notes)
 
 
 def _with_quoted_currencies(positions: Source, prices: pa.Table) -> Source:

@@ -1,6 +1,6 @@
 """Reads a portfolio's positions from a file."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from riskpipe.books.market.contracts.terms import default_name
 from riskpipe.books.market.reading import headings
 from riskpipe.books.market.reading.settings import PositionsFile
 from riskpipe.books.market.reading.statement import (
     amounts,
     columns,
+    contracts,
     dating,
     instruments,
     money,
@@ -29,7 +31,8 @@ from riskpipe.sources.arrays import is_filled
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.source import Source
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import CURRENCY, key
+from riskpipe.sources.vocabulary import CURRENCY, key, terms
+from riskpipe.tables import Row
 from riskpipe.wording import counted, listed, quote
 
 
@@ -46,7 +49,7 @@ class _Part:
     in_one_currency: bool
 
 
-def read_positions(settings: PositionsFile, priced: Collection[str] = ()) -> Source:
+def read_positions(settings: PositionsFile, priced: Collection[str] = (), has_curves: bool = False) -> Source:
     """The columns of the `positions` table, in the file's order. `priced` are the series that have prices.
 
     Each row has exactly one of quantity, value and weight, which is negative if it is short. A weight is a
@@ -59,7 +62,7 @@ def read_positions(settings: PositionsFile, priced: Collection[str] = ()) -> Sou
     """
     tables, day = holdings_tables(settings)
     parts = _without_look_through(
-        [_read(table, settings, frozenset(priced), day) for table in tables], settings
+        [_read(table, settings, frozenset(priced), day, has_curves) for table in tables], settings
     )
     _check_totals(parts)
     notes = [_with_weight(note) for part in parts for note in part.table.all_notes(*part.facts)]
@@ -71,14 +74,21 @@ def _with_weight(note: Note) -> Note:
     return replace(note, material=True) if note.code == "possible_total" else note
 
 
-def _read(table: Table, settings: PositionsFile, priced: Collection[str], day: date | None) -> _Part:
+def _read(
+    table: Table, settings: PositionsFile, priced: Collection[str], day: date | None, has_curves: bool
+) -> _Part:
+    own, every_column = contracts.find_terms(table, has_curves), table.columns
+    if own:  # a `curve` would pass for a currency, and a `right` for a type
+        table.columns = [column for column in table.columns if column not in own.apart]
     sizes = columns.find_sizes(table)
-    series = columns.find_series(table, sizes, priced)
-    _skip_section_titles(table, priced)
-    stated_totals = totals.take_totals(table, series, sizes, priced)
+    series = columns.find_series(table, sizes, priced, own.type if own else None)
+    _skip_section_titles(table, priced, every_column)
+    stated_totals = totals.take_totals(table, series, sizes, priced, units_add_up=not own)
+    is_contract = own.is_contract(table) if own else np.zeros(table.size, dtype=bool)
     described = columns.descriptions(table, series)
-    names = [name or words for name, words in zip(columns.cells(table, series), described, strict=True)]
-    table.refuse(np.array(names) == "", f"{series} is empty; name every position")
+    symbols = columns.cells(table, None if own and series == own.type else series)
+    names = [name or words for name, words in zip(symbols, described, strict=True)]
+    table.refuse((np.array(names) == "") & ~is_contract, f"{series} is empty; name every position")
     names = _as_priced(table, names, priced)
 
     written = amounts.read_amounts(table, sizes)
@@ -89,10 +99,13 @@ def _read(table: Table, settings: PositionsFile, priced: Collection[str], day: d
         currencies = list(names)
     kinds = instruments.find_type_columns(table, series)
     is_cash = instruments.cash_rows(table, kinds, names, described, written.unit_values, currencies, priced)
+    is_cash &= ~is_contract
     for row in np.flatnonzero(is_cash):
         named = money.currency_in(f"{names[row]} {described[row]}")
         currencies[row] = named if named not in (None, "$") else currencies[row]
-    types = instruments.types(table, kinds, names, described, np.isfinite(written.quantity))
+    types = instruments.types(
+        replace(table, columns=every_column), kinds, names, described, np.isfinite(written.quantity), priced
+    )
     side = sides.find_side_column(table, series)
     is_short = sides.short_rows(table, side, instruments.section_titles(table), written.is_negative, is_cash)
     held = written.signed(is_short).with_cash(is_cash & (np.array(names) != "cash"))
@@ -103,7 +116,7 @@ def _read(table: Table, settings: PositionsFile, priced: Collection[str], day: d
     if sizes.value and not settings.value_currency and not any(value_currencies):
         value_currencies = money.unstated(table, sizes.value, currencies, is_value, are_added)
 
-    dated = dating.find_list_dates(table, series, names)
+    dated = dating.find_list_dates(table, series.heading == "series" or bool(own and own.strict), names)
     days = dating.list_dates(table, dated).tolist()
     labels = {
         "group": _group(table, kinds),
@@ -132,10 +145,23 @@ def _read(table: Table, settings: PositionsFile, priced: Collection[str], day: d
             (start or day) if np.isfinite(value) else None for start, value in zip(days, stated, strict=True)
         ],
     }
-    schema = INPUTS["positions"].columns
-    positions = pa.table(
-        {name: pa.array(found[name], kind, from_pandas=True) for name, kind in schema.items()}
+    name = next(iter(table.headed(terms("name"), Kind.TEXT)), None)
+    if name and name != series and (own or series.heading == "series"):
+        found["name"] = [text or None for text in columns.cells(table, name)]
+    schema = INPUTS["positions"]
+    positions = schema.widen(
+        pa.table({k: pa.array(v, schema.columns[k], from_pandas=True) for k, v in found.items()})
     )
+    positions = positions.select(list(schema.columns))
+    if own:
+        # A name stands for a series only if there are prices by it.
+        underlyings = [
+            each if each in priced or (symbol and series != name) else ""
+            for each, symbol in zip(names, symbols, strict=True)
+        ]
+        positions = _with_contracts(
+            positions, contracts.read_contracts(table, own, underlyings, held), described
+        )
 
     used = {"series": series, "quantity": sizes.quantity, "short quantity": sizes.sold, "value": sizes.value}
     used |= {
@@ -145,6 +171,9 @@ def _read(table: Table, settings: PositionsFile, priced: Collection[str], day: d
     used |= {"side": side, "type": next((c for c in kinds if c != side), None), "currency": of_prices}
     used |= {"currency of values": of_values, **labels, "date": dated}
     facts = [f"{name} from {column}" for name, column in used.items() if column]
+    if own:
+        facts.append(f"terms from {listed(own.terms.values(), limit=20) or 'no column'}")
+        used |= {"name": name, "price": own.terms.get("price"), "contract": own.type}
     if cash := [quote(name) for name, flag in zip(names, is_cash, strict=True) if flag and name != "cash"]:
         facts.append(f"{listed(dict.fromkeys(cash))} as cash")
     if unused := [column for column in table.columns if column not in used.values()]:
@@ -161,8 +190,20 @@ def _read(table: Table, settings: PositionsFile, priced: Collection[str], day: d
     return _Part(table, positions, facts, stated_totals, written.value, held.value, in_one)
 
 
-def _skip_section_titles(table: Table, priced: Collection[str]) -> None:
-    filled = np.sum([is_filled(table.text(column)) for column in table.columns], axis=0)
+def _with_contracts(positions: pa.Table, found: Mapping[int, Row], described: Sequence[str]) -> pa.Table:
+    rows = positions.to_pylist()
+    for place, contract in found.items():
+        row = rows[place]
+        label = row["name"] or described[place] or row["series"]
+        row |= contract | {"stated_price": row["stated_price"] if contract["type"] == "future" else None}
+        row["series"] = row["series"] or default_name(row["type"], row["maturity"])
+        row["name"] = label if label and label != row["series"] else None
+        row["multiplier"] = row["multiplier"] or (1.0 if row["type"] == "future" else None)
+    return INPUTS["positions"].build(rows)
+
+
+def _skip_section_titles(table: Table, priced: Collection[str], every_column: Sequence[Column]) -> None:
+    filled = np.sum([is_filled(table.text(column)) for column in every_column], axis=0)
     is_title = np.zeros(table.size, dtype=bool)
     for row in np.flatnonzero(filled == 1).tolist():
         text = "".join(table.text(column)[row].as_py() for column in table.columns)

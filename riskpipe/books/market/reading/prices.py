@@ -121,7 +121,7 @@ def _side_by_side(
 
 def _read(table: Table, settings: PriceFile, date_column: Column) -> tuple[PriceReading, list[str]]:
     """The prices that are dated by this column, and the facts of how they were found."""
-    dates = _dated_rows(table, date_column)
+    dates = dated_rows(table, date_column)
     series_column = price_columns.find_series_column(table, date_column, dates.days)
     taken, long = (date_column, series_column), series_column is not None
     named = price_columns.find_price_columns(table, taken, long=long, returns=bool(settings.returns))
@@ -153,7 +153,7 @@ def _read(table: Table, settings: PriceFile, date_column: Column) -> tuple[Price
     return replace(reading, empty_columns=[column.full_name for column in empty]), facts
 
 
-def _dated_rows(table: Table, column: Column) -> Dates:
+def dated_rows(table: Table, column: Column) -> Dates:
     """Skips the rows that have no date, and reads the dates of the rest."""
     # Averages and footnotes follow the prices. A word where a date belongs is otherwise an error.
     tail = table.text(column)[-50:]

@@ -1,9 +1,10 @@
-"""Which columns of a file hold prices, and which positions."""
+"""Which columns of a file hold prices, positions or yields."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from riskpipe.instruments.curves import Yields
 from riskpipe.settings.book import Currency
 from riskpipe.settings.files import FileFormat
 
@@ -62,4 +63,20 @@ class PositionsFile(FileFormat):
     proxy_column: str | None = Field(default=None, description="The column of proxy series, or `none`.")
     date_column: str | None = Field(
         default=None, description="The column of dates from which each list holds, or `none`."
+    )
+
+
+class CurveFile(FileFormat):
+    """Yields: a column for each tenor, or a row for each tenor and date."""
+
+    date_column: str | None = Field(default=None, description="The column of dates.")
+    yields: Yields | None = Field(
+        default=None,
+        description="`par` with half-yearly coupons, `par_annual`, or `zero`, continuously compounded. By "
+        "default, what the file says, or else `par`.",
+    )
+    unit: Literal["percent", "fraction", "basis_points"] | None = Field(
+        default=None,
+        description="`percent`, `fraction` or `basis_points`. By default percent, unless the yields look "
+        "like another.",
     )

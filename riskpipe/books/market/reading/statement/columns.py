@@ -210,8 +210,11 @@ def spelled(name: str) -> str:
     return re.sub(r"[ ./-]+", "-", name.upper().rstrip("*"))
 
 
-def find_series(table: Table, sizes: Sizes, priced: Collection[str]) -> Column:
-    """The column of tickers or else of names; or another, if only that one has the names of the prices."""
+def find_series(table: Table, sizes: Sizes, priced: Collection[str], types: Column | None) -> Column:
+    """The column of tickers or else of names; or another, if only that one has the names of the prices.
+
+    Contracts need no names, so a table of nothing else has only its column of `types`.
+    """
     if named := table.named("series_column"):
         return named
     apart = WHEN | CURRENCY | headings.GROUP | headings.PROXY | terms("asof underlying benchmark side type")
@@ -225,6 +228,8 @@ def find_series(table: Table, sizes: Sizes, priced: Collection[str]) -> Column:
         [c for c in free if key(c.heading) in known]
         for known in (terms("series"), _TICKERS, terms("isin"), NAME, _DESCRIPTIONS)
     ]
+    if types and not any(tiers):
+        return types
     balances = [c for c in free if len(table.columns) == 2 and holds_currencies(table, c)]
     found = next(filter(None, tiers), texts) or balances
     known = set(map(spelled, priced))

@@ -25,7 +25,7 @@ COST = terms("""
 """)
 
 
-def find_list_dates(table: Table, series: Column, names: Sequence[str]) -> Column | None:
+def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> Column | None:
     kinds = (Kind.TEXT, Kind.NUMBER, Kind.DATE)
     column = chosen(table, "date", table.headed(_AS_OF, *kinds) or table.headed(_PLAIN, *kinds))
     is_declared = column is None or table.named("date_column") or key(column.heading) in _AS_OF
@@ -45,7 +45,7 @@ def find_list_dates(table: Table, series: Column, names: Sequence[str]) -> Colum
     is_wide = np.median([len(rows) for rows in ordered]) > 1
     if kept >= 0.5 and is_wide:
         return column
-    if series.heading == "series" and not costs:  # riskpipe's own keys, whose dates start lists
+    if has_own_keys and not costs:  # riskpipe's own keys, whose dates start lists
         if not kept and not is_wide and len(set(names) - {"cash"}) > 1:
             message = (
                 "Each date starts a new list, so only the rows of the latest are held. If they are days of "

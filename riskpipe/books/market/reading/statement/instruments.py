@@ -102,7 +102,12 @@ def find_type_columns(table: Table, series: Column) -> list[Column]:
 
 
 def types(
-    table: Table, columns: Sequence[Column], names: Sequence[str], described: Sequence[str], in_units: Mask
+    table: Table,
+    columns: Sequence[Column],
+    names: Sequence[str],
+    described: Sequence[str],
+    in_units: Mask,
+    priced: Collection[str],
 ) -> list[str | None]:
     """Each row's type, where it is not worth its units times the price of a series."""
     if table.declines("type_column"):
@@ -124,6 +129,8 @@ def types(
             for kind, is_class in stated
             if kind not in _LINEAR and (kind == "option" or not is_class or (in_units[row] and not is_fund))
         ]
+        if name in priced and any(texts[row].lower() in ("bond", "future") for texts, _ in labels):
+            signs.clear()  # with no terms, it is what its series is
         if _OPTION_NAME.search(name) or (
             not is_fund and _OPTION_NAME.search(description) and len(words(description)) > 2
         ):
@@ -162,5 +169,8 @@ def cash_rows(
             )
         elif name not in priced:
             is_share = name == "CASH" and not at_par and np.isfinite(unit_values[row])
-            found[row] = (_is_cash_label(name) and not is_share) or ((is_typed or is_sweep) and at_par)
+            is_declared = np.isnan(unit_values[row]) and any(texts[row] == "cash" for texts in labels[:-1])
+            found[row] = (
+                (_is_cash_label(name) and not is_share) or ((is_typed or is_sweep) and at_par) or is_declared
+            )
     return found | np.isin(names, "cash")

@@ -30,8 +30,10 @@ class Totals:
     amounts: Floats
 
 
-def take_totals(table: Table, series: Column, sizes: Sizes, priced: Collection[str]) -> Totals:
-    """Skips the totals, and returns those of the values."""
+def take_totals(
+    table: Table, series: Column, sizes: Sizes, priced: Collection[str], units_add_up: bool
+) -> Totals:
+    """Skips the totals, and returns those of the values. Round face amounts often add up by chance."""
     everything = replace(table, notes=[], marks=set())
     labels = list(zip(*(cells(table, column) for column in {series, *table.of_kind(Kind.TEXT)}), strict=True))
     names = cells(table, series)
@@ -47,7 +49,8 @@ def take_totals(table: Table, series: Column, sizes: Sizes, priced: Collection[s
     amounts = max(
         filter(None, (sizes.value, sizes.quantity, sizes.weight)), key=lambda c: table.present(c).sum()
     )
-    if amounts == sizes.quantity or not np.isnan(evidence(table, amounts)).all() or not sizes.quantity:
+    is_readable = not sizes.quantity or not np.isnan(evidence(table, amounts)).all()
+    if units_add_up if amounts == sizes.quantity else is_readable:
         skip_totals(table, amounts, tickers=series)
     is_labelled = np.array([any(map(_WORD.search, texts)) for texts in labels]) | is_total
     rows = everything.rows[is_labelled & ~np.isin(everything.rows, table.rows)]

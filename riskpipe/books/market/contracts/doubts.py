@@ -1,0 +1,154 @@
+"""What a typed position leaves unmeasured, and what in its terms looks like a slip."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from riskpipe.books.market.checks.evidence import MATERIAL
+from riskpipe.books.market.contracts.terms import Terms
+from riskpipe.books.market.portfolio.exposures import Exposure
+from riskpipe.books.market.portfolio.pricer import Pricer, Unpriced
+from riskpipe.books.market.portfolio.valuation import Valuation
+from riskpipe.instruments.contracts import Bond, CashFlow, FxForward, Linear, Market, Option, Swap
+from riskpipe.instruments.sensitivities import BASIS_POINT, VOLATILITY_POINT
+from riskpipe.notes import Note
+from riskpipe.wording import listed
+
+NOTABLE_SPREAD = 25 * BASIS_POINT
+USUAL_SPREADS = -300 * BASIS_POINT, 1500 * BASIS_POINT
+HIGHEST_VOLATILITY = 2.5
+BAD_DAY_FOR_VOLATILITY = 0.07  # of its level, about once in a hundred days for an option of some months
+_OTHER_BONDS = re.compile(
+    r"(?i:(?<!non-)(?<!non )\b(?:callable|floating|floater|frn|linker|(?:index|inflation)[- ]linked"
+    r"|convertible|perp|perpetual)\b)|\b(?:TIPS|TII|I/L)\b"
+)
+# By code: what is said of the positions that it applies to. All but the first three could move the headline.
+_MESSAGES = {
+    "credit_not_measured": "Credit risk is not measured: the spread of {names} over the curve is held fixed. "
+    "A `curve` of the issuers' own yields would bring its moves in.",
+    "early_exercise": "Early exercise is ignored for {names}: american options are priced as european.",
+    "no_multiplier": "Each contract of {names} is taken to be on one unit. If it is on more, give a "
+    "`multiplier`.",
+    "doubtful_spread": "The spread of {names} is far from those of sound bonds, so either the `price` or the "
+    "`coupon` is wrong, or credit, which is not measured, is the main risk. A price is per 100 of face "
+    "amount.",
+    "doubtful_coupon": "The `coupon` of {names} is over 15 points from the curve. Check that it is in "
+    "percent, and not in basis points.",
+    "doubtful_bond": "By its name, {names} is no plain bond, but it is priced as one. Give its real `type`, "
+    "which leaves it out, or rename it.",
+    "doubtful_forward": "The `strike` of {names} is far from today's rate, or is its inverse. It must be so "
+    "much of `pay_currency` for 1 of `currency`.",
+    "doubtful_strike": "The `strike` of {names} is over five times its underlying's price, or under a fifth "
+    "of it. Check the `series`, and that both are in one unit.",
+    "doubtful_volatility": "The volatility of {names} is above 250%. Check that its `price` is that of one "
+    "unit, and not of a contract.",
+    "currency_option": "The option {names} is on an exchange rate. Give it the `currency` that the rate is "
+    "quoted in, and the other currency's curve as its `income_curve`.",
+    "contract_value_gap": "The file's value of {names} is far from what its terms give. Check that "
+    "`quantity` is the face amount or the contracts, and the `multiplier`.",
+}
+_MILD = tuple(_MESSAGES)[:3]
+
+
+def contract_notes(valuation: Valuation, measured: pd.DataFrame, value_at_risk: float) -> Iterator[Note]:
+    pricer, found = valuation.pricer, defaultdict(list)
+    for exposure, value in zip(valuation.exposures, valuation.values, strict=True):
+        holding = exposure.holding
+        if holding.terms and holding.has_matured(pricer.day):
+            message = (
+                f"It matured on {holding.terms.maturity}, and counts for nothing. Replace it with its "
+                "proceeds, as cash or shares."
+            )
+            yield Note("matured", "error", holding.name, message)
+        elif holding.terms:
+            for code in _doubts(pricer, valuation.portfolio.market, exposure, value):
+                found[code].append(holding.name)
+    for code, names in found.items():
+        message = _MESSAGES[code].format(names=listed(names, limit=3))
+        yield Note(code, "warning", "portfolio", message, material=code not in _MILD)
+    if "credit_not_measured" not in found and any(
+        isinstance(e.instrument, Bond) for e in valuation.exposures
+    ):
+        message = "Credit risk is not measured: the bonds move with their curves alone."
+        yield Note("credit_not_measured", "info", "portfolio", message)
+    yield from _fixed_volatilities(valuation, measured["vega"].to_list(), value_at_risk)
+
+
+def _doubts(pricer: Pricer, market: Market, exposure: Exposure, value: float) -> Iterator[str]:
+    holding, held = exposure.holding, exposure.instrument
+    if isinstance(held, Bond | CashFlow) and abs(held.spread) >= NOTABLE_SPREAD:
+        yield "credit_not_measured"
+        if not USUAL_SPREADS[0] <= held.spread <= USUAL_SPREADS[1] and _is_far_from_par(held, market):
+            yield "doubtful_spread"
+    if isinstance(fixed := held.fixed if isinstance(held, Swap) else held, Bond):
+        if fixed.coupon - max(fixed.spread, 0) - market.curves[fixed.curve].rates.max() > 0.15:
+            yield "doubtful_coupon"
+        if isinstance(held, Bond) and _OTHER_BONDS.search(holding.name):
+            yield "doubtful_bond"
+    if isinstance(held, FxForward):
+        spot = market.exchange_rates[held.bought.currency] / market.exchange_rates[held.paid.currency]
+        strike = (holding.terms or Terms()).strike or spot
+        gap, inverse_gap = abs(np.log(strike / spot)), abs(np.log(strike * spot))
+        if gap > np.log(2) or (gap > 0.1 and inverse_gap < gap / 3):
+            yield "doubtful_forward"
+    if isinstance(held, Option):
+        yield from _option_doubts(pricer, exposure, held)
+    if holding.stated_value and _disagrees(pricer, exposure, value):
+        yield "contract_value_gap"
+
+
+def _is_far_from_par(held: Bond | CashFlow, market: Market) -> bool:
+    """Days before maturity, a few cents of price are a wide spread."""
+    return abs(held.spread) * (held.maturity - market.day).days / 365 > MATERIAL / 2
+
+
+def _option_doubts(pricer: Pricer, exposure: Exposure, held: Option) -> Iterator[str]:
+    holding, terms = exposure.holding, exposure.holding.terms or Terms()
+    quotes = [quote.split() for quote, series in pricer.book.fx.items() if series == holding.series]
+    if terms.exercise != "european":
+        yield "early_exercise"
+    if holding.multiplier is None and abs(held.units) < 1000:
+        yield "no_multiplier"
+    if not 0.2 <= held.strike / held.spot <= 5:
+        yield "doubtful_strike"
+    if terms.volatility is None and held.volatility > HIGHEST_VOLATILITY:
+        yield "doubtful_volatility"
+    has_income = terms.income_curve or terms.dividend_yield is not None
+    if quotes and not (has_income and pricer.foreign(quotes[0][0]) == held.currency):
+        yield "currency_option"
+
+
+def _disagrees(pricer: Pricer, exposure: Exposure, value: float) -> bool:
+    """Whether the file's own value is far from ours, in any currency that it may be in.
+
+    A derivative's value may be a few days old, or its profit so far, so only a gross gap counts.
+    """
+    holding, held, ratios = exposure.holding, exposure.instrument, []
+    ours = abs(held.exposure if isinstance(held, Linear) else value)
+    for currency in [holding.value_currency] if holding.value_currency else [holding.currency, None]:
+        with suppress(Unpriced):
+            ratios.append(abs(holding.stated_value or 0) * pricer.rate(currency).value / max(ours, 1e-9))
+    usual = {"bond": (0.85, 1.15), "option": (0.05, 20), "future": (0, 1.5)}
+    low, high = usual.get(holding.type or "", (0, np.inf))
+    return bool(ratios) and not any(low <= ratio <= high for ratio in ratios)
+
+
+def _fixed_volatilities(valuation: Valuation, vegas: list[float], value_at_risk: float) -> Iterator[Note]:
+    """The missing risk is sized as if it were independent of the rest, with all volatilities rising alike."""
+    fixed = {
+        exposure.holding.name: vega * held.volatility / VOLATILITY_POINT
+        for exposure, vega in zip(valuation.exposures, vegas, strict=True)
+        if isinstance(held := exposure.instrument, Option) and not held.volatility_factor
+    }
+    if fixed:
+        missing = BAD_DAY_FOR_VOLATILITY * sum(fixed.values())
+        message = (
+            f"The implied volatility of {listed(fixed, limit=3)} is held fixed, so that risk is missing. "
+            "Name a `volatility_series`, such as the VIX."
+        )
+        is_material = bool(np.hypot(value_at_risk, missing) > (1 + MATERIAL) * value_at_risk)
+        yield Note("volatility_not_measured", "warning", "portfolio", message, is_material)

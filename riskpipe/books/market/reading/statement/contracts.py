@@ -1,0 +1,236 @@
+"""The rows of a statement that are bonds, cash flows or derivatives with terms, and those terms."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from riskpipe.books.market.contracts.terms import (
+    LINEAR,
+    NEEDS,
+    PERCENTS,
+    TERMS,
+    BadTerm,
+    a,
+    checked,
+    doubted_coupons,
+    plain,
+    unpriceable,
+)
+from riskpipe.books.market.reading.statement.amounts import Amounts
+from riskpipe.books.market.reading.statement.columns import cells, headed
+from riskpipe.books.market.reading.statement.instruments import type_named
+from riskpipe.distributions.arrays import Ranks
+from riskpipe.errors import InputError
+from riskpipe.sources.arrays import Mask
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.columns.dates import read_dates
+from riskpipe.sources.columns.numbers import read_numbers
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import key, terms, words
+from riskpipe.tables import Row
+from riskpipe.wording import quote
+
+_TYPE_HEADINGS = terms("type instrumenttype securitytype assettype producttype sectype")
+_FEATURES = {
+    "call_date": "callable",
+    "put_date": "puttable",
+    "index_ratio": "inflation-linked",
+    "barrier": "a barrier option",
+}
+_OTHER_HEADINGS = {
+    "start": "startdate issuedate",
+    "maturity": "maturitydate expiry expirydate expiration expirationdate enddate",
+    "coupon": "couponrate couponpercent fixedrate",
+    "frequency": "couponfrequency freq",
+    "day_count": "daycountconvention",
+    "price": "cleanprice marketprice lastprice",
+    "spread": "spreadbp spreadbps",
+    "strike": "strikeprice forwardrate",
+    "right": "putcall callput optiontype",
+    "exercise": "exercisestyle",
+    "volatility": "vol impliedvolatility impliedvol volatilitypercent",
+    "series": "underlying underlyingsymbol",
+    "call_date": "nextcalldate firstcalldate",
+}
+_HEADINGS = {
+    term: terms(f"{key(term) * (term != 'series')} {_OTHER_HEADINGS.get(term, '')}")
+    for term in (*TERMS, "series", *_FEATURES)
+}
+_DEFINING = ("maturity", "coupon", "strike", "right", "exercise", "volatility", "fixing", *_FEATURES)
+_NUMBERS = (*PERCENTS, "price", "spread", "strike")
+_OTHER_TYPES = terms(
+    "callable puttable floating floater frn inflation linker tips convertible swaption perpetual"
+)
+_TYPES = {name.replace("_", ""): name for name in NEEDS} | {
+    **dict.fromkeys(terms("bonds note notes bill bills tbill gilt gilts"), "bond"),
+    **dict.fromkeys(terms("currencyforward fxfwd"), "fx_forward"),
+    **dict.fromkeys(terms("interestswap irs"), "swap"),
+    **{"futures": "future", "options": "option", "cashflows": "cash_flow"},
+}
+_QUALIFIERS = terms("government govt sovereign treasury corporate corp covered fixed rate zero coupon")
+
+
+@dataclass(frozen=True)
+class TermColumns:
+    """Where a table gives types and terms.
+
+    In a `strict` table, which is written for riskpipe, a bad term is an error. In a broker's, whose terms
+    were never meant to be complete, it leaves the row out.
+    """
+
+    type: Column
+    terms: Mapping[str, Column]
+    strict: bool
+
+    @property
+    def apart(self) -> list[Column]:
+        """The columns that say nothing of any other kind of row."""
+        return [column for term, column in self.terms.items() if term != "price"]
+
+    def is_contract(self, table: Table) -> Mask:
+        """The rows that name a type other than a share's or a fund's, and have a term of one."""
+        filled = [_is_filled(table, column) for term, column in self.terms.items() if term in _DEFINING]
+        has_terms = np.any([*filled, np.zeros(table.size, dtype=bool)], axis=0)
+        sizes = table.headed(terms("multiplier"), Kind.NUMBER)
+        is_sized = table.present(sizes[0]) if sizes else np.zeros(table.size, dtype=bool)
+        return np.array(
+            [
+                _is_contract(word, bool(has_terms[row]), bool(is_sized[row]), self.strict and bool(filled))
+                for row, word in enumerate(cells(table, self.type))
+            ]
+        )
+
+
+def type_of(word: str) -> str | None:
+    """The type that the word names and no more: `Government bond`, but not `Callable bond`."""
+    return _TYPES.get("".join(each for each in words(word.replace("(", " ")) if each not in _QUALIFIERS))
+
+
+def _is_contract(word: str, has_terms: bool, has_multiplier: bool, must_have_terms: bool) -> bool:
+    kind = type_of(word)
+    if kind in ("bond", "future"):  # which without terms may be a series, like a share
+        return has_terms or (kind == "future" and has_multiplier)
+    if kind:
+        return has_terms or must_have_terms
+    if type_named(word) in ("fund", "share") or plain(word) in LINEAR:
+        return False
+    return has_terms or not _OTHER_TYPES.isdisjoint(words(word))
+
+
+def _is_filled(table: Table, column: Column) -> Mask:
+    return table.present(column) & ~table.matches(column, r"^0*[.,]?0*$")
+
+
+def find_terms(table: Table, has_curves: bool) -> TermColumns | None:
+    """None if no row is a contract."""
+    if table.declines("type_column"):
+        return None
+    named = table.named("type_column")
+    found = {}
+    for term, known in _HEADINGS.items():
+        if columns := headed(table, known, *Kind):
+            found[term] = min(columns, key=lambda column: key(column.heading) != key(term))
+    for column in [named] if named else table.headed(_TYPE_HEADINGS, Kind.TEXT):
+        is_own = any(each.heading == "maturity" for each in found.values())
+        own = TermColumns(column, found, is_own or (has_curves and column.heading == "type"))
+        if own.is_contract(table).any():
+            return own
+    return None
+
+
+def read_contracts(table: Table, own: TermColumns, series: Sequence[str], held: Amounts) -> dict[int, Row]:
+    """By place in the table, each contract's columns of the table `positions`."""
+    places = np.flatnonzero(own.is_contract(table))
+    if not places.size:
+        return {}
+    rows = replace(table, rows=table.rows[places], columns=[*table.columns, *own.terms.values()])
+    said = cells(rows, own.type)
+    kinds = [type_of(word) or plain(word) for word in said]
+    causes = _features(rows, own, kinds)
+    given: list[Row] = [
+        {"series": series[place] or None, "quantity": _known(held.quantity[place])}
+        | {"multiplier": _known(held.multiplier[place])}
+        for place in places.tolist()
+    ]
+    signed: list[set[str]] = [set() for _ in places]
+    open_rows = [row for row, cause in enumerate(causes) if cause is None]
+    for term, column in own.terms.items() if open_rows else ():
+        if term not in _FEATURES:
+            try:
+                values, signs = _values(replace(rows, rows=rows.rows[open_rows]), term, column)
+            except InputError as error:
+                if own.strict:
+                    raise
+                return _as_rows(
+                    places, kinds, [cause or f"Its terms cannot be read: {error}." for cause in causes]
+                )
+            for row, value, has_sign in zip(open_rows, values, signs, strict=True):
+                given[row] |= {} if value is None else {term: value}
+                signed[row] |= {term} if has_sign else set()
+
+    found, coupons = _as_rows(places, kinds, causes), []
+    for row in open_rows:
+        kind, result = kinds[row], found[places[row]]
+        if cause := unpriceable(kind, given[row]):
+            result["cause"] = cause
+            continue
+        try:
+            result |= vars(checked(kind, given[row], signed[row]))
+        except BadTerm as bad:
+            cell = (
+                f" ({quote(cells(rows, own.terms[bad.term])[row])})"
+                if given[row].get(bad.term) and bad.term in own.terms
+                else ""
+            )
+            if own.strict:
+                raise rows.error(f"`{bad.term}`{cell} {bad.cause}", row) from None
+            result["cause"] = f"It is {a(kind)}, and its `{bad.term}`{cell} {bad.cause}."
+            continue
+        result |= {"series": given[row]["series"]} if "series" in NEEDS[kind] else {}
+        coupons += [result["coupon"]] if result["coupon"] and "coupon" not in signed[row] else []
+    if doubt := doubted_coupons(coupons):
+        table.note("coupon_may_be_a_fraction", "warning", doubt, material=True)
+    return found
+
+
+def _as_rows(places: Ranks, kinds: Sequence[str], causes: Sequence[str | None]) -> dict[int, Row]:
+    return {
+        int(place): {"type": kind, "cause": cause}
+        for place, kind, cause in zip(places, kinds, causes, strict=True)
+    }
+
+
+def _features(table: Table, own: TermColumns, kinds: Sequence[str]) -> list[str | None]:
+    """For each row, what rules out a price before any number is read."""
+    causes = [unpriceable(kind, {}) for kind in kinds]
+    for term, feature in _FEATURES.items():
+        for row in np.flatnonzero(_is_filled(table, own.terms[term])).tolist() if term in own.terms else ():
+            causes[row] = causes[row] or f"Its `{term}` makes it {feature}, which riskpipe cannot price."
+    if column := own.terms.get("coupon"):
+        is_formula = table.matches(
+            column, r"[A-Za-z]{2}.*[+-]\s*\d|(?i:bor|sofr|str\b|sonia|saron|float|frn|var)"
+        )
+        for row, text in enumerate(cells(table, column)):
+            if is_formula[row] and not causes[row]:
+                causes[row] = f"Its coupon {quote(text)} is floating, which riskpipe cannot price."
+    return causes
+
+
+def _values(table: Table, term: str, column: Column) -> tuple[list[Any], Mask]:
+    """The column's values, None where missing, and which have a % sign."""
+    unsigned = np.zeros(table.size, dtype=bool)
+    if term in ("start", "maturity"):
+        dates = read_dates(table, column)
+        if "%" in dates.format and "%d" not in dates.format:
+            table.refuse(table.present(column), "has no day; give the whole date", column)
+        return list(dates.days.tolist()), unsigned
+    if term in _NUMBERS:
+        numbers = read_numbers(table, column, percent=term != "strike", currencies=True)
+        return [_known(value) for value in numbers.values], numbers.percent
+    return [text or None for text in cells(table, column)], unsigned
+
+
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
