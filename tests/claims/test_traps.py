@@ -30,6 +30,15 @@ def test_a_stray_early_date_is_a_warning(analyse, claims):
     assert warnings(analyse(claims)) >= {"far_from_burning_cost"}
 
 
+def test_a_year_of_which_the_file_holds_a_part_is_a_warning(analyse, claims):
+    late = claims[claims["date"] > "2019-10-01"]
+    assert "part_years" in warnings(analyse(late.assign(year=late["date"].dt.year).drop(columns="date")))
+
+
+def test_reversals_that_no_claim_number_nets_are_a_warning(analyse, claims):
+    assert "negative" in warnings(analyse(pd.concat([claims, claims.assign(amount=-claims["amount"])[::5]])))
+
+
 def test_a_new_segment_does_not_run_away(analyse, claims):
     new = (claims["date"] >= "2021") & (claims.index % 2 == 0)
     snapshot = analyse(claims.assign(segment=np.where(new, "new", "old")))

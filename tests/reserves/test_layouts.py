@@ -153,6 +153,7 @@ CLEAR = {
     "long bases": CELLS.assign(calendar_year=CELLS["origin"] + CELLS["dev"] - 1, premium=2e6),
     "long by measure": CELLS.melt(["origin", "dev"], var_name="measure"),
     "long with parts": CELLS.assign(**{"paid loss": 0.75 * CELLS["paid"], "paid alae": 0.25 * CELLS["paid"]}),
+    "a ledger's signs": wide(-PAID),
     "long, pasted twice": pd.concat([long(), long().tail(3)]),
 }
 SEVERAL = {
@@ -300,6 +301,30 @@ HALF_YEAR = PAID.where(PAID.shift(-1, axis=1).notna(), PAID - increments(PAID) /
         "a missing latest": (wide(changed(PAID, 2023, 2, np.nan)), "missing for 2023"),
         "a missing origin": (wide(PAID.drop(2023)), "No origin follows 2022"),
         "beyond the diagonal": (wide(changed(PAID, 2024, 2, 9e5)), "beyond it"),
+        "a doubled corner": (wide(changed(PAID, 2024, 1, 2.2 * PAID.loc[2024, 1])), "ultimate of 2024"),
+        "a slip at the last age": (
+            wide(changed(PAID, 2018, 7, 0.8 * PAID.loc[2018, 7])),
+            "link ratio of 2018",
+        ),
+        "a blank newest origin": (wide(changed(PAID, 2024, 1, np.nan)), "2024 has no amount"),
+        "a copied diagonal": (
+            wide(
+                PAID.where(
+                    PAID.shift(-1, axis=1).notna(),
+                    PAID - increments(PAID).drop(columns=1).reindex_like(PAID).fillna(0),
+                )
+            ),
+            "part period",
+        ),
+        "a change of unit": (wide(PAID.div(np.where(PAID.index > 2021, 1000, 1), axis=0)), "From 2022 on"),
+        "estimates": (wide(PAID * 0.01 + 1e6), "hardly grow"),
+        "swapped titles": ("Incurred\n" + wide() + "Paid\n" + wide(INCURRED), "swapped"),
+        "a part of the whole": (
+            "Motor paid\n" + wide(PAID + SECOND) + "of which large\n" + wide(SECOND),
+            "a part or",
+        ),
+        "ceded": ("Paid\n" + wide() + "Ceded paid\n" + wide(SECOND), "another view"),
+        "recoveries below": ("Paid\n" + wide() + "Salvage\n" + wide(SECOND), "recoveries at line"),
         "a short tail": (wide(PAID.iloc[:, :3]), "Set a tail"),
         "a completed square": (wide(PAID.ffill(axis=1)), "--as-of"),
         "a part year": (wide(HALF_YEAR), "part period"),
@@ -362,6 +387,11 @@ def test_thousands_are_a_doubt_once_a_currency_is_named(reserved):
             LINES.assign(LOB=LINES["LOB"].map({"Motor": "EUR", "Home": "USD"})),
             "cannot be added up",
         ),
+        "titled currencies": (
+            "Motor paid (EUR)\n" + wide() + "Home paid (SEK)\n" + wide(SECOND),
+            "EUR and SEK",
+        ),
+        "titled scales": ("Motor paid\n" + wide() + "Home paid, 000s\n" + wide(SECOND), "full and thousands"),
         "unlike bases": (
             "Motor paid\n" + wide() + "Home paid\n" + wide(SECOND) + "Marine incurred\n" + wide(INCURRED),
             "incurred for Marine",

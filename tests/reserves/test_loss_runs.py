@@ -48,7 +48,9 @@ QUARTERLY = valuations(ROWS, pd.date_range("2017-03-31", "2024-12-31", freq="QE"
         "payments": payments().sample(frac=1, random_state=0),
         "no identifiers": payments().drop(columns="Claim No"),
         "a report date": payments(
-            ROWS.assign(report=ROWS["loss"], status="Open"), report="Report Date", status="Status"
+            ROWS.assign(report=ROWS["loss"], status=(ROWS["claim"] % 2).map({0: "Open", 1: "Closed"})),
+            report="Report Date",
+            status="Status",
         ),
         "accident years": payments(ROWS.assign(loss=ROWS["loss"].dt.year), loss="Accident year"),
         "years of payment": payments(
@@ -156,6 +158,11 @@ def test_a_valuation_not_supplied_is_a_blank_diagonal(reserved):
         ] == pytest.approx(expected)
 
 
+def test_an_origin_that_began_before_the_transactions_is_left_out(reserved):
+    snapshot = reserved(payments(ROWS[ROWS["date"] >= "2019-10-01"]))
+    assert snapshot.summary["reserve"] == pytest.approx(rp.reserve(PAID.loc[2020:].iloc[:, :5]).reserve)
+
+
 def test_currencies_are_converted_at_given_rates(reserved):
     is_yen = ROWS["claim"] % 2 == 0
     rows = ROWS.assign(
@@ -189,6 +196,19 @@ def test_lines_and_quarters(reserved):
             valued(pd.concat([VALUED[VALUED["date"] < "2024"], valuations(ROWS, ["2024-09-30"])])),
             "2024-09-30 is left out",
         ),
+        "scheduled payments": (
+            payments(pd.concat([ROWS, ROWS.tail(4).assign(date=pd.Timestamp("2025-08-01"))])),
+            "--valuation-date",
+        ),
+        "closed claims only": (payments(ROWS.assign(status="Closed"), status="Status"), "Every claim"),
+        "void cheques": (
+            payments(
+                ROWS.assign(status=(ROWS["claim"] % 4 == 0).map({True: "Void", False: "Cleared"})),
+                status="Status",
+            ),
+            "“Void”",
+        ),
+        "a share": (payments(ROWS.assign(share=0.4), share="Our share"), "was not applied"),
         "open claims only": (valued(VALUED[VALUED["case"] > 0]), "List closed claims"),
         "an unknown type": (
             payments(pd.concat([ROWS.assign(type="Payment"), ROWS.assign(type="RSV")]), type="Type"),

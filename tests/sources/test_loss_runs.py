@@ -76,6 +76,7 @@ LAYOUTS = {
         "Days Open": IS_OPEN * 900,
         "Paid": COST,
     },
+    "subscription": {"Incurred 100%": COST, "Order": 1.0},
     "cover": {"Coverage Amount": COST.round(-3) * 50, "Settlement": COST},
 }
 
@@ -109,6 +110,62 @@ def test_the_basis_is_said_and_its_parts_are_kept(run):
 )
 def test_a_doubt_about_the_amounts_is_material(run, columns, code):
     assert run({"Date": DAYS, **columns}).notes[code].material
+
+
+PLAIN = pd.DataFrame({"Date": DAYS, "Loss": COST})
+SOME = np.arange(N) % 3 == 0
+LEDGER = pd.concat(
+    pd.DataFrame(
+        {"Claim No": IDS, "Loss Date": DAYS, "Payment Date": DAYS + pd.Timedelta(days=30 * step)}
+    ).assign(Paid=COST * share, Reserve=COST * left)
+    for step, (share, left) in enumerate([(0.2, 0.9), (0.5, 0.4), (0.3, 0)])
+)
+PAYMENTS = LEDGER.drop(columns="Reserve")
+NOT_WHOLE_COSTS = {
+    "repeated_rows": pd.concat([PLAIN, PLAIN[SOME]]),
+    "void_rows": PLAIN.assign(Status=np.where(SOME, "Declined", "Closed")),
+    "rival_rows": pd.concat([PLAIN.assign(View="Gross"), PLAIN.assign(View="Ceded", Loss=COST / 3)]),
+    "unused_factor": PLAIN.assign(**{"Signed line %": np.where(SOME, 25, 100)}),
+    "grouped_claims": PLAIN.assign(**{"Claim count": 7}),
+    "running_totals": PAYMENTS.assign(Paid=PAYMENTS.groupby("Claim No")["Paid"].cumsum().to_numpy()),
+    "payments_as_claims": PAYMENTS.drop(columns="Claim No"),
+    "dates_not_understood": pd.DataFrame({"ts": DAYS.astype("datetime64[s]").astype(int), "Loss": COST}),
+}
+WHOLE_COSTS = {
+    "flat rates": PLAIN.assign(Loss=np.where(SOME, 25_000, COST)),
+    "a peril": PLAIN.assign(Cause=np.where(SOME, "Cancellation", "Baggage")),
+    "classes": PLAIN.assign(Zone=np.resize(list("ABCD"), N)),
+    "a whole share": PLAIN.assign(Share=100),
+    "instalments": PAYMENTS.assign(Paid=np.tile(COST, 3)),
+}
+
+
+@pytest.mark.parametrize("code", NOT_WHOLE_COSTS)
+def test_rows_that_may_not_be_whole_costs_are_a_material_doubt(run, code):
+    assert run(NOT_WHOLE_COSTS[code]).notes[code].material
+
+
+@pytest.mark.parametrize("name", WHOLE_COSTS)
+def test_their_harmless_look_alikes_are_not(run, name):
+    assert not run(WHOLE_COSTS[name]).warnings
+
+
+def test_a_reserve_beside_each_payment_is_a_balance(run):
+    totals = run(LEDGER).table.to_pandas().groupby("claim_id", sort=False)["amount"].sum()
+    assert list(totals) == pytest.approx(COST, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "is_scaled"),
+    [
+        ("", "Loss (EUR 000)", True),
+        ("In thousands", "Loss", True),
+        ("Above 1 million or 25 000", "Loss", False),
+    ],
+)
+def test_a_scale_is_noted(read, title, heading, is_scaled):
+    found = read("claims", f"{title}\n" + PLAIN.rename(columns={"Loss": heading}).to_csv(index=False))
+    assert ("scale" in found.notes) == is_scaled
 
 
 def test_a_sum_can_be_spelled_out(run):

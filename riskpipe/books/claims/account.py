@@ -27,7 +27,7 @@ from riskpipe.tables import Tables, to_frame
 _FEWEST_AT_RISK = 20
 _LONG_SETTLEMENT = 2  # calendar years from a claim's first payment to its last
 _AT_LIMIT = 1 - 1e-9
-_MUCH_LEFT_OUT = 0.03
+_MUCH_LEFT_OUT, _MUCH_NEGATIVE = 0.03, 0.1
 _SUMMED = ("amount", "paid_to_date", "outstanding")
 
 
@@ -136,14 +136,14 @@ class _Ledger:
             self.steps.append({"step": step, "n_rows": fewer, "amount": more})
         self.rows = rows
 
-    def drop(self, step: str, unwanted: pd.Series, what: str, *, grave: bool = False) -> None:
+    def drop(self, step: str, unwanted: pd.Series, what: str, remedy: str = "") -> None:
         if unwanted.any():
             total = self.rows.loc[unwanted, "amount"].sum()
             self.steps.append({"step": step, "n_rows": -unwanted.sum(), "amount": 0.0 - total})
             message = f"{unwanted.sum():,} of {len(self.rows):,} are left out: {what}."
             share = max(unwanted.mean(), abs(total) / (self.rows["amount"].abs().sum() or 1))
-            if grave and share >= _MUCH_LEFT_OUT:
-                message += f" That is {share:.0%} of the claims or of their cost: fill them in."
+            if remedy and share >= _MUCH_LEFT_OUT:
+                message += f" That is {share:.0%} of the claims or of their cost: {remedy}."
                 self.notes.append(Note(step, "warning", "claims", message, material=True))
             else:
                 self.notes.append(Note(step, "info", "claims", message))
@@ -160,13 +160,13 @@ def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
     ledger = _Ledger(rows)
     ledger.state("file")
     ledger.change("superseded", _latest_valuations(ledger.rows))
-    ledger.drop("no_amount", ledger.rows["amount"].isna(), "they have no amount", grave=True)
+    ledger.drop("no_amount", ledger.rows["amount"].isna(), "they have no amount", "fill them in")
     ledger.notes += _on_shared_ids(ledger.rows)
     ledger.change("same_claim", _by_claim(ledger.rows))
     period, assumed = observed_period(book, ledger.rows, as_of)
     ledger.notes += assumed
     if dated:
-        ledger.drop("no_date", ledger.rows["year"].isna(), "they have no date", grave=True)
+        ledger.drop("no_date", ledger.rows["year"].isna(), "they have no date", "fill them in")
         ledger.drop(
             "outside_period", ~_within(ledger.rows, period), "they lie outside the observation period"
         )
@@ -174,7 +174,10 @@ def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
     amounts, on_growth = grown(ledger.rows, history, book.ground_up)
     ledger.change("development", ledger.rows.assign(amount=amounts))
     ledger.notes += on_growth
-    ledger.drop("negative", ledger.rows["amount"] < 0, "their total is negative")
+    signed = ledger.rows["amount"]
+    is_much = -signed[signed < 0].sum() >= _MUCH_NEGATIVE * signed[signed > 0].sum()
+    remedy = "net reversals and recoveries against their claims, by `id_column`, or correct the signs"
+    ledger.drop("negative", signed < 0, "their total is negative", remedy * bool(is_much))
     ledger.drop("zero", ledger.rows["amount"] == 0, "they cost nothing")
     _apply_terms(ledger, book.ground_up)
 

@@ -31,6 +31,7 @@ from riskpipe.notes import Note
 from riskpipe.settings.names import check_known
 from riskpipe.snapshot import MONEY, Headline, Results, Snapshot
 from riskpipe.sources.loss_run.reader import read_loss_run
+from riskpipe.sources.loss_run.scale import with_scale
 from riskpipe.sources.loss_run.valuations import known_on, last_date
 from riskpipe.tables import Row, Tables, as_row
 
@@ -46,7 +47,7 @@ class Claims(Kind[ClaimsBook]):
 
     def read(self, book: ClaimsBook, until: date | None) -> Sources:
         run = read_loss_run(book.claims, book.currency)
-        tables, notes = {"claims": run.table}, run.notes
+        tables, notes = {"claims": run.table}, with_scale(run.notes, book.currency, has_unit=book.unit != 1)
         if isinstance(book.exposure, ExposureFile):
             exposure = read_exposure(book.exposure)
             tables["exposure"], notes = exposure.table, notes + exposure.notes

@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskpipe.books.one_year import Basis, one_year_tables
 from riskpipe.books.reserves import book_tables, line_tables
-from riskpipe.books.reserves.checks import judge, line_notes, short_diagonal, with_scale
+from riskpipe.books.reserves.checks import judge, line_notes, short_diagonal
 from riskpipe.books.reserves.dates import has_transactions, known_on, reporting_dates, step_of
 from riskpipe.books.reserves.estimates import (
     Estimate,
@@ -115,7 +115,7 @@ def analyse(
     own_notes += [note for pair in pairs for note in line_notes(*pair, estimates, book.basis is not None)]
     previous_date, before = _previous(book, inputs, as_of)
     since, since_notes = _since(estimates, before)
-    all_notes = (*with_scale(book, notes), *own_notes, *since_notes)
+    all_notes = (*notes, *own_notes, *since_notes)
     headline = _headline(book, estimates, previous_date, before)
     tables = {name: TABLES[name].build(found) for name, found in (rows | since).items()}
     fresh_until = as_of + timedelta(31 * step_of(book, inputs) + _CLOSING_DAYS)
@@ -164,7 +164,8 @@ def _headline(
     name = "IBNR" if ibnr_only else "reserve"
     return ReservesHeadline(
         status="ok",
-        reason=f"The {name} is {money(total(now), unit)}, and no check puts it in doubt.",
+        reason=f"The {name} is {money(total(now), unit)}, and no check puts it in doubt."
+        + " If the amounts are incurred, the case reserves come on top." * (now[0].basis == "unstated"),
         alert=False,
         unit=unit,
         horizon="run-off",

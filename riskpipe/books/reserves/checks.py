@@ -9,7 +9,6 @@ import pandas as pd
 from riskpipe.books.reserves.estimates import RANGE, Estimate, run_off, run_off_spread, total
 from riskpipe.books.reserves.line_tables import Alternatives
 from riskpipe.books.reserves.schemas import ReservesHeadline
-from riskpipe.books.reserves.settings import ReservesBook
 from riskpipe.notes import Note
 from riskpipe.render.formats import money
 from riskpipe.reserving.cautions import MATERIAL, cautions
@@ -19,6 +18,8 @@ from riskpipe.wording import listed, option
 
 _OUTLIER = 0.001  # the chance that a sound triangle has so odd a link ratio anywhere
 _OUT_OF_LINE = 2.5  # times the neighbouring origins
+_LEAST_OUT_OF_LINE = 1.5  # where they hardly differ
+_OTHER_UNIT, _FLAT, _FALLEN = 100, 1.15, 0.85
 _REASONS = 2
 
 
@@ -38,6 +39,7 @@ def line_notes(
         *_on_latest(made, least),
         *_on_ratios(made, least),
         *_on_origins(made, least),
+        *(() if is_minor else _on_shape(made, basis_chosen)),
     ]
     return [replace(note, subject=made.line.name or "triangle") for note in found]
 
@@ -77,6 +79,15 @@ def _on_basis(made: Estimate, others: Alternatives, least: float, basis_chosen: 
             "The paid and incurred triangles differ in their origins or latest ages, so they are not "
             "compared.",
         )
+    if made.line.is_paired:
+        paid, incurred = (made.line.amounts[b].ffill(axis=1).iloc[:, -1].sum() for b in ("paid", "incurred"))
+        if paid - incurred > max(least, 0.02 * paid):
+            yield _warning(
+                "paid_above_incurred",
+                f"More is paid than incurred, by {_amount(paid - incurred)}. Check that their titles are not "
+                "swapped, and that both are net of the same recoveries.",
+                True,
+            )
     other = next(
         (e for (basis, method), e in others.items() if basis != made.basis and method == made.method), None
     )
@@ -97,6 +108,36 @@ def _on_basis(made: Estimate, others: Alternatives, least: float, basis_chosen: 
                 "loss_ratio",
                 f"`loss_ratio` is {given:g}, but the triangle shows {found:.3g}. Check its unit, and that "
                 "of the exposure.",
+                True,
+            )
+
+
+def _on_shape(made: Estimate, basis_chosen: bool) -> Iterator[Note]:
+    """Payments build up, and in one unit."""
+    growth = made.ladder.factors[::-1].cumprod()
+    if made.basis != "incurred" and growth.min() < _FALLEN and not basis_chosen:
+        yield _warning(
+            "falling",
+            f"The amounts fall by {1 - growth.min():.0%} with age, as payments seldom do. Say what they are "
+            f"with {option('basis')}; or, if they are each period's own, give {option('incremental')}.",
+            True,
+        )
+    elif made.basis == "unstated" and growth[-1] < _FLAT and made.triangle.ages[0] <= made.line.origin_months:
+        yield _warning(
+            "flat",
+            "The amounts hardly grow with age, as is usual of incurred amounts and of estimates. The reserve "
+            f"would then lack the case reserves. Give {option('basis')}.",
+            True,
+        )
+    sizes = made.ultimates
+    for row in range(2, len(sizes) - 1):
+        small, large = sorted((sizes[:row], sizes[row:]), key=np.median)
+        if 0 < _OTHER_UNIT * np.median(small) < large.min() and _OTHER_UNIT / 2 * small.max() < large.min():
+            yield _warning(
+                "other_unit",
+                f"From {made.triangle.origins[row]} on, the amounts are about "
+                f"{np.median(sizes[row:]) / np.median(sizes[:row]):.2g} times the earlier ones. Bring them "
+                "to one unit.",
                 True,
             )
 
@@ -148,15 +189,16 @@ def _on_ratios(made: Estimate, least: float) -> Iterator[Note]:
     ladder, triangle = made.ladder, made.triangle
     p_values, without = surprise(ladder)
     is_odd = p_values < _OUTLIER / max(np.isfinite(p_values).sum(), 1)
-    for k in np.flatnonzero(ladder.used.sum(axis=0) <= 3):
-        earlier = np.abs(np.log(np.maximum(ladder.averages[max(k - 2, 0) : k], 0.01))).max(initial=0)
-        wild = np.abs(np.log(np.maximum(triangle.ratios[:, k], 0.01))) > max(3 * earlier, 0.2)
-        is_odd[:, k] |= wild & ladder.used[:, k] & (k > 0)
     # Real triangles have heavy tails: a jump that is not also gross is allowed for by the range.
     gross = np.abs(np.log(np.maximum(triangle.ratios / np.where(without > 0, without, 1.0), 0.01))) > np.log(
         1.5
     )
     is_odd &= gross | (p_values < 1e-8)
+    for k in np.flatnonzero(ladder.used.sum(axis=0) <= 3):
+        earlier = np.abs(np.log(np.maximum(ladder.averages[max(k - 2, 0) : k], 0.01))).max(initial=0)
+        steps = np.abs(np.log(np.maximum(triangle.ratios[:, k], 0.01)))
+        wild = (steps > max(6 * earlier, 0.05)) | (gross[:, k] & (steps > 3 * earlier))
+        is_odd[:, k] |= wild & ladder.used[:, k] & (k > 0)
     ultimates = ladder.projected[:, -1] * ladder.tail
     effects = []
     for row, k in np.argwhere(is_odd & (ladder.factors == ladder.averages) & (ladder.factors > 0)):
@@ -182,9 +224,9 @@ def _on_origins(made: Estimate, least: float) -> Iterator[Note]:
     rates = pd.Series(made.ultimates / sizes)
     near = pd.concat([rates.shift(n) for n in (-2, -1, 1, 2)], axis=1)
     nearest = rates.clip(near.min(axis=1), near.max(axis=1)).to_numpy()
-    is_odd = (
-        (nearest > 0) & (rates > 0) & ((rates > _OUT_OF_LINE * nearest) | (nearest > _OUT_OF_LINE * rates))
-    )
+    usual = pd.Series(np.log(rates.where(rates > 0))).diff().abs().median()
+    most = np.clip(np.exp(np.fmin(6 * usual, 1)), _LEAST_OUT_OF_LINE, _OUT_OF_LINE)
+    is_odd = (nearest > 0) & (rates > 0) & ((rates > most * nearest) | (nearest > most * rates))
     undeveloped = 1 - 1 / np.maximum(made.ladder.to_ultimate[made.triangle.last], 1)
     effects = np.where(is_odd, np.abs(rates - nearest) * sizes * undeveloped, 0)
     if effects.max() > least:
@@ -209,8 +251,8 @@ def short_diagonal(
     noise = np.sqrt((np.abs(ladder.triangle.latest) * ladder.variances[steps]).sum())
     is_short = len(rows) >= 3 and (rows["actual"] < rows["expected"]).mean() >= 0.75
     first = made.triangle.amounts[-4:, 0]
-    is_short = is_short and first[-1] < 0.8 * first[:-1].min()
-    if not (is_short and actual < 0.85 * expected and expected - actual > 1.5 * noise):
+    deviations = 1.5 if is_short and first[-1] < 0.8 * first[:-1].min() else 3  # a low newest origin agrees
+    if not (is_short and actual < 0.85 * expected and expected - actual > deviations * noise):
         return []
     message = (
         f"The last diagonal moved by {actual / expected:.0%} of what was expected. If it is a part period, "
@@ -222,15 +264,6 @@ def short_diagonal(
             _warning("short_diagonal", message, is_large and made.basis != "incurred"),
             subject=made.line.name or "triangle",
         )
-    ]
-
-
-def with_scale(book: ReservesBook, notes: Sequence[Note]) -> list[Note]:
-    """Amounts in thousands are only a wrong figure once a currency stands before them."""
-    return [
-        replace(note, material=book.currency is not None) if note.code == "scale" else note
-        for note in notes
-        if note.code != "scale" or book.unit is None
     ]
 
 

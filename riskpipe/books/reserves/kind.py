@@ -15,6 +15,7 @@ from riskpipe.books.reserves.settings import ReservesBook
 from riskpipe.books.reserves.units import UNITS
 from riskpipe.render.formats import level, money
 from riskpipe.snapshot import Snapshot
+from riskpipe.sources.loss_run.scale import with_scale
 from riskpipe.tables import Row, Tables
 
 if TYPE_CHECKING:
@@ -33,7 +34,8 @@ class Reserves(Kind[ReservesBook]):
     def read(self, book: ReservesBook, until: date | None) -> Sources:
         sources = read_triangle(book.triangle, book.currency)
         analysis.check_choices(book, sources.tables, dates.date_for(book, sources.tables, None))
-        return replace(sources, notes=(*sources.notes, *dates.off_cycle(book, sources.tables)))
+        notes = with_scale(sources.notes, book.currency, has_unit=book.unit is not None)
+        return replace(sources, notes=(*notes, *dates.off_cycle(book, sources.tables)))
 
     def dates(self, book: ReservesBook, tables: Tables, start: date, end: date) -> list[date]:
         return [day for day in dates.reporting_dates(book, tables) if start <= day <= end]

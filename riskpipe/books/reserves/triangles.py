@@ -15,8 +15,11 @@ from riskpipe.books.reserves.settings import ReservesBook
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.reserving.cautions import MATERIAL
+from riskpipe.sources.arrays import Days
 from riskpipe.tables import Tables, to_frame
 from riskpipe.wording import listed
+
+_LATE_START = 45  # days into its period, by which a whole history would have its first transaction
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +126,7 @@ def _from_losses(losses: pd.DataFrame, as_of: date, step: int) -> tuple[pd.DataF
         before = end - 1 - _months(losses["date"])
         rows["seen"], supplied = before // step, (before[before % step == 0] // step).unique()
     rows = rows[rows["born"] >= 0].assign(seen=rows[["seen", "born"]].min(axis=1))
-    rows, notes = _with_history(rows, valued)
+    rows, notes = _with_history(rows, valued, bounds[::-1])
     if rows.empty:
         raise InputError(f"the loss run has nothing up to {as_of}; give a later date")
     by_year = step == 12 and bool((losses["loss_date"].dt.day_of_year == 1).all())
@@ -146,8 +149,11 @@ def _from_losses(losses: pd.DataFrame, as_of: date, step: int) -> tuple[pd.DataF
     return pd.concat(found).assign(months=step, exposure=np.nan), notes
 
 
-def _with_history(rows: pd.DataFrame, valued: bool) -> tuple[pd.DataFrame, list[Note]]:
-    """Without origins whose early transactions the file lacks, or that lie far before all the others."""
+def _with_history(rows: pd.DataFrame, valued: bool, ends: Days) -> tuple[pd.DataFrame, list[Note]]:
+    """Without origins whose early transactions the file lacks, or that lie far before all the others.
+
+    `ends` are the periods' last days, latest first.
+    """
     periods = np.unique(rows["born"])
     oldest = periods[min(np.flatnonzero(np.diff(periods) > 20), default=-1)]
     why = "lie far before all the others"
@@ -155,10 +161,9 @@ def _with_history(rows: pd.DataFrame, valued: bool) -> tuple[pd.DataFrame, list[
         sizes = rows["change"].abs()
         prompt = sizes[rows["seen"] == rows["born"]].sum() > 0.1 * sizes[rows["born"] <= first].sum()
         if prompt or oldest - first > 1:
-            oldest, why = (
-                first,
-                "happened before the first transaction's period, so their totals are not known",
-            )
+            opened = ends[min(first + 1, len(ends) - 1)]
+            oldest = first - ((rows["date"].min() - opened).days > _LATE_START)
+            why = "are of periods that began before the first transaction, so their totals are not known"
     if not (old := rows["born"] > oldest).any():
         return rows, []
     moving = rows["change"].abs() * (rows["seen"] == 0)

@@ -98,7 +98,7 @@ def find_basis(table: Table, free: list[Column]) -> Basis:
         column
         for column in free
         if column.kind != Kind.DATE
-        and not mentions(re.sub(r"(?i)[ _]to[ _]date", "", column.heading), _NOT_AMOUNT)
+        and not mentions(re.sub(r"(?i)[ _]to[ _]date|100 ?%", "", column.heading), _NOT_AMOUNT)
         and (column.kind == Kind.EMPTY or has_digits(table, column))
     ]
     numeric = [

@@ -13,6 +13,8 @@ from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import CURRENCY, mentions
 from riskpipe.wording import listed, option, quote
 
+_ENTRY = rf"^(?:{SIGN}|(?i:(?:\w+ )?(?:euro|dollar|pound|sterling|franc|franken|yen|kron[aeo]r?|peso)s?))$"
+
 
 def exchange_rates(
     table: Table, given: Mapping[str, float] | None, free: list[Column], amounts: Column, currency: str | None
@@ -65,6 +67,6 @@ def _find(table: Table, free: list[Column], amounts: Column) -> Column | None:
         return None
     for column in (column for column in free if column.kind == Kind.TEXT):
         cells = table.labels(column)[:1000].drop_null()
-        if mentions(column.heading, CURRENCY) or (len(cells) and matches(cells, f"^{SIGN}$").mean() > 0.6):
+        if mentions(column.heading, CURRENCY) or (len(cells) and matches(cells, _ENTRY).mean() > 0.6):
             return column
     return None

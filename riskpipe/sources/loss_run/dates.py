@@ -21,7 +21,7 @@ from riskpipe.sources.columns.periods import (
 from riskpipe.sources.loss_run import headings
 from riskpipe.sources.loss_run.headings import says
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import DATE, IDENTIFIER, YEAR, key, mentions, words
+from riskpipe.sources.vocabulary import DATE, IDENTIFIER, TIME, YEAR, key, mentions, words
 from riskpipe.wording import counted, listed, option
 
 DATE_WORDS = DATE - {"data", "dt"} | headings.LOSS_DATE
@@ -166,7 +166,11 @@ def _may_be_time(table: Table, column: Column) -> bool:
     if column.kind == Kind.EMPTY or mentions(column.heading, IDENTIFIER):
         return False
     is_named = mentions(column.heading, DATE_WORDS) and "to" not in words(column.heading)
-    if is_named or any(says(column, stems) for stems in (headings.MONTH, headings.QUARTER, headings.PERIOD)):
+    if (
+        is_named
+        or key(column.heading) in TIME
+        or any(says(column, stems) for stems in (headings.MONTH, headings.QUARTER, headings.PERIOD))
+    ):
         return True
     is_of_thing = mentions(column.heading, YEAR_WORDS)  # such as the year in which it was built
     year = r"(?:^|[^\d.,])(?:19[5-9]|20[0-4])\d(?:\D|$)"

@@ -38,8 +38,8 @@ KNOWN = AMOUNT | CLAIM | DEDUCTIBLE | LOSS_DATE | LOSS_YEAR
 
 # Stems, which also find the parts of a compound word such as "Schadenreserve".
 PAID = re.compile(
-    r"(?<!un)paid|\bpd\b|payment|payout|settle|zahlung|zahlt|\bregle|\bpaye|paiement|pagad|\bpago|pagat|pagament"
-    r"|liquidat|betaald|betaling|uitgekeerd|wyplat|wyplac|betalt"
+    r"(?<!un)paid|\bpd\b|payment|payout|settle|approved|awarded|zahlung|zahlt|\bregle|\bpaye|paiement|pagad"
+    r"|\bpago|pagat|pagament|liquidat|betaald|betaling|uitgekeerd|wyplat|wyplac|betalt"
 )
 OUTSTANDING = re.compile(
     r"outst|reserv|\bo ?s\b|oslr|rbns|unpaid|\bcase\b|r(?:u|ue)ckstellung|provis|pendiente|pendente|riserv"
@@ -71,6 +71,7 @@ CLOSED = re.compile(
 )
 OPEN = re.compile(r"open|pending|offen|ouvert|en cours|abiert|apert|otwart|abert")
 STATUS = re.compile(r"statu[st]|estado|stato|\betat")
+CAUSE = re.compile(r"cause|peril|cover|product|\bline\b|class|description|ursache|garantie")
 EVENT = re.compile(r"event|evenement|ereignis|kumul|catastro|\bcat\b|storm|occurrence|gebeurtenis|zdarzeni")
 CLAIM_ID = re.compile(
     r"^(?:id|claim|ref|reference|sinistre|siniestro|sinistro|dossier|expediente)$|(?:schaden?|skade)(?:nummer|nr)"

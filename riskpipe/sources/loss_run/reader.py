@@ -13,11 +13,13 @@ from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.columns.periods import Periods, as_column
 from riskpipe.sources.columns.totals import skip_totals
-from riskpipe.sources.loss_run import headings, rows
+from riskpipe.sources.loss_run import doubts, headings, rows
 from riskpipe.sources.loss_run.amounts import Basis, add_up, find_basis, named_basis
 from riskpipe.sources.loss_run.currencies import exchange_rates
 from riskpipe.sources.loss_run.dates import find_loss_dates, other_dates, read_loss_dates
+from riskpipe.sources.loss_run.scale import on_scale
 from riskpipe.sources.loss_run.settings import LossRunFile
+from riskpipe.sources.table.header import row_cells
 from riskpipe.sources.table.layout import open_table
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import key, mentions
@@ -94,7 +96,7 @@ def read_loss_run(settings: LossRunFile, currency: str | None = None) -> LossRun
     source = " less ".join(filter(None, (" plus ".join(map(str, basis.added)), listed(basis.deducted))))
     reading = _Reading(table, free, _date_columns(periods), [f"amounts from {source}", dated])
     reading.columns["row"] = pa.array(table.lines, pa.int64())
-    _read_claims(reading, named.get("id"), periods, amounts)
+    _read_claims(reading, named.get("id"), periods, basis, amounts)
     _read_amounts(reading, basis, amounts, rates)
     if column := named.get("segment"):
         reading.take("segment", "segments", column, table.labels(column))
@@ -104,6 +106,10 @@ def read_loss_run(settings: LossRunFile, currency: str | None = None) -> LossRun
     if column := rows.event_column(table, reading.free, periods):
         reading.take("event", "events", column, rows.event_labels(table, column))
     _note_unused(reading)
+    doubts.note_labels(table, reading.free, amounts)
+    doubts.note_factors(table, reading.free, "amount_column")
+    doubts.note_counts(table, reading.free)
+    table.notes += on_scale(table.name, [*(column.full_name for column in basis.columns), *_titles(table)])
     columns: dict[str, Any] = {
         name: reading.columns.get(name) or _nulls(table.size, kind) for name, kind in LOSS_RUN.columns.items()
     }
@@ -112,7 +118,9 @@ def read_loss_run(settings: LossRunFile, currency: str | None = None) -> LossRun
     )
 
 
-def _read_claims(reading: _Reading, ids: Column | None, periods: Periods | None, amounts: Floats) -> None:
+def _read_claims(
+    reading: _Reading, ids: Column | None, periods: Periods | None, basis: Basis, amounts: Floats
+) -> None:
     """Which rows are of one claim, and their later dates. Unnamed numbers are used if they repeat."""
     table = reading.table
     valued = other_dates(table, reading.free, headings.VALUED, "valuation_date_column")
@@ -133,8 +141,8 @@ def _read_claims(reading: _Reading, ids: Column | None, periods: Periods | None,
         if is_listed := np.unique(codes).size < codes.size:
             if not valued and not table.declines("valuation_date_column"):
                 valued = rows.unnamed_valuations(table, reading.free, codes, amounts)
-            if not valued and not transacted:
-                rows.note_copies(table, codes, amounts)
+            if not valued:
+                doubts.note_sums(table, basis.added[0], codes, transacted and transacted[1], amounts)
     if valued:
         is_one = bool((valued[1] == valued[1][0]).all())
         if periods and not ids and not is_one:
@@ -145,14 +153,25 @@ def _read_claims(reading: _Reading, ids: Column | None, periods: Periods | None,
                 reading.columns["claim_id"] = pa.array(codes + 1).cast(pa.string())
         # Otherwise it says when each claim was last touched, which is no date of the whole file.
         reading.take_dates("valuation_date", valued if is_one or is_listed else None)
+    if periods and not periods.months and not is_listed:
+        doubts.note_twins(table, periods.first, amounts)
+        if transacted and not ids and not table.declines("id_column"):
+            doubts.note_payments(table, transacted[0], periods.first, amounts)
 
 
 def _read_amounts(reading: _Reading, basis: Basis, amounts: Floats, rates: Floats | float) -> None:
     table, columns, meaning, outstanding = reading.table, reading.columns, basis.meaning, None
     if status := rows.open_claims(table, reading.free):
+        doubts.note_labels(table, status[:1], amounts)
         reading.take("is_open", "statuses", *status)
     if reserves := basis.holding("outstanding"):
         outstanding = np.nan_to_num(add_up(table, reserves))
+        is_ledger = {"claim_id", "transaction_date"} <= columns.keys() and "valuation_date" not in columns
+        if is_ledger and reserves[0] in basis.columns:
+            claims, days = rows.codes_of(columns["claim_id"]), np.asarray(columns["transaction_date"])
+            if (changes := rows.reserve_changes(claims, days, outstanding)) is not None:
+                amounts, outstanding = amounts - outstanding + changes, changes
+                meaning += ", with each claim's last reserve"
     elif len(basis.columns) == 1 and "claim_id" in columns:
         split = rows.split_transactions(table, reading.free, rows.codes_of(columns["claim_id"]), amounts)
         if split:
@@ -210,6 +229,12 @@ def _skip_appendix(table: Table, when: Column) -> None:
         steps = np.diff(table.lines[: start + 1])
         if steps[-1] > np.median(steps[:-1]):
             table.skip(~dated, "summary_rows", "warning", "without dates that stand apart below the claims")
+
+
+def _titles(table: Table) -> list[str]:
+    """The lines above the headings that hold one text."""
+    above = (list(filter(None, row_cells(table.grid, row))) for row in range(min(int(table.rows[0]), 12)))
+    return [cells[0] for cells in above if len(cells) == 1]
 
 
 def _nulls(size: int, kind: pa.DataType) -> Chunked:

@@ -81,16 +81,15 @@ def unnamed_valuations(
     return None
 
 
-def note_copies(table: Table, codes: Indices, amounts: Floats) -> None:
-    rows = pd.DataFrame({"claim": codes, "amount": amounts})
-    copies = rows.duplicated() & (amounts > 0)
-    if (share := amounts[copies].sum() / max(amounts[amounts > 0].sum(), 1e-300)) >= 0.1:
-        message = (
-            f"Rows that repeat both a claim's number and its amount carry {share:.0%} of the total, and are "
-            f"added up as payments. If they are valuations, name {option('valuation_date_column')}; if they "
-            "are copies, delete them."
-        )
-        table.note("repeated_rows", "warning", message, material=True)
+def reserve_changes(codes: Indices, days: Days, reserves: Floats) -> Floats | None:
+    """The changes, if each transaction states its claim's reserve: a balance, which runs down to 0."""
+    rows = pd.DataFrame({"claim": codes, "reserve": reserves}).iloc[np.argsort(days, kind="stable")]
+    is_earlier, is_later = (rows["claim"].duplicated(keep=keep) for keep in ("last", "first"))
+    is_held = rows["reserve"] > 0
+    if reserves.min() < 0 or not is_held[is_later & ~is_earlier].mean() < 0.6 * is_held[is_earlier].mean():
+        return None
+    changes = rows.groupby("claim")["reserve"].diff().fillna(rows["reserve"])
+    return np.asarray(changes.sort_index(), np.float64)
 
 
 def _classes(table: Table, column: Column, *stems: re.Pattern[str]) -> list[Mask] | None:

@@ -13,7 +13,7 @@ from riskpipe.fitting.claims.frequency import RECENT_YEARS, count_with, fit_freq
 from riskpipe.notes import Note
 from riskpipe.wording import listed
 
-_RARE, _THIN = 0.002, 0.85
+_RARE, _THIN, _PART = 0.002, 0.85, 0.5
 _END_EARLIER = "end the period before the immature years, with `period_end` (--period-end)"
 
 
@@ -49,6 +49,8 @@ def on_counts(book: ClaimsBook, account: Account, model: Model) -> Iterator[Note
             "missing years, or set `period_start`."
         )
         yield Note("empty_years", "warning", "counts", message, material=True)
+    else:
+        yield from _on_part_years(counts, volumes, frequency.next_rate)
     if not (book.trend and frequency.growth < 0):
         yield from _on_thin_years(counts, volumes)
     recent = counts.iloc[-RECENT_YEARS:].sum() / volumes.iloc[-RECENT_YEARS:].sum()
@@ -63,6 +65,25 @@ def on_counts(book: ClaimsBook, account: Account, model: Model) -> Iterator[Note
             f"{'Remove `trend = false`' if frequency.growth > 0 else remedy}, or give `exposure`."
         )
         yield Note("trend_ignored", "warning", "trend", message, material=True)
+
+
+def _on_part_years(counts: pd.Series, volumes: pd.Series, next_rate: float) -> Iterator[Note]:
+    """Earlier years with so few claims that the file may hold only a part of them."""
+    rates = counts / volumes
+    is_low = (rates < _PART * rates.median()) & (counts.index < counts.index[-1])
+    if not is_low.any() or (~is_low).sum() < RECENT_YEARS:
+        return
+    others = fit_frequency(counts[~is_low], exposure=volumes[~is_low], trend=False)
+    seen, due = counts[is_low].sum(), others.next_rate * volumes[is_low].sum()
+    spread = (others.variation + others.uncertainty) * (1 + 4 / (~is_low).sum())
+    is_rare = count_with(due, due + due**2 * spread).cdf(seen) < _RARE / len(counts) ** is_low.sum()
+    if is_rare and (shortfall := 1 - next_rate / others.next_rate) > 0.1:
+        message = (
+            f"{listed(counts.index[is_low])} had {seen:,} claims where the other years suggest {due:,.0f}, "
+            f"which lowers the forecast by {shortfall:.0%}. If the file holds only a part of them, complete "
+            "it or set `period_start`; if the account was smaller, give `exposure`."
+        )
+        yield Note("part_years", "warning", "counts", message, material=True)
 
 
 def _on_thin_years(counts: pd.Series, volumes: pd.Series) -> Iterator[Note]:

@@ -88,6 +88,13 @@ def _without_future(reading: Reading, part: Part) -> Part:
     last = cells["end"][cells["amount"].fillna(0) != 0].max()
     if (cells["amount"][cells["end"] > last] == 0).any():
         reading.note("future_zeros", "info", "The zeros that fill the future were read as blanks.")
+    filled = cells["start"][cells["amount"].notna() | cells["dash"]].max()
+    if (blank := cells[(cells["start"] > filled) & (cells["end"] <= last)]).size:
+        reading.doubt(
+            "blank_origin",
+            f"Origin {blank['origin'].iloc[0]} has no amount ({blank['place'].iloc[0]}), so nothing is "
+            "reserved for it. Fill it in, or delete the row if it has no claims.",
+        )
     return replace(part, cells=cells[cells["end"] <= last])
 
 

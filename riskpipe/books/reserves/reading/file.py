@@ -18,6 +18,7 @@ from riskpipe.books.reserves.reading.timing import dated
 from riskpipe.books.reserves.schemas import INPUTS
 from riskpipe.notes import Note
 from riskpipe.sources.grid.formats import read_grid, worksheets
+from riskpipe.sources.loss_run.scale import on_scale
 from riskpipe.wording import counted, listed, option, quote
 
 _MOST_WIDE_CELLS = 400_000
@@ -44,13 +45,7 @@ def read_triangle(settings: TriangleFile, currency: str | None) -> Sources:
     if reading.skipped:
         skipped = listed(dict.fromkeys(reading.skipped), limit=8)
         reading.note("skipped", "info", f"Passed over, as holding no origin's amounts: {skipped}.")
-    if scale := next(filter(None, map(headings.scale_in, titles)), None):
-        reading.note(
-            "scale",
-            "warning",
-            f"The file says that its amounts are in {scale}, and so are these figures. To have them in "
-            f"full, give {option('unit')}.",
-        )
+    reading.notes += on_scale(settings.file.name, titles)
     return Sources(tables, tuple(dict.fromkeys(reading.notes)))
 
 

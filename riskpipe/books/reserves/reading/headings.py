@@ -70,6 +70,10 @@ AMOUNT = terms(
     "amount amounts amt value values loss losses claims betrag montant importe valor importo bedrag"
 )
 VIEWS = terms("gross net ceded reinsurance ri retained brutto netto brut bruto neto")
+SUBSETS = VIEWS | terms("""
+    which thereof davon dont excl excluding ex capped adjusted indexed restated revised previous scenario
+    stress stressed base budget
+""")
 TOTAL = terms("total totals subtotal sum all combined gesamt summe totale totaal")
 PRIOR = terms("prior earlier before older pre previous vorjahre früher antérieurs anteriores")
 FISCAL = terms("fy fiscal financial policy py underwriting uw uwy fund program programme")
@@ -80,11 +84,6 @@ _FILLERS = terms("""
     basis line lob class reported thousands millions usd eur gbp chf
 """)
 KNOWN = _MEASURES | _EXPOSURE | ORIGIN | AGE | CALENDAR | LINE | AMOUNT | loss_run.KNOWN
-
-_SCALES = {
-    "thousands": r"thousand|tausend|\btsd\b|milliers|(?<![\d,.])000s?\b|\b[tk](?:eur|usd|chf|€)|[$£€]k\b",
-    "millions": r"million|\bmio\b|[$£€]mn?\b|\bm(?:eur|usd|€)",
-}
 
 
 def tokens(text: str) -> list[str]:
@@ -135,7 +134,3 @@ def line_name(title: str) -> str:
     usual = _MEASURES | _FILLERS | AGE | AMOUNT | terms("origin accident underwriting ay")
     pieces = re.findall(r"[^\W_]+(?:['’&][^\W_]+)?", re.sub(r"\d+[-/.]\d+[-/.]\d+|\b\d{3,}s?\b", "", title))
     return " ".join(piece for piece in pieces if not usual.issuperset(words(piece)))
-
-
-def scale_in(text: str) -> str | None:
-    return next((scale for scale, pattern in _SCALES.items() if re.search(pattern, text.lower())), None)

@@ -1,5 +1,6 @@
 """Says which line of business and which measure each triangle is of, so that nothing is counted twice."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
@@ -9,14 +10,26 @@ import pandas as pd
 import pyarrow as pa
 
 from riskpipe.books.reserves.reading import headings
-from riskpipe.books.reserves.reading.headings import Measure, line_name, measure_of, says, says_incremental
-from riskpipe.books.reserves.reading.parts import MOST_LINES, Part, Reading
+from riskpipe.books.reserves.reading.headings import (
+    Measure,
+    has_stem,
+    line_name,
+    measure_of,
+    says,
+    says_incremental,
+)
+from riskpipe.books.reserves.reading.parts import MOST_LINES, TURNED_ROUND, Part, Reading
+from riskpipe.reserving.cautions import MATERIAL
 from riskpipe.settings.names import check_known
 from riskpipe.sources.arrays import matches
 from riskpipe.sources.cells import CURRENCY
+from riskpipe.sources.loss_run.headings import EXPENSE
+from riskpipe.sources.loss_run.scale import scale_in
 from riskpipe.wording import listed, option, quote
 
 _MONEY = (Measure.PAID, Measure.INCURRED, Measure.UNSTATED)
+_SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY"}
+_UNTITLED = "(untitled)"
 
 
 def described(reading: Reading, parts: list[Part]) -> list[Part]:
@@ -24,6 +37,9 @@ def described(reading: Reading, parts: list[Part]) -> list[Part]:
     parts = [part for part in parts if part.cells["amount"].fillna(0).any()]
     if not parts:
         raise reading.error("there are no amounts; check that it is the right file")
+    if all((part.cells["amount"] < 0).sum() > 10 * (part.cells["amount"] > 0).sum() for part in parts):
+        reading.note("signs", "info", TURNED_ROUND)
+        parts = [replace(part, cells=part.cells.assign(amount=0 - part.cells["amount"])) for part in parts]
     stem = reading.settings.file.stem
     measure = measure_of(stem) if measure_of(stem) in _MONEY else None
     incremental, found = says_incremental(stem), []
@@ -48,10 +64,22 @@ def described(reading: Reading, parts: list[Part]) -> list[Part]:
         )
         return [replace(part, measure=Measure.UNSTATED) for part in found if part.measure == found[0].measure]
     kept = [part for part in found if part.measure in (*_MONEY, Measure.OUTSTANDING)]
+    paid = sum(_sum(part) for part in kept if part.measure in (Measure.PAID, Measure.UNSTATED))
+    recoveries = [part for part in found if part.measure == Measure.RECOVERED]
+    if paid and (share := sum(map(_sum, recoveries)) / paid) > MATERIAL:
+        reading.doubt(
+            "amounts_left_out",
+            f"The recoveries at {recoveries[0].place} are {share:.0%} of the payments, and are left out. "
+            "Deduct them from the payments if those are gross of them, and delete them.",
+        )
     reading.skipped += [
         f"the triangle at {part.place}" for part in found if part not in kept and not part.sparse
     ]
     return kept
+
+
+def _sum(part: Part) -> float:
+    return abs(float(part.cells["amount"].sum()))
 
 
 def _size(part: Part) -> float:
@@ -64,6 +92,7 @@ def by_line(reading: Reading, parts: list[Part]) -> list[Part]:
     parts = _named(reading, _without_copies(reading, parts))
     wanted = chosen_lines(reading, list(dict.fromkeys(part.line for part in parts)))
     parts = [part for part in parts if part.line in wanted]
+    _refuse_other_money(reading, parts)
     totals = {part.line for part in parts if _is_total(part, parts)}
     if totals and len(totals) < len(wanted):
         reading.note(
@@ -72,6 +101,23 @@ def by_line(reading: Reading, parts: list[Part]) -> list[Part]:
         parts = [part for part in parts if part.line not in totals]
     _doubt_overlap(reading, parts)
     return parts
+
+
+def _refuse_other_money(reading: Reading, parts: list[Part]) -> None:
+    """Titles may give each triangle its own currency or scale. One that gives none has the last one's."""
+    currencies, scales, scale = set(), set(), None
+    for part in parts:
+        texts = (*part.captions, part.sheet)
+        words = re.findall(r"\b[A-Z]{3}\b|[€£¥]", " ".join(texts))
+        codes = [_SIGNS.get(word, word) for word in words]
+        currencies.update([code for code in codes if matches(pa.array([code]), f"^{CURRENCY}$").all()][:1])
+        scales.add(scale := scale_in(texts) or scale)
+    for found in (currencies, {scale or "full" for scale in scales}):
+        if len(found) > 1:
+            raise reading.error(
+                f"the triangles are in {listed(sorted(found))}, and cannot be added up; convert them, or "
+                f"choose with {option('lines')}"
+            )
 
 
 def chosen_lines(reading: Reading, names: list[str]) -> list[str]:
@@ -130,7 +176,7 @@ def _named(reading: Reading, parts: list[Part]) -> list[Part]:
             return [
                 replace(
                     part,
-                    line=(name or "(untitled)") if len(set(names)) > 1 else part.line,
+                    line=(name or _UNTITLED) if len(set(names)) > 1 else part.line,
                     declared=part.declared and not sources,
                 )
                 for name, part in zip(names, parts, strict=True)
@@ -161,6 +207,10 @@ def _doubt_overlap(reading: Reading, parts: list[Part]) -> None:
             return reading.doubt(
                 "overlap", f"{quote(name)} may hold the other lines, though it is not their sum. {remedy}"
             )
+    if view := next((part.line for part in parts if _may_be_view(part, parts)), None):
+        return reading.doubt(
+            "overlap", f"{quote(view)} may be a part or another view of the other claims. {remedy}"
+        )
     for small, large in permutations([part for part in parts if not part.declared], 2):
         kinds = [headings.LINE_NAMES.intersection(headings.tokens(part.line)) for part in (small, large)]
         if all(kinds) and kinds[0] != kinds[1]:
@@ -172,6 +222,14 @@ def _doubt_overlap(reading: Reading, parts: list[Part]) -> None:
                 f"incurred, or net and gross. {remedy}",
             )
     return None
+
+
+def _may_be_view(part: Part, parts: list[Part]) -> bool:
+    """By its title, or because another has none: `Paid` holds whatever a second title picks out."""
+    if part.declared or has_stem(part.line, EXPENSE) or part.line == _UNTITLED:
+        return False
+    marks = [headings.SUBSETS.intersection(headings.tokens(each.line)) for each in (part, *parts)]
+    return any(other.line == _UNTITLED for other in parts) or any(marks[0] - other for other in marks)
 
 
 def _look_related(small: pd.Series, large: pd.Series) -> bool:

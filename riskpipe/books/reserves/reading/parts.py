@@ -14,6 +14,7 @@ from riskpipe.notes import Note, Severity
 from riskpipe.wording import option, quote
 
 MOST_LINES = 50
+TURNED_ROUND = "The amounts are negative, as a ledger has them, and were turned round."
 DASHES = ("-", "–", "—", "--", "$-", "$ -", "- €", "nil")  # an accountant's 0
 
 

@@ -9,7 +9,7 @@ from riskpipe.books.reserves.reading.parts import Reading
 from riskpipe.reserving.cautions import MATERIAL
 from riskpipe.sources.loss_run.rows import open_claims
 from riskpipe.sources.table.table import Table
-from riskpipe.wording import counted
+from riskpipe.wording import counted, option
 
 
 def note_vanished(
@@ -35,6 +35,32 @@ def note_vanished(
         reading.doubt("vanished_claims", f"{message} Their last payments may be missing. {remedy}")
     else:
         reading.note("vanished_claims", "info", message)
+
+
+def note_closed_only(reading: Reading, table: Table) -> None:
+    """Payments on open claims are most of the recent diagonals."""
+    status = open_claims(table, list(table.columns))
+    if status and len(states := set(status[1].unique().to_pylist()) - {None}) == 1:
+        has, lacks = ("open", "closed") if True in states else ("closed", "open")
+        reading.doubt(
+            "one_status",
+            f"Every claim in {status[0]} is {has}. Without the payments on {lacks} claims, the pattern is "
+            "wrong: list those too, or delete that column if there are none.",
+        )
+
+
+def note_thin_end(reading: Reading, rows: pd.DataFrame) -> None:
+    """A few scheduled or mistyped dates would move the as-of date, and leave the last diagonal half empty."""
+    days, last = rows["date"], rows["loss_date"].max()
+    span = min(days.max() - last, pd.Timedelta(days=90))
+    before, after = (days.between(start, start + span, "right").sum() for start in (last - span, last))
+    if span.days > 14 and before >= 20 and after < 0.25 * before:
+        reading.doubt(
+            "thin_end",
+            f"Transactions all but stop after the last loss, on {last.date()}, yet a few run to "
+            f"{days.max().date()}, which understates the reserve. Give the day that the file is complete to "
+            f"as {option('valuation_date')}.",
+        )
 
 
 def note_faults(reading: Reading, table: Table, rows: pd.DataFrame, amounts: dict[Measure, Amounts]) -> None:

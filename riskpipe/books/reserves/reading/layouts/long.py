@@ -17,13 +17,15 @@ from riskpipe.books.reserves.reading.layouts.columns import (
     text_of,
 )
 from riskpipe.books.reserves.reading.layouts.loss_run import Layout, read_loss_run
-from riskpipe.books.reserves.reading.parts import DASHES, Part, Reading, split, telling_apart
+from riskpipe.books.reserves.reading.parts import DASHES, Part, Reading, names_measures, split, telling_apart
 from riskpipe.reserving.cautions import MATERIAL
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.loss_run.amounts import role_of
 from riskpipe.sources.loss_run.currencies import exchange_rates
+from riskpipe.sources.loss_run.doubts import note_factors, note_labels
 from riskpipe.sources.loss_run.headings import TRANSACTED
+from riskpipe.sources.loss_run.scale import on_scale
 from riskpipe.sources.table.layout import open_table
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import IDENTIFIER
@@ -49,11 +51,16 @@ def read_long(reading: Reading, titles: tuple[str, ...]) -> list[Part] | pd.Data
         c.full_name: text_of(table, c) for c in table.columns if c == line or (c in free and _holds_labels(c))
     }
     layout = Layout(origin, development, claims, line.full_name if line else None, amounts, labels, titles)
-    found = (
-        _triangles(reading, table, layout)
-        if _has_cells(reading, table, layout)
-        else read_loss_run(reading, table, layout)
-    )
+    found: list[Part] | pd.DataFrame
+    if _has_cells(reading, table, layout):
+        found = _triangles(reading, table, layout)
+    else:
+        found = read_loss_run(reading, table, layout)
+        reading.notes += on_scale(table.name, [column.full_name for column in used])
+        if main := next((a for measure, a in amounts.items() if measure != Measure.EXPOSURE), None):
+            note_labels(table, [c for c in free if not names_measures(text_of(table, c))], main.values)
+    if not settings.incurred_column:
+        note_factors(table, free, "paid_column")
     facts = [f"origins from {origin}", f"development from {development}"]
     facts += [f"claims from {claims}"] * (claims is not None)
     facts += [

@@ -11,9 +11,14 @@ from riskpipe.books.reserves.reading import headings
 from riskpipe.books.reserves.reading.headings import Measure, has_stem, measure_of, says, says_incremental
 from riskpipe.books.reserves.reading.labels import as_numbers, as_origins, as_valuations, usual_step
 from riskpipe.books.reserves.reading.layouts.columns import Amounts, distinct_labels, text_of
-from riskpipe.books.reserves.reading.layouts.faults import note_faults, note_vanished
+from riskpipe.books.reserves.reading.layouts.faults import (
+    note_closed_only,
+    note_faults,
+    note_thin_end,
+    note_vanished,
+)
 from riskpipe.books.reserves.reading.lines import chosen_lines
-from riskpipe.books.reserves.reading.parts import Reading, names_measures
+from riskpipe.books.reserves.reading.parts import TURNED_ROUND, Reading, names_measures
 from riskpipe.books.reserves.reading.timing import ages_in_months
 from riskpipe.reserving.cautions import MATERIAL
 from riskpipe.sources.columns.dates import read_dates
@@ -51,13 +56,14 @@ def read_loss_run(reading: Reading, table: Table, layout: Layout) -> pd.DataFram
     if main is None:
         raise reading.error("no row is a payment or an incurred amount; check the types of transaction")
     if (measures[main].values < 0).sum() > 10 * (measures[main].values > 0).sum():
-        reading.note(
-            "signs", "info", "The amounts are negative, as a ledger has them, and were turned round."
-        )
+        reading.note("signs", "info", TURNED_ROUND)
         measures = {
             m: replace(a, values=-a.values) if np.nansum(a.values) < 0 else a for m, a in measures.items()
         }
     note_faults(reading, table, rows.assign(amount=measures[main].values), layout.amounts)
+    note_closed_only(reading, table)
+    if not is_periodic and not reading.settings.valuation_date:
+        note_thin_end(reading, rows)
     is_cost = bool(measures.keys() - {Measure.PAID, Measure.UNSTATED})
     if is_cost and not is_periodic and not rows["claim"].duplicated().any():
         raise reading.error(
