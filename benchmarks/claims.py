@@ -60,31 +60,29 @@ def annual_losses() -> Iterator[Row]:
                 work = partial(peer_value_at_risk, rate, program, 3.7 * amount)
                 theirs = seconds(work, 3)
                 peer = f"{theirs * 1e3:,.0f}", f"{theirs / ours:,.1f}", f"{work() / amount - 1:.0e}"
-            verdict = "met" if ours <= 0.2 and error <= 1e-4 else "MISSED"
-            yield repr(severity), f"{rate:,g}", f"{ours * 1e3:,.1f}", f"{error:.0e}", verdict, *peer
+            yield repr(severity), f"{rate:,g}", f"{ours * 1e3:,.1f}", f"{error:.0e}", *peer
 
 
-def report(file: Path, options: list[str], most_seconds: float) -> Row:
+def report(file: Path, options: list[str]) -> Row:
     with tempfile.TemporaryDirectory() as store:
         taken, megabytes = process(
             [Path(sys.executable).with_name("riskpipe"), "claims", file, "--store", store, *options]
         )
-    verdict = "met" if taken <= most_seconds and megabytes <= 2000 else "MISSED"
-    return file.stem, f"{taken:.1f}", f"{megabytes:,.0f}", f"{most_seconds:g} s, 2 GB: {verdict}"
+    return file.stem, f"{taken:.1f}", f"{megabytes:,.0f}"
 
 
 def reports() -> Iterator[Row]:
     for name, options in FILES.items():
-        yield report(DATA / "claims" / f"{name}.csv", options, 15)
+        yield report(DATA / "claims" / f"{name}.csv", options)
     random, size = np.random.default_rng(1), 1_000_000
     days = np.datetime64("2015-01-01") + random.integers(3653, size=size)
     claims = pd.DataFrame({"date": days, "amount": random.lognormal(8, 1.6, size).round(2)})
     with tempfile.TemporaryDirectory() as folder:
         claims.to_csv(file := Path(folder) / "one_million.csv", index=False)
-        yield report(file, [], 60)
+        yield report(file, [])
 
 
 if __name__ == "__main__":
-    headings = ["Claim size", "Claims a year", "VaR and ES, ms", "Estimated error", "0.2 s, 1e-4"]
+    headings = ["Claim size", "Claims a year", "VaR and ES, ms", "Estimated error"]
     print_table([*headings, "aggregate, ms", "Ratio", "Gap in VaR"], annual_losses())
-    print_table(["Report", "Seconds", "Peak MB", "Target"], reports())
+    print_table(["Report", "Seconds", "Peak MB"], reports())

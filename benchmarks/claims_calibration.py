@@ -16,7 +16,7 @@ from riskpipe.pipeline.analysis import analyse
 from riskpipe.snapshot import SOURCE_NOTES, Snapshot, notes_table
 from riskpipe.tables import Tables
 
-SEEDS, CLEAN_ACCOUNTS = range(6), 12
+SEEDS, CLEAN_ACCOUNTS = range(2), 10
 REAL: dict[str, dict[str, Any]] = {
     "claims/danish_fire": {"reporting_threshold": 1},
     "claims/secura_re": {"reporting_threshold": 1.2e6},

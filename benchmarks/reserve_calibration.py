@@ -4,6 +4,7 @@ Loss reserving data from NAIC Schedule P, compiled by Glenn Meyers and Peng Shi 
 Society: squares of ten origins by ten ages, whose lower half is what later happened.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass
 from itertools import groupby
@@ -15,6 +16,10 @@ from scipy.optimize import minimize
 
 import riskpipe as rp
 from benchmarks.harness import DATA, print_table
+from riskpipe.books.reserves.checks import line_notes
+from riskpipe.books.reserves.estimates import estimate
+from riskpipe.books.reserves.settings import Choices
+from riskpipe.books.reserves.triangles import Line
 from riskpipe.distributions.arrays import Floats
 from riskpipe.reserving.laws import ONE_YEAR, RUN_OFF, Calibration, JohnsonSU, across_lines, mack_law
 
@@ -137,6 +142,25 @@ def shares(margins: Floats) -> tuple[float, float]:
     return float(np.mean((low <= 0) & (high >= 0))), float(np.mean(extreme < 0))
 
 
+def doubts(every: list[Square]) -> Iterator[list[object]]:
+    """How often the checks of one triangle doubt a real one, and how far the reserve then was out."""
+    for basis in ("paid", "incurred"):
+        causes: Counter[str] = Counter()
+        misses: dict[bool, list[float]] = {False: [], True: []}
+        for square in (square for square in every if square.basis == basis):
+            frame = pd.DataFrame(square.triangle(), AGES.astype(str), 12 * AGES)
+            exposure, ages = (pd.Series(values, frame.index) for values in (square.premium, 12 * AGES[::-1]))
+            made = estimate(Line("", {basis: frame}, exposure, ages, 12, 12), basis, Choices())
+            codes = {note.code for note in line_notes(made, {}, [made], False) if note.material}
+            causes.update(codes)
+            miss = abs(square.outcomes.sum() - made.reserve) / made.triangle.latest.sum()
+            misses[bool(codes - {"no_tail"})].append(miss)
+        size = len(misses[False]) + len(misses[True])
+        shares = (f"{count / size:.0%}" for count in (causes.pop("no_tail"), len(misses[True])))
+        named = ", ".join(f"{cause} {count}" for cause, count in causes.most_common())
+        yield [basis, size, *shares, *(f"{np.median(misses[flag]):.1%}" for flag in (True, False)), named]
+
+
 def main() -> None:
     every = list(squares())
     scored = [square for square in every if positive(square)]
@@ -169,6 +193,8 @@ def main() -> None:
         ["Law", "Outcomes", "Inside the 90% range", "Above the 99.5% point"],
         ([name, f"{len(rows):,}", *(f"{s:.1%}" for s in shares(rows))] for name, rows in scores.items()),
     )
+    headings = ["Basis", "Triangles", "Asked for a tail", "Other doubts", "Miss if doubted", "Miss if not"]
+    print_table([*headings, "Causes"], doubts(scored))
 
 
 if __name__ == "__main__":

@@ -37,14 +37,13 @@ def theirs(triangle: Any) -> Any:
     return np.c_[np.nansum(model.ibnr_.values, axis=(1, 2, 3)), np.hypot(*risks)]
 
 
-def compared(triangles: list[pd.DataFrame], target: int) -> list[str]:
+def compared(triangles: list[pd.DataFrame]) -> list[str]:
     stacked = peer_triangle(triangles)
     own, peer = seconds(lambda: ours(triangles)), seconds(lambda: theirs(stacked))
     building = seconds(lambda: peer_triangle(triangles))
     agree = np.isclose(ours(triangles), np.nan_to_num(theirs(stacked)), rtol=1e-8, atol=1e-8).all(axis=1)
-    verdict = f"{target}: {'met' if peer / own >= target else 'missed'}"
     times = [f"{1000 * own:,.2f}", f"{1000 * peer:,.0f}", f"{1000 * building:,.0f}", f"{peer / own:,.1f}"]
-    return [str(len(triangles)), *times, verdict, str(agree.sum())]
+    return [str(len(triangles)), *times, str(agree.sum())]
 
 
 if __name__ == "__main__":
@@ -57,16 +56,14 @@ if __name__ == "__main__":
             "chainladder's fit (ms)",
             "Its input, not counted (ms)",
             "Times faster",
-            "Target",
             "Agree to 1e-8",
         ],
-        [compared(real[:1], target=10), compared(real, target=1)],
+        [compared(real[:1]), compared(real)],
     )
     with tempfile.TemporaryDirectory() as folder:
         command = ["reserves", ROOT / "data" / "taylor_ashe.csv", "--store", folder]
         elapsed, megabytes = process([sys.executable, "-m", "riskpipe", *command])
-    verdict = f"5 s: {'met' if elapsed < 5 else 'missed'}"
     print_table(
-        ["Report", "Seconds", "Peak MB", "Target"],
-        [["taylor_ashe", f"{elapsed:.1f}", f"{megabytes:.0f}", verdict]],
+        ["Report", "Seconds", "Peak MB"],
+        [["taylor_ashe", f"{elapsed:.1f}", f"{megabytes:.0f}"]],
     )

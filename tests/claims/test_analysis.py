@@ -160,7 +160,7 @@ def test_extras_add_tables_and_change_none(analyse, claims, full):
     lean = analyse(claims, bootstrap=60, max_loss=1e6, market_premium=5e5)
     assert set(full.tables) - set(lean.tables) == {"loss_intervals", "simulation"}
     assert all(table.equals(full.tables[name]) for name, table in lean.tables.items())
-    assert set(full.tables) - set(TABLES) == {"notes"}
+    assert set(full.tables) - set(TABLES) == {"notes", "one_year_basis", "one_year_loss"}
 
 
 def test_a_change_of_unit_only_scales_the_answer(analyse, claims, full):

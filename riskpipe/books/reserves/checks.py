@@ -115,6 +115,7 @@ def _on_basis(made: Estimate, others: Alternatives, least: float, basis_chosen: 
 def _on_shape(made: Estimate, basis_chosen: bool) -> Iterator[Note]:
     """Payments build up, and in one unit."""
     growth = made.ladder.factors[::-1].cumprod()
+    starts_young = int(made.line.amounts[made.basis].columns[0]) <= made.line.origin_months
     if made.basis != "incurred" and growth.min() < _FALLEN and not basis_chosen:
         yield _warning(
             "falling",
@@ -122,7 +123,7 @@ def _on_shape(made: Estimate, basis_chosen: bool) -> Iterator[Note]:
             f"with {option('basis')}; or, if they are each period's own, give {option('incremental')}.",
             True,
         )
-    elif made.basis == "unstated" and growth[-1] < _FLAT and made.triangle.ages[0] <= made.line.origin_months:
+    elif made.basis == "unstated" and growth[-1] < _FLAT and starts_young:
         yield _warning(
             "flat",
             "The amounts hardly grow with age, as is usual of incurred amounts and of estimates. The reserve "
