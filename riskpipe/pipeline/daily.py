@@ -164,9 +164,11 @@ def _owe_report(
     covered = {"through": max(day, outbox.through or day), "awaited": awaited, "finished": outbox.started}
     revision = first_with_these_results(job, snapshot)
     names = [f"report-{number}" for number in range(1, revision)]
-    restated = any(post.recorded(day, name, "sent") or post.owed(day, name) for name in names)
-    # Whoever was told of a breach must also hear that it was withdrawn.
-    alert = snapshot.headline.alert or (restated and alerted(job, snapshot))
+    # A refused report was told by its headline, and a late date's alert by a line in another mail.
+    mailed = any(post.recorded(day, name, "sent", "refused") or post.owed(day, name) for name in names)
+    had_alerted = revision > 1 and (mailed or not is_new) and alerted(job, snapshot)
+    restated = mailed or had_alerted
+    alert = snapshot.headline.alert or had_alerted  # whoever heard of a breach must hear of its withdrawal
     wanted = job.book.mail_when == "always" or restated or any(line.alert for line in post.outbox.news)
     if post.audience(alert=True) and (alert or (wanted and not request.late)):
         post.owe(letter := letters.report_letter(snapshot, revision, restated, alert), **covered)

@@ -182,6 +182,20 @@ def test_an_alert_book_mails_only_a_breach_and_its_withdrawal(desk):
     assert [subject.split("]")[0] for subject in fund.inbox.subjects] == ["[Limit breached", "[OK, restated"]
 
 
+@pytest.mark.parametrize("told_by", ["its headline", "the next day's mail"])
+def test_a_breach_is_withdrawn_however_it_was_told(desk, told_by):
+    fund = desk(mail_when="alert")
+    fund.breaches = {march(5)}
+    fund.run(4)
+    fund.inbox.replies = ["552 Too large"] * (told_by == "its headline")
+    fund.run(5 if told_by == "its headline" else 6)
+    fund.breaches = set()
+    fund.run(5)
+    first, second = fund.inbox.subjects
+    assert first.startswith("[Limit breached")
+    assert second.startswith("[OK, restated] fund, 5 Mar 2024")
+
+
 def test_without_a_server_the_mail_is_a_file(desk):
     file = Path(desk(None).run(4).delivery.file)
     message = email.message_from_bytes(file.read_bytes(), policy=email.policy.default)
