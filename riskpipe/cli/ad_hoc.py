@@ -1,5 +1,6 @@
 """What the commands share that report on a file, with no settings file and no Prefect server."""
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,12 +41,14 @@ def report_on(
     from riskpipe.settings.names import book_name_from, check_book_name
     from riskpipe.store.snapshots import open_store
 
-    name, day = (
-        check_book_name(name) if name else book_name_from(default_name),
-        optional_day(as_of, "--as-of"),
-    )
+    day, snapshots = optional_day(as_of, "--as-of"), open_store(store)
+    if not name:
+        name = book_name_from(default_name)
+        # One loss run gives both claims and reserves, and neither is a revision of the other.
+        if (last := next(snapshots.before(name, date.max), None)) and last.kind != book.kind:
+            name = f"{name[:50]}-{book.kind}"
     with showing_progress():
-        run = run_book(Job(name, book, open_store(store), templates), day)
+        run = run_book(Job(check_book_name(name), book, snapshots, templates), day)
     say_notes(run, day)
     if json:
         show_json(as_json(run))

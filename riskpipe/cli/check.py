@@ -50,7 +50,12 @@ def check(
         if reading:
             raise InputError(f"--{next(iter(reading)).replace('_', '-')} is for reading a FILE; name one")
         check_setup(settings, store, as_json)
-    findings = _findings(kind, {"file": file, **reading})
+    try:
+        findings = _findings(kind, {"file": file, **reading})
+    except InputError as error:
+        if kind == FileKind.prices and not reading and file.exists():
+            error.add_note(f"If it holds no prices, give --kind: {', '.join(list(FileKind)[1:])}.")
+        raise
     if as_json:
         typer.echo(json.dumps(findings, indent=2, default=str))
         return

@@ -1,5 +1,6 @@
 """Triangles built from transactions and from valuations, against ones added up by hand."""
 
+import json
 from datetime import date
 
 import pandas as pd
@@ -257,3 +258,9 @@ LAST = VALUED[VALUED["date"] == "2024-12-31"]
 def test_a_refusal_names_the_cause_and_the_remedy(reserved, case):
     with pytest.raises(rp.InputError, match=case[1]):
         reserved(case[0])
+
+
+def test_claims_and_reserves_of_one_file_are_two_books(cli, tmp_path):
+    valued().to_csv(tmp_path / "run.csv", index=False)
+    books = [json.loads(cli(command, "run.csv", "--json").out) for command in ("reserves", "claims")]
+    assert [(book["book"], book["revision"]) for book in books] == [("run", 1), ("run-claims", 1)]

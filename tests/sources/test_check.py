@@ -119,3 +119,15 @@ def test_settings_survive_json_without_their_file(model):
 def test_the_command_loads_no_heavy_library_until_it_runs():
     code = "import sys, riskpipe.cli.check; print({'pyarrow', 'pydantic', 'pandas'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_file_that_holds_no_prices_points_to_the_other_kinds(run):
+    with pytest.raises(InputError, match="give --kind: claims, positions"):
+        run("Symbol,Quantity\nACME,10")
+
+
+def test_a_claim_at_several_valuations_counts_once_in_the_latest_total(run):
+    rows = ["A,2021-03-01,2021-12-31,100", "A,2021-03-01,2022-12-31,150", "B,2022-05-02,2022-12-31,40"]
+    text = "\n".join(["Claim No,Date of Loss,Valuation Date,Incurred", *rows, ""])
+    found = json.loads(run(text, "--kind", "claims", "--json"))
+    assert (found["positive_total"], found["claims"], found["latest_total"]) == (290, 2, 190)

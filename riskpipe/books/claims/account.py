@@ -159,7 +159,7 @@ def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
 
     ledger = _Ledger(rows)
     ledger.state("file")
-    ledger.change("superseded", _latest_valuations(ledger.rows))
+    ledger.change("superseded", latest_valuations(ledger.rows))
     ledger.drop("no_amount", ledger.rows["amount"].isna(), "they have no amount", "fill them in")
     ledger.notes += _on_shared_ids(ledger.rows)
     ledger.change("same_claim", _by_claim(ledger.rows))
@@ -212,7 +212,7 @@ def prepare(book: ClaimsBook, inputs: Tables, as_of: date) -> Account:
     ).scaled()
 
 
-def _latest_valuations(rows: pd.DataFrame) -> pd.DataFrame:
+def latest_valuations(rows: pd.DataFrame) -> pd.DataFrame:
     """Each claim as it last stood. One that a later valuation lacks keeps its last amount."""
     if rows["valuation_date"].nunique() < 2:
         return rows

@@ -4,7 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
+from riskpipe.books.claims.account import latest_valuations
 from riskpipe.books.claims.reading.settings import ClaimsFile
 from riskpipe.sources.arrays import compute
 from riskpipe.sources.loss_run.reader import read_loss_run
@@ -25,9 +27,21 @@ def claims_findings(settings: ClaimsFile) -> dict[str, Any]:
         "negative_rows": int(np.count_nonzero(amounts < 0)),
         "positive_rows": int(np.count_nonzero(amounts > 0)),
         "positive_total": float(f"{amounts[amounts > 0].sum():.14g}"),  # without the noise of binary sums
+        **_as_last_valued(table),
         "max": float(amounts.max()),
         "date_column": reading.date_column,
         "first_date": span["min"] and str(span["min"]),
         "last_date": span["max"] and str(span["max"]),
         "notes": [asdict(note) for note in reading.notes],
     }
+
+
+def _as_last_valued(table: pa.Table) -> dict[str, Any]:
+    """With several valuations, the sum of all rows counts a claim many times."""
+    if (valuations := compute.count_distinct(table["valuation_date"]).as_py()) < 2:
+        return {}
+    rows = latest_valuations(
+        table.select(["claim_id", "valuation_date", "amount"]).to_pandas(date_as_object=False)
+    )
+    total = float(f"{rows['amount'].sum():.14g}")
+    return {"valuations": valuations, "claims": rows["claim_id"].nunique(), "latest_total": total}
