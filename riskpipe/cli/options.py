@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 from typer import Option
 
 from riskpipe.errors import InputError
+from riskpipe.settings import FIRST_YEAR, LAST_YEAR
 
 SETTINGS = Path("riskpipe.toml")
-FIRST_YEAR, LAST_YEAR = 1700, 2200
 
 Settings = Annotated[Path, Option(metavar="FILE", help="The settings file.")]
 Store = Annotated[

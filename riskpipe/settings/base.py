@@ -1,9 +1,12 @@
 """The base of every group of settings."""
 
+from datetime import date
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from riskpipe.settings import FIRST_YEAR, LAST_YEAR
 
 
 def _check_zone(name: str) -> str:
@@ -15,6 +18,7 @@ def _check_zone(name: str) -> str:
 
 
 Zone = Annotated[str, AfterValidator(_check_zone)]
+Day = Annotated[date, Field(ge=date(FIRST_YEAR, 1, 1), le=date(LAST_YEAR, 12, 31))]
 
 
 class SettingsModel(BaseModel):

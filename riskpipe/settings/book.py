@@ -8,8 +8,12 @@ from pydantic_core import to_jsonable_python
 
 from riskpipe.settings.operations import Operations
 
+_HIGHEST_LEVEL = 0.999999999999  # beyond it, 1 - level keeps too few digits
+
 
 def _check_level(level: float) -> float:
+    if _HIGHEST_LEVEL < level < 1:
+        raise ValueError(f"a confidence level is at most {_HIGHEST_LEVEL}")
     if 0.5 < level < 1:
         return level
     meant = 1 - level if 0 < level < 0.5 else level / 100 if 50 < level < 100 else None

@@ -27,7 +27,7 @@ class FileFormat(SettingsModel):
         description="The zone in which timestamps with an offset are dated, such as `Asia/Tokyo`.",
     )
     header_row: int | None = Field(
-        default=None, ge=0, description="The line with the headings; 0 if there is none."
+        default=None, ge=0, le=1_000_000, description="The line with the headings; 0 if there is none."
     )
     sheet: str | None = Field(default=None, description="The name of the worksheet.")
     missing: tuple[str, ...] = Field(default=(), description="Further texts that stand for a missing value.")

@@ -1,6 +1,5 @@
 """The settings of a claims book. Amounts are in whole units of its currency, whatever the file's unit."""
 
-import datetime
 from pathlib import PurePath
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
@@ -17,11 +16,10 @@ from riskpipe.books.claims.principles import MOST_MONEY, Money, PrincipleSetting
 from riskpipe.books.claims.reading.settings import ClaimsFile, ExposureFile
 from riskpipe.books.claims.reinsurance.settings import Reinsurance
 from riskpipe.fitting.claims.posterior import LIGHTEST_SHAPE, ShapePrior
-from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.base import Day, SettingsModel
 from riskpipe.settings.book import Book, Level
 
 MOST_CLAIMS_A_YEAR = 10_000_000
-Day = Annotated[datetime.date, Field(ge=datetime.date(1700, 1, 1), le=datetime.date(2200, 12, 31))]
 ByYear = Annotated[
     dict[Annotated[int, Field(ge=1000, le=9999)], Annotated[float, Field(ge=1e-100, le=1e100)]],
     Field(min_length=1),

@@ -6,7 +6,6 @@ from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
-    PositiveFloat,
     Tag,
     field_validator,
     model_validator,
@@ -21,11 +20,14 @@ from riskpipe.settings.base import SettingsModel
 from riskpipe.settings.book import Book, Level
 from riskpipe.settings.yahoo import YahooPrices
 
+_Amount = Annotated[float, Field(ge=1e-9, le=1e18)]
+_MOST_DAYS = 1_000_000
+
 
 class Limit(SettingsModel):
     """A ceiling on the one-day forecast, in the book's currency."""
 
-    amount: PositiveFloat = Field(description="The limit. A figure above it is a breach.")
+    amount: _Amount = Field(description="The limit. A figure above it is a breach.")
     measure: Literal["value_at_risk", "expected_shortfall"] = Field(
         "value_at_risk", description="`value_at_risk` or `expected_shortfall`."
     )
@@ -38,7 +40,7 @@ class Scenario(SettingsModel):
     """A what-if: some prices and curves move at once, and all others stay."""
 
     name: str = Field(description="What the report calls it.")
-    shocks: dict[str, Annotated[float, Field(ge=-1)]] = Field(
+    shocks: dict[str, Annotated[float, Field(ge=-1, le=1e6)]] = Field(
         {},
         description="Relative moves by series or group: `{ AAPL = -0.2 }`. An exchange rate moves as quoted. "
         "Cash in the book's currency never moves; foreign cash takes its rate's shock, or else its group's.",
@@ -96,16 +98,22 @@ class MarketBook(Book):
         Field({}, description='Histories of yield curves, by name: `{ USD = { file = "treasury.csv" } }`.')
     )
     level: Level = Field(0.99, description="The confidence level of the headline and the backtests.")
-    levels: tuple[Level, ...] = Field((0.95, 0.975, 0.99, 0.995), description="The levels in the tables.")
-    window: int = Field(1000, ge=MINIMUM_RETURNS, description="The number of returns in each fit.")
+    levels: tuple[Level, ...] = Field(
+        (0.95, 0.975, 0.99, 0.995), max_length=100, description="The levels in the tables."
+    )
+    window: int = Field(
+        1000, ge=MINIMUM_RETURNS, le=_MOST_DAYS, description="The number of returns in each fit."
+    )
     families: tuple[str, ...] = Field(
         ("normal", "student_t", "nig", "stable"), description="The families fitted to the window."
     )
     bootstrap: int = Field(
-        0, ge=0, description="Resamples for intervals on the fitted VaR and ES; 0 for none."
+        0, ge=0, le=10_000, description="Resamples for intervals on the fitted VaR and ES; 0 for none."
     )
     model: str | None = Field(None, description="The forecast model, such as `ewma/student_t`.")
-    backtest_days: int = Field(500, ge=250, description="The number of past forecasts that are backtested.")
+    backtest_days: int = Field(
+        500, ge=250, le=_MOST_DAYS, description="The number of past forecasts that are backtested."
+    )
     horizon: int = Field(10, ge=2, le=250, description="The days of the longer, simulated forecast.")
     price_differences: tuple[str, ...] = Field(
         (), description="Series that can be negative: their moves are differences, not returns."
@@ -121,10 +129,12 @@ class MarketBook(Book):
         ]
         | None
     ) = Field(None, description="A list of positions, or a table with `file`.")
-    portfolio_value: PositiveFloat | None = Field(None, description="The amount that weights are shares of.")
+    portfolio_value: _Amount | None = Field(None, description="The amount that weights are shares of.")
     fx: dict[str, str] = Field({}, description='The series of each exchange rate: `"USD per EUR" = "USD"`.')
     calendar: str | None = Field(None, description="A series or a curve whose dates are the trading days.")
-    carry_days: int = Field(5, ge=0, description="The most trading days over which a price is carried.")
+    carry_days: int = Field(
+        5, ge=0, le=_MOST_DAYS, description="The most trading days over which a price is carried."
+    )
     limits: tuple[Limit, ...] = Field((), description="Limits on the portfolio's forecast.")
     scenarios: tuple[Scenario, ...] = Field((), description="Shocks to revalue the portfolio under.")
 

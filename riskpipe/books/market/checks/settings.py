@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.base import Day, SettingsModel
 
 _DAY = r"\d{4}-\d\d-\d\d"
 _LINE = re.compile(
@@ -18,8 +18,8 @@ class Correction(SettingsModel):
     """A change to the prices. It may be written as a line: `"ACME 2024-06-13 split 2"`."""
 
     series: str | None = Field(None, description="The series. `drop` and `confirm` may omit it, for all.")
-    date: datetime.date = Field(description="The day of the price, or the first day after a split.")
-    until: datetime.date | None = Field(
+    date: Day = Field(description="The day of the price, or the first day after a split.")
+    until: Day | None = Field(
         None, description="The last day of a period; in a line, `2024-06-13..2024-06-20`."
     )
     action: Literal["drop", "price", "split", "scale", "confirm"] = Field(

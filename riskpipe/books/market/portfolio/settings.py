@@ -1,6 +1,5 @@
 """A position that is listed in the settings."""
 
-import datetime
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -14,12 +13,13 @@ from riskpipe.books.market.contracts.terms import (
     plain,
     unpriceable,
 )
-from riskpipe.settings.base import SettingsModel
+from riskpipe.settings.base import Day, SettingsModel
 from riskpipe.settings.book import Currency
 from riskpipe.tables import Row
 
 # A number, or the same with the sign that settles its unit: "0.1%".
 Percent = float | Annotated[str, Field(pattern=r"^-?\d{1,6}(\.\d+)? ?%$")]
+_Size = Annotated[float, Field(ge=-1e18, le=1e18)]
 _SIGNED = ("coupon", "price", "spread", "fixing", "volatility", "dividend_yield")
 
 
@@ -27,13 +27,13 @@ class Position(SettingsModel):
     """One holding. A negative size is a short position."""
 
     series: str | None = Field(None, description="The name of its prices or its underlying's, or `cash`.")
-    quantity: float | None = Field(None, description="The units, contracts, face amount or notional held.")
-    value: float | None = Field(None, description="Its value in its own currency, held constant.")
-    weight: float | None = Field(None, description="Its share of `portfolio_value`, as a fraction.")
+    quantity: _Size | None = Field(None, description="The units, contracts, face amount or notional held.")
+    value: _Size | None = Field(None, description="Its value in its own currency, held constant.")
+    weight: _Size | None = Field(None, description="Its share of `portfolio_value`, as a fraction.")
     currency: Currency | None = Field(None, description="The currency of its prices. By default, the book's.")
     group: str | None = Field(None, description="A desk, sector or other label to add contributions up by.")
     proxy: str | None = Field(None, description="A series whose returns stand in where its own are missing.")
-    date: datetime.date | None = Field(None, description="The close from which this date's list holds.")
+    date: Day | None = Field(None, description="The close from which this date's list holds.")
     name: str | None = Field(
         None, description="What the report calls it. By default, its series, or its type and maturity."
     )
@@ -43,8 +43,8 @@ class Position(SettingsModel):
         "terms](instruments.md#positions).",
     )
     multiplier: float | None = Field(None, gt=0, le=1e12, description="The units in one contract.")
-    start: datetime.date | None = Field(None, description="The day from which a bond or a swap accrues.")
-    maturity: datetime.date | None = Field(None, description="The day of the last payment, or of expiry.")
+    start: Day | None = Field(None, description="The day from which a bond or a swap accrues.")
+    maturity: Day | None = Field(None, description="The day of the last payment, or of expiry.")
     coupon: Percent | None = Field(None, description="The fixed rate of a bond or a swap, in percent.")
     frequency: int | None = Field(None, description="The coupons in a year: 1, 2, 4 or 12. By default, 2.")
     day_count: str | None = Field(None, description="`act/act`, `act/360`, `act/365`, `30/360` or `30e/360`.")

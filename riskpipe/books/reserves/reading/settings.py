@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from riskpipe.settings.base import Day
 from riskpipe.settings.files import FileFormat
 from riskpipe.sources.loss_run.settings import rates_from_flags
 
@@ -39,7 +40,7 @@ class TriangleFile(FileFormat):
         default=None,
         description="The origin period of a loss run, or of numbered origins. By default, a year.",
     )
-    valuation_date: date | None = Field(
+    valuation_date: Day | None = Field(
         default=None,
         ge=date(1900, 1, 1),
         le=date(2200, 1, 1),
