@@ -105,16 +105,19 @@ def content_hash(table: pa.Table) -> str:
     """SHA-256 of the names, types and values. Unlike a file's bytes, it survives a new Parquet writer."""
     digest = hashlib.sha256()
     for field, chunks in zip(table.schema, table.columns, strict=True):
-        values: Any = chunks.combine_chunks()
+        values: Any = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
         digest.update(json.dumps([field.name, str(field.type), len(values)]).encode())
-        digest.update(values.is_null().to_numpy(zero_copy_only=False))
-        values = values.drop_null()
+        if values.null_count:
+            digest.update(values.is_null().to_numpy(zero_copy_only=False))
+            values = values.slice(0, 0) if values.null_count == len(values) else values.drop_null()
+        else:
+            digest.update(bytes(len(values)))
         if field.type == TEXT:
             coded = values.dictionary_encode()
             digest.update(json.dumps(coded.dictionary.to_pylist()).encode())
             values = coded.indices
         elif field.type == DATE:
-            values = values.cast(pa.int32())
+            values = values.view(pa.int32())
         digest.update(values.to_numpy(zero_copy_only=False))
     return digest.hexdigest()
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskpipe.distributions.arrays import Floats, as_sample, snap, totals_before, totals_from
+from riskpipe.distributions.arrays import Floats, Seed, as_sample, snap, totals_before, totals_from
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.discrete import Finite
 
@@ -47,6 +47,10 @@ class Empirical(Finite):
     @cached_property
     def atoms(self) -> Floats:
         return np.unique(self.values)
+
+    def sample(self, size: int, seed: Seed = None) -> Floats:
+        uniform = np.random.default_rng(seed).random(size)
+        return self.values[::-1].take((uniform * self.values.size).astype(np.intp))
 
     @cached_property
     def _excess(self) -> Floats:

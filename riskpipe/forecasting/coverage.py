@@ -4,24 +4,25 @@ With a handful of breaches the chi-square p-values are far off, so these are exa
 returns its statistic and its p-value.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import special
+from scipy.sparse import csr_array
 
 from riskpipe.distributions.arrays import Flags, Floats
 
 LAGS = 4
 SIMULATIONS = 999
+_RIDGE = 1e-9  # without breaches the lags are constant, and their regression must still be solved
 _TIE = 1e-7  # statistics that are equal in exact arithmetic must count as equal
 
 
 def kupiec(breaches: Flags, level: float) -> tuple[float, float]:
     """Is the share of breaches 1 - level? A likelihood ratio, with its exact binomial p-value."""
-    n, counts = breaches.size, np.arange(breaches.size + 1)
-    ratios = _coverage_ratio(counts, n, 1 - level)
-    chances = np.exp(_log_choose(n, counts) + _log_likelihood(counts, n, 1 - level))
+    chances, ratios = _all_counts(breaches.size, level)
     return _beyond(ratios[breaches.sum()], ratios, chances)
 
 
@@ -44,8 +45,9 @@ def dynamic_quantile(breaches: Flags, value_at_risk: Floats, level: float) -> tu
     predictor = value_at_risk[LAGS:] - value_at_risk[LAGS:].mean()
     spread = predictor.std()
     predictor = predictor / spread if spread > 1e-9 * np.abs(value_at_risk).max() else 0 * predictor
-    observed = _predictability(*_lag_products(breaches[None], level), predictor, level)[0]
-    null = _predictability(*_null_lag_products(breaches.size, level), predictor, level)
+    variance = level * (1 - level)
+    observed = _lag_regressions(breaches[None], level).with_predictor(predictor)[0] / variance
+    null = _null_regressions(breaches.size, level).with_predictor(predictor) / variance
     return float(observed), simulated_p_value(null >= observed - _TIE)
 
 
@@ -95,6 +97,14 @@ def _clustering_ratio(n: int, hits: Any, runs: Any, first: Any, last: Any) -> An
 
 
 @lru_cache(maxsize=8)
+def _all_counts(n: int, level: float) -> tuple[Floats, Floats]:
+    """The chance of each number of breaches under a true model, with its ratio."""
+    counts = np.arange(n + 1)
+    chances = np.exp(_log_choose(n, counts) + _log_likelihood(counts, n, 1 - level))
+    return chances, _coverage_ratio(counts, n, 1 - level)
+
+
+@lru_cache(maxsize=8)
 def _all_histories(n: int, level: float) -> tuple[Floats, Floats, Floats]:
     """The chance of each pattern under a true model, with its two ratios. Those below 1e-15 are left out."""
     chance = 1 - level
@@ -117,33 +127,47 @@ def _log_splits(days: Any, runs: Any) -> Any:
     return np.where(fits, ways, np.where((days == 0) & (runs == 0), 0.0, -np.inf))
 
 
-def _lag_products(breaches: Flags, level: float) -> tuple[list[Any], Floats]:
-    """For many histories: the breaches at each lag, and the products of the centred lags and a constant."""
-    from scipy.sparse import csr_array
+@dataclass(frozen=True)
+class _LagRegressions:
+    """For many histories, the centred breaches regressed on their lags and a constant."""
 
+    lags: Flags | csr_array  # the breaches at each lag, with a row for each history and lag
+    inverses: Floats  # of the regressors' products
+    slopes: Floats
+    explained: Floats
+
+    def with_predictor(self, predictor: Floats) -> Floats:
+        """The explained sum of squares with one more regressor, of mean 0, by Frisch and Waugh."""
+        products = (self.lags @ predictor).reshape(-1, LAGS + 1)
+        own, shared = products[:, 0], products[:, 1:]
+        moment = own - np.einsum("hi,hi->h", shared, self.slopes)
+        overlap = np.einsum("hi,hi->h", np.einsum("hij,hj->hi", self.inverses, shared), shared)
+        return np.asarray(
+            self.explained + moment**2 / (np.maximum(predictor @ predictor - overlap, 0) + _RIDGE)
+        )
+
+
+def _lag_regressions(breaches: Flags, level: float) -> _LagRegressions:
     n = breaches.shape[1]
     columns = [breaches[:, LAGS - lag : n - lag] for lag in range(LAGS + 1)]
-    columns.append(np.ones_like(columns[0]))
-    products = np.array([[np.count_nonzero(a & b, axis=1) for a in columns] for b in columns], dtype=float)
+    stacked = np.stack([*columns, np.ones_like(columns[0])], axis=1)
+    counts = np.array([(rows := history.astype(float)) @ rows.T for history in stacked])
     centring = np.eye(LAGS + 2)
     centring[:-1, -1] = level - 1
-    return [csr_array(column) for column in columns[:-1]], centring @ products.transpose(2, 0, 1) @ centring.T
+    products = centring @ counts @ centring.T
+    regressors, moments = products[:, 1:, 1:] + _RIDGE * np.eye(LAGS + 1), products[:, 1:, :1]
+    slopes = np.linalg.solve(regressors, moments)
+    lags = stacked[:, :-1].reshape(-1, n - LAGS)
+    return _LagRegressions(
+        lags if len(breaches) == 1 else csr_array(lags).astype(float),
+        np.linalg.inv(regressors)[:, :LAGS, :LAGS].copy(),
+        slopes[:, :LAGS, 0].copy(),
+        (moments * slopes).sum(axis=(1, 2)),
+    )
 
 
 @lru_cache(maxsize=4)
-def _null_lag_products(n: int, level: float) -> tuple[list[Any], Floats]:
+def _null_regressions(n: int, level: float) -> _LagRegressions:
     """The null is a table of critical values, the same for every book, so its seed is fixed."""
     random = np.random.default_rng(2004)
-    return _lag_products(np.array([random.random(n) > level for _ in range(SIMULATIONS)]), level)
-
-
-def _predictability(lags: list[Any], products: Floats, predictor: Floats, level: float) -> Floats:
-    """The explained sum of squares over its null variance. `predictor` has mean 0."""
-    gram = np.zeros((len(products), LAGS + 3, LAGS + 3))
-    gram[:, :-1, :-1] = products
-    gram[:, -1, :-2] = gram[:, :-2, -1] = np.column_stack([lag @ predictor for lag in lags])
-    gram[:, -1, -1] = predictor @ predictor
-    # Without breaches the lags are constant. The ridge lets such a regression be solved with the others.
-    regressors, moments = gram[:, 1:, 1:] + 1e-9 * np.eye(LAGS + 2), gram[:, 1:, :1]
-    explained = (moments * np.linalg.solve(regressors, moments)).sum(axis=(1, 2))
-    return np.asarray(explained / (level * (1 - level)))
+    return _lag_regressions(np.array([random.random(n) > level for _ in range(SIMULATIONS)]), level)

@@ -1,6 +1,5 @@
 """Volatility filters. EWMA is GJR-GARCH with fixed weights, so both share one recursion."""
 
-import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import FitError
+from riskpipe.forecasting.garch import accumulate, gjr_weights
 
 # A run of repeated prices takes the volatility to 0, and the next move would be an infinite residual.
 FLOOR = 0.2  # of the window's root mean square
@@ -27,14 +27,12 @@ class Filter:
     initial: float
     floor: float
 
-    def news(self, returns: Floats) -> Floats:
-        return self.omega + (self.alpha + self.gamma * (returns < 0)) * returns**2
+    def impact(self, returns: Floats) -> Floats:
+        return (self.alpha + self.gamma * (returns < 0)) * returns**2
 
     def variances(self, returns: Floats) -> Floats:
         """The forecast for the day of each return, and one more for the day after."""
-        from scipy.signal import lfilter
-
-        return np.asarray(lfilter([1.0], [1.0, -self.beta], np.append(self.initial, self.news(returns))))
+        return accumulate(np.append(self.initial, self.omega + self.impact(returns)), self.beta)
 
     def volatility(self, variances: Floats) -> Floats:
         return np.maximum(np.sqrt(variances), self.floor)
@@ -58,20 +56,7 @@ def fit_filter(name: str, window: Floats) -> Filter:
     return Filter(omega * unit, alpha, gamma, beta, initial, floor)
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=1024)
 def _gjr_weights(standardised: bytes) -> tuple[float, ...]:
     """Cached, as neighbouring dates and rival models ask for the same window."""
-    from arch.univariate import GARCH, ZeroMean
-
-    model = ZeroMean(np.frombuffer(standardised), volatility=GARCH(1, 1, 1), rescale=False)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        # Where returns hardly cluster the likelihood is flat, and the usual tolerance stops anywhere on it.
-        fit = model.fit(disp="off", show_warning=False, tol=1e-9)
-        if fit.convergence_flag:
-            fit = model.fit(disp="off", show_warning=False)
-    omega, alpha, gamma, beta = fit.params.to_numpy()
-    if fit.convergence_flag or not np.isfinite(fit.loglikelihood):
-        raise FitError("GARCH did not converge")
-    # The optimiser keeps its constraints only to about 1e-8.
-    return float(omega), max(alpha, 0.0), max(gamma, -max(alpha, 0.0)), float(beta)
+    return gjr_weights(np.frombuffer(standardised))

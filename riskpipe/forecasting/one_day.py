@@ -1,12 +1,14 @@
 """One-day VaR and ES, at any levels, from each day's close."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from riskpipe.distributions.arrays import Floats, snap
+from riskpipe.distributions.base import Distribution
 from riskpipe.forecasting.models import parse_model
 from riskpipe.forecasting.refits import Refit, refits
 from riskpipe.measures.tail import shortfall_from, value_at_risk_and_shortfall
@@ -45,8 +47,14 @@ def _risk(refit: Refit, levels: Floats) -> Floats:
     if refit.law is None:
         standard = _historical(-refit.residuals[1 - refit.size - refit.variances.size :], refit.size, levels)
     else:
-        standard = np.array(value_at_risk_and_shortfall(-refit.law, levels))[:, None]
+        standard = _fitted(refit.law, levels.tobytes())
     return standard * refit.volatility[:, None] + 0.0
+
+
+@lru_cache(maxsize=1024)
+def _fitted(law: Distribution, levels: bytes) -> Floats:
+    """Cached, as a law serves for half a year."""
+    return np.array(value_at_risk_and_shortfall(-law, np.frombuffer(levels)))[:, None]
 
 
 def _historical(losses: Floats, n: int, levels: Floats) -> Floats:
@@ -56,7 +64,7 @@ def _historical(losses: Floats, n: int, levels: Floats) -> Floats:
     starts = np.arange(losses.size - n + 1)[:, None]
     places = np.argsort(-losses)[: above.max() + starts.size]
     inside = (places >= starts) & (places < starts + n)
-    ranked = inside & (inside.cumsum(axis=1) <= above.max() + 1)
+    ranked = inside & (inside.cumsum(axis=1, dtype=np.int32) <= above.max() + 1)
     largest = np.broadcast_to(losses[places], ranked.shape)[ranked].reshape(starts.size, -1)
     threshold = largest[:, above]
     excess = np.cumsum(largest, axis=1)[:, above] - (above + 1) * threshold

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from riskpipe.distributions.arrays import Floats, Ranks
 from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError
 from riskpipe.fitting.returns.fit import fit_returns
-from riskpipe.fitting.returns.rolling import fit_windows
+from riskpipe.fitting.returns.rolling import WindowFits, fit_windows
 from riskpipe.forecasting.filters import LARGEST_RESIDUAL, Filter, fit_filter
 from riskpipe.forecasting.models import HISTORICAL, Part
 
@@ -42,7 +43,7 @@ class Refit:
 def refits(returns: pd.Series, part: Part, window: int, first: int) -> list[Refit]:
     """The fits behind the forecasts made at the close of each day from row `first` on."""
     values = returns.to_numpy()
-    ends, counts = np.unique(_window_ends(returns.index, window)[first:], return_counts=True)
+    ends, counts = np.unique(_window_ends(returns.index, window, first), return_counts=True)
     filtered = [
         _filtered(values[max(end - window, 0) : stop], min(end, window), count, part.filter)
         for end, count, stop in zip(ends, counts, first + np.cumsum(counts), strict=True)
@@ -53,19 +54,21 @@ def refits(returns: pd.Series, part: Part, window: int, first: int) -> list[Refi
     return [replace(refit, residuals=np.clip(refit.residuals, -bound, bound)) for refit in filtered]
 
 
-def _window_ends(index: pd.Index, window: int) -> Ranks:
-    """For each origin, the row before which its fit's window ends: the first of its half-year.
+def _window_ends(index: pd.Index, window: int, first: int) -> Ranks:
+    """For each origin from `first` on, the row before which its fit's window ends: its half-year's first.
 
     Early in a history there is one more fit, as soon as there are enough returns for a tail, and another as
     soon as there are enough for the window.
     """
-    rows = np.arange(index.size)
+    rows = np.arange(first, index.size)
     if isinstance(index, pd.DatetimeIndex):
-        periods = (12 * index.year + index.month - 1).to_numpy() // REFIT_MONTHS
+        days = (index.tz_localize(None) if index.tz else index).to_numpy()
+        months = days[first:].astype("datetime64[M]")
+        months -= (months.astype(np.intp) % REFIT_MONTHS).astype("timedelta64[M]")
+        starts = np.searchsorted(days, months.astype(days.dtype))
     else:
-        periods = rows // REFIT_ROWS
-    earliest = np.where(rows + 1 >= window, window, MINIMUM_RETURNS)
-    return np.asarray(np.maximum(np.searchsorted(periods, periods), earliest))
+        starts = rows - rows % REFIT_ROWS
+    return np.asarray(np.maximum(starts, np.where(rows + 1 >= window, window, MINIMUM_RETURNS)))
 
 
 def _filtered(returns: Floats, size: int, count: int, name: str) -> Refit:
@@ -82,12 +85,18 @@ def _filtered(returns: Floats, size: int, count: int, name: str) -> Refit:
     return Refit(fitted, size, residuals, variances[-count:], None, substitutes)
 
 
+@lru_cache(maxsize=256)
+def _tails(windows: bytes, size: int, family: str) -> WindowFits:
+    """Cached, as the dates of a half-year ask for the same windows."""
+    return fit_windows(np.frombuffer(windows).reshape(-1, size), family)
+
+
 def _with_laws(filtered: list[Refit], part: Part, window: int) -> Iterator[Refit]:
     bound = np.inf if part.filter == "none" else LARGEST_RESIDUAL
     samples = [np.clip(refit.residuals[: refit.size], -bound, bound) for refit in filtered]
     # Short windows come first. Each has its own length, which would not repay a batch's set-up.
     n_short = sum(refit.size < window for refit in filtered)
-    batch = fit_windows(np.array(samples[n_short:]), part.tail) if n_short < len(samples) else None
+    batch = _tails(np.array(samples[n_short:]).tobytes(), window, part.tail) if samples[n_short:] else None
     for row, (refit, sample) in enumerate(zip(filtered, samples, strict=True)):
         try:
             if batch is None or row < n_short:

@@ -58,7 +58,7 @@ def acerbi_szekely(record: Record, random: np.random.Generator) -> tuple[float, 
     owners = _null_breaches(record, random)
     days = random.integers(record.losses.size, size=owners.size)
     place = np.minimum(random.exponential(size=owners.size) / DEPTHS[1], DEPTHS.size - 1.001)
-    below, share = place.astype(np.intp), place % 1
+    below, share = place.astype(np.intp), place - np.floor(place)
     losses = (1 - share) * record.tails[days, below] + share * record.tails[days, below + 1]
     totals = np.bincount(owners, losses / record.expected_shortfall[days], SIMULATIONS)
     return float(observed), simulated_p_value(1 - totals / record.expected_breaches <= observed)
@@ -94,5 +94,6 @@ def _null_breaches(record: Record, random: np.random.Generator) -> Ranks:
 
 
 def _t_statistics(samples: Floats) -> Floats:
-    errors = samples.std(axis=1, ddof=1) / np.sqrt(samples.shape[1])
-    return np.asarray(samples.mean(axis=1) / np.maximum(errors, 1e-100))
+    columns = np.ascontiguousarray(samples.T)  # numpy is slow to reduce short rows
+    errors = columns.std(axis=0, ddof=1) / np.sqrt(len(columns))
+    return np.asarray(columns.mean(axis=0) / np.maximum(errors, 1e-100))

@@ -5,7 +5,7 @@ from multiprocessing.context import BaseContext
 
 from riskpipe.books.kind import REGISTRY
 
-_PRELOADED = ["riskpipe.pipeline.backfill", "arch.univariate", "scipy.signal", "statsmodels.stats.diagnostic"]
+_PRELOADED = ["riskpipe.pipeline.backfill"]
 
 
 def process_context() -> BaseContext:

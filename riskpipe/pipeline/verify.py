@@ -44,7 +44,9 @@ def verify(store: Store, book: str, as_of: date, revision: int, recompute: bool 
         return Verdict([str(error)])
     now = library_versions()
     upgrades = [
-        f"{name} {old} to {now.get(name)}" for name, old in manifest.versions.items() if now.get(name) != old
+        f"{name} {old} to {now.get(name)}"
+        for name, old in manifest.versions.items()
+        if now.get(name, old) != old
     ]
     if differences and upgrades:
         differences.append(f"software has changed since it was stored: {', '.join(upgrades)}")

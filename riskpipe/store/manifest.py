@@ -17,7 +17,7 @@ from riskpipe.store.backend import StoreError
 from riskpipe.tables import content_hash
 
 FORMAT_VERSION = 1
-LIBRARIES = ("riskpipe", "numpy", "scipy", "pandas", "pyarrow", "statsmodels", "arch")
+LIBRARIES = ("riskpipe", "numpy", "scipy", "pandas", "pyarrow")
 
 
 class StoredFile(BaseModel):

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,8 @@ from scipy import stats
 
 import riskpipe as rp
 from books import analyse_market, rates, run_market
-from support import shared_data
+from riskpipe.books.market.series.diagnostics import diagnostics
+from support import ecb_returns, shared_data
 
 
 def notes(snapshot):
@@ -112,3 +115,16 @@ def test_stale_prices_are_never_reported_as_todays(tmp_path):
     assert str(analyse_market(tmp_path, rates()[["USD"]], "2025-01-01").as_of) == "2024-12-31"
     with pytest.raises(rp.InputError, match=r"stale.*2024-12-31"):
         analyse_market(tmp_path, rates()[["USD"]], "2025-01-10")
+
+
+@pytest.mark.parametrize("size", [100, 1000])
+def test_the_diagnostics_are_those_of_statsmodels(size):
+    from statsmodels.stats.diagnostic import acorr_ljungbox, acorr_lm
+    from statsmodels.stats.stattools import jarque_bera
+
+    returns = 100 * ecb_returns("GBP").to_numpy()[-size:]
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        clustering = acorr_lm((returns - returns.mean()) ** 2, nlags=10)[:2]
+    expected = [jarque_bera(returns)[:2], acorr_ljungbox(returns, lags=[10]).iloc[0], clustering]
+    found = [(row["statistic"], row["p_value"]) for row in diagnostics(returns, "day")]
+    np.testing.assert_allclose(found, expected, rtol=1e-8)

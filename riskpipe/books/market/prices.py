@@ -76,7 +76,7 @@ def histories(prices: pa.Table, price_differences: Collection[str]) -> dict[str,
         return {}
     coded = prices["series"].combine_chunks().dictionary_encode()
     names, codes = map(str, coded.dictionary.to_pylist()), coded.indices.to_numpy()
-    order = np.argsort(codes, kind="stable")
+    order = np.argsort(codes.astype(np.min_scalar_type(len(coded.dictionary))), kind="stable")  # by radix
     edges = np.cumsum(np.bincount(codes))[:-1]
     all_days, all_prices = (np.split(prices[column].to_numpy()[order], edges) for column in ("date", "price"))
     found = {}

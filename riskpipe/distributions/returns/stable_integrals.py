@@ -15,7 +15,7 @@ from scipy import special
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.returns.interpolation import Interpolant, approximate
-from riskpipe.distributions.returns.table import FAR, FULL_DEPTH, Table
+from riskpipe.distributions.returns.table import FAR, USUAL_DEPTH, Table
 from riskpipe.distributions.vectorise import where_defined
 
 _SERIES_FROM = 400.0  # in (x / reach)^alpha
@@ -121,7 +121,7 @@ def centre(alpha: float, beta: float) -> float:
 
 
 def stable_table(alpha: float, beta: float, depth: float) -> Table:
-    precision = _EXACT if depth == FULL_DEPTH else _QUICK
+    precision = _EXACT if depth >= USUAL_DEPTH else _QUICK
     upper, lower, middle = _Side(alpha, beta, precision), _Side(alpha, -beta, precision), centre(alpha, beta)
 
     def log_odds(u: Floats) -> Floats:

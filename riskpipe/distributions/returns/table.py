@@ -15,6 +15,8 @@ from riskpipe.distributions.returns.interpolation import Interpolant
 
 # A table's depth is the size of the log-odds that it must reach. At this one, probabilities underflow.
 FULL_DEPTH = 750.0
+# This one serves every level that can be told from 1, at a fraction of the cost.
+USUAL_DEPTH = 37.0
 # At this u, a power tail has met its asymptote to within rounding.
 FAR = 36.0
 # Below these log-odds, a stop-loss is better taken from the reflected law.

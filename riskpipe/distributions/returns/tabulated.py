@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import special
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.returns.location_scale import LocationScale
-from riskpipe.distributions.returns.table import FULL_DEPTH, LOWER_TAIL, Table
+from riskpipe.distributions.returns.table import FULL_DEPTH, LOWER_TAIL, USUAL_DEPTH, Table
 from riskpipe.distributions.vectorise import where_defined
 
 
@@ -25,20 +26,39 @@ class Tabulated(LocationScale):
 
     @cached_property
     def _table(self) -> Table:
+        return self._shared(USUAL_DEPTH)
+
+    def _shared(self, depth: float) -> Table:
         law: Any = self
-        return _shared_table(replace(law, loc=0.0, scale=1.0))
+        return _shared_table(replace(law, loc=0.0, scale=1.0), depth)
+
+    def _look_up(self, read: Callable[[Table, Floats], Floats], x: Floats, log_odds: Floats) -> Floats:
+        """The deep table is built only for those x whose log-odds need it."""
+        deep = np.abs(log_odds) > USUAL_DEPTH
+        if not deep.any():
+            return read(self._table, x)
+        usual = where_defined(~deep, partial(read, self._table), x, 0.0)
+        return where_defined(deep, partial(read, self._shared(FULL_DEPTH)), x, usual)
+
+    def _log_odds_at(self, z: Floats) -> Floats:
+        usual = self._table.log_odds_at(z)
+        deep = np.abs(usual) > USUAL_DEPTH
+        return where_defined(deep, lambda far: self._shared(FULL_DEPTH).log_odds_at(far), z, usual)
+
+    def _quantile_at(self, log_odds: Floats) -> Floats:
+        return self._look_up(Table.quantile_at, log_odds, log_odds)
 
     def _standard_sf(self, z: Floats) -> Floats:
-        return special.expit(-self._table.log_odds_at(z))
+        return special.expit(-self._log_odds_at(z))
 
     def _standard_isf(self, q: Floats) -> Floats:
-        return self._table.quantile_at(-special.logit(q))
+        return self._quantile_at(-special.logit(q))
 
     def _cdf(self, x: Floats) -> Floats:
-        return special.expit(self._table.log_odds_at(self._standardise(x)))
+        return special.expit(self._log_odds_at(self._standardise(x)))
 
     def _quantile(self, p: Floats) -> Floats:
-        return self.loc + self.scale * self._table.quantile_at(special.logit(p))
+        return self.loc + self.scale * self._quantile_at(special.logit(p))
 
     def _standard_stop_loss(self, z: Floats) -> Floats:
         mean = self._standard_mean
@@ -46,13 +66,16 @@ class Tabulated(LocationScale):
             return np.full_like(z, np.inf)
         # Far to the left the answer is nearly mean - z, and the other tail holds the small remainder.
         left = self._table.log_odds_at(z) < LOWER_TAIL
-        from_below = where_defined(left, lambda z: mean - z + self._mirrored._table.stop_loss(-z), z, 0.0)
-        return where_defined(~left, self._table.stop_loss, z, from_below)
+        from_below = where_defined(left, lambda z: mean - z + self._mirrored._upper_stop_loss(-z), z, 0.0)
+        return where_defined(~left, self._upper_stop_loss, z, from_below)
+
+    def _upper_stop_loss(self, z: Floats) -> Floats:
+        return self._look_up(Table.stop_loss, z, self._table.log_odds_at(z))
 
 
 @lru_cache(maxsize=64)
-def _shared_table(standard: Tabulated) -> Table:
-    return standard._tabulate(FULL_DEPTH)
+def _shared_table(standard: Tabulated, depth: float) -> Table:
+    return standard._tabulate(depth)
 
 
 def body_quantiles(law: Tabulated, log_odds: Floats) -> Floats:

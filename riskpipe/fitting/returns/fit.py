@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskpipe.distributions.arrays import ROUNDING, Floats, as_sample
+from riskpipe.distributions.base import Distribution
 from riskpipe.errors import FitError
 from riskpipe.fitting.qq import fit_qq, fit_standardised_t, plotting_quantiles
 from riskpipe.fitting.result import Fit, Method
@@ -28,6 +29,18 @@ def fit_returns(sample: ArrayLike, family: str, *, method: Method = "qq", standa
         law, converged = fit_standardised_t(ordered)
     else:
         law, converged = (fit_qq if method == "qq" else fit_likelihood)(ordered, searched)
+    return scored(law, ordered, family, method, converged, standardised)
+
+
+def scored(
+    law: Distribution,
+    ordered: Floats,
+    family: str,
+    method: Method,
+    converged: bool,
+    standardised: bool = False,
+) -> Fit:
+    """A fitted law, with how well it fits its sorted sample."""
     gaps = ordered - plotting_quantiles(law, ordered.size)
     return Fit(
         distribution=law,
@@ -35,7 +48,7 @@ def fit_returns(sample: ArrayLike, family: str, *, method: Method = "qq", standa
         method=method,
         sse=float(gaps @ gaps / (ordered.var(ddof=1) if standardised else 1)),
         log_likelihood=float(law.logpdf(ordered).sum()),
-        n_parameters=len(searched.starts[0]) + 2,
+        n_parameters=len(FAMILIES[family].starts[0]) + 2,
         n_observations=ordered.size,
         converged=converged,
     )

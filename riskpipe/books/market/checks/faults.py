@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -60,9 +61,17 @@ class _Scan:
     history: History
     moves: Floats
 
+    @cached_property
+    def _sizes(self) -> Floats:
+        return np.abs(self.moves)
+
+    @cached_property
+    def _usual_overall(self) -> float:
+        return _usual(self._sizes)
+
     def jumps(self) -> Iterator[Fault]:
-        sizes, differences = np.abs(self.moves), self.history.differences
-        least = max(SPIKE * _usual(sizes), 0 if differences else LEAST_MOVE)
+        sizes, differences = self._sizes, self.history.differences
+        least = max(SPIKE * self._usual_overall, 0 if differences else LEAST_MOVE)
         rows = [
             row for row in np.flatnonzero(sizes > least).tolist() if sizes[row] > SPIKE * self._usual_at(row)
         ]
@@ -133,8 +142,9 @@ class _Scan:
         """A wrong price is put right within days. A wrong unit can last."""
         there, back = self.moves[[row, later]]
         soon = later - row <= SPIKE_ROWS or (self._unit(row) and self._unit(later))
-        enough = min(abs(there), abs(back)) > (SPIKE if later == row + 1 else JUMP) * self._usual_at(row)
-        return bool(soon and enough and abs(there + back) < 0.4 * max(abs(there), abs(back)))
+        if not (soon and abs(there + back) < 0.4 * max(abs(there), abs(back))):
+            return False
+        return bool(min(abs(there), abs(back)) > (SPIKE if later == row + 1 else JUMP) * self._usual_at(row))
 
     def _spike(self, row: int, back: int) -> Fault:
         days, prices = self.history.days, self.history.prices
@@ -201,8 +211,8 @@ class _Scan:
 
     def _usual_at(self, row: int) -> float:
         """The largest of the usual moves in the whole span, in the weeks around and in the days around."""
-        sizes = np.abs(self.moves)
-        return max(_usual(sizes), *(_usual(sizes[max(row - n, 0) : row + n + 1], 5) for n in (6, 30)))
+        around = (self._sizes[max(row - n, 0) : row + n + 1] for n in (6, 30))
+        return max(self._usual_overall, *(_usual(sizes, 5) for sizes in around))
 
     def _replacing(self, rows: Ranks, moves: Floats | float) -> Floats:
         """The shift that puts these moves at these rows, and keeps the last price."""
@@ -225,5 +235,6 @@ class _Scan:
 
 def _usual(sizes: Floats, least: int = 1) -> float:
     """A standard deviation that neither outliers nor repeated prices move; 0 if too few prices change."""
-    moved = sizes[sizes > 0]
-    return float(np.median(moved) / 0.6745) if moved.size >= least else 0.0
+    moved = np.sort(sizes[sizes > 0])  # on so few values, np.median takes ten times as long
+    n = moved.size
+    return float(moved[n // 2] + moved[(n - 1) // 2]) / 2 / 0.6745 if n >= least else 0.0

@@ -56,7 +56,7 @@ def study_series(
         return failed_study(refusal)
     seed, sample, logs = seed_for(seed, name), window.to_numpy(), unit == FRACTION
     forecasts, forecast_notes = forecast_tables(returns, book, seed, logs)
-    fitted = tails.fit_families(sample, book.families, "qq")
+    fitted = tails.fit_families(sample, book.families, "qq", sample.size == book.window)
     risk = tails.risk_rows(fitted, book.all_levels, logs)
     closes = None if prices is None else prices[-sample.size :]
     tables: dict[str, Rows] = {

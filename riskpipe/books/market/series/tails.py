@@ -13,12 +13,16 @@ from riskpipe.distributions.empirical import Empirical
 from riskpipe.errors import FitError
 from riskpipe.fitting.parameters import parameters
 from riskpipe.fitting.result import Fit, Method
-from riskpipe.fitting.returns.fit import fit_returns
+from riskpipe.fitting.returns.fit import fit_returns, scored
+from riskpipe.fitting.returns.rolling import fit_windows
 from riskpipe.measures.estimators import expected_shortfall_interval, tail_count, value_at_risk_interval
 from riskpipe.measures.log_losses import levels_beyond, share_lost
-from riskpipe.measures.tail import expected_shortfall, value_at_risk
+from riskpipe.measures.tail import expected_shortfall, value_at_risk_and_shortfall
 from riskpipe.notes import Note
 from riskpipe.tables import Row
+
+# The default families, whose tables of quantiles repay their making within a few series or dates.
+TABLED = ("student_t", "nig", "stable")
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,16 @@ class FamilyFits:
         return min(settled, key=settled.__getitem__, default=None)
 
 
-def fit_families(sample: Floats, families: Sequence[str], method: Method) -> FamilyFits:
+def fit_families(sample: Floats, families: Sequence[str], method: Method, full: bool = False) -> FamilyFits:
+    """A `full` window has the length that other series and dates have, so that they can share tables."""
     fits, failures = {}, {}
     for family in families:
         try:
-            fits[family] = fit_returns(sample, family, method=method)
+            if full and method == "qq" and family in TABLED:
+                found = fit_windows(sample[None], family)
+                fits[family] = scored(found.law(0), np.sort(sample), family, method, bool(found.converged[0]))
+            else:
+                fits[family] = fit_returns(sample, family, method=method)
         except FitError as error:
             failures[family] = str(error)
     return FamilyFits(sample, method, fits, failures)
@@ -88,7 +97,7 @@ def risk_rows(fitted: FamilyFits, levels: Sequence[float], logs: bool) -> list[R
     rows, deeper = [], levels_beyond(levels)
     for family, fit in fitted.fits.items():
         losses = -fit.distribution
-        own = [_risk(family, losses, level) for level in levels]
+        own = _risks(family, losses, levels)
         rows += (
             list(map(shares, own, np.reshape(losses.quantile(deeper.ravel()), deeper.shape))) if logs else own
         )
@@ -96,13 +105,16 @@ def risk_rows(fitted: FamilyFits, levels: Sequence[float], logs: bool) -> list[R
 
 
 def historical_rows(sample: Floats, levels: Sequence[float], logs: bool) -> list[Row]:
-    losses, rows = -sample, []
-    for level in levels:
-        row = _risk("historical", Empirical(losses), level) | {"tail_count": tail_count(losses, level)}
+    losses = np.sort(-sample)
+    rows = _risks("historical", Empirical(losses), levels)
+    lost = Empirical(share_lost(losses)) if logs else None
+    for row, level in zip(rows, levels, strict=True):
+        row["tail_count"] = tail_count(losses, level)
         row["value_at_risk_lower"], row["value_at_risk_upper"] = value_at_risk_interval(losses, level)
         bounds = expected_shortfall_interval(losses, level)
         row["expected_shortfall_lower"], row["expected_shortfall_upper"] = bounds
-        rows.append(shares(row, shortfall=expected_shortfall(share_lost(losses), level)) if logs else row)
+        if lost is not None:
+            row |= shares(row, shortfall=expected_shortfall(lost, level))
     return rows
 
 
@@ -131,10 +143,9 @@ def quantile_points(fitted: FamilyFits) -> pd.DataFrame:
     )
 
 
-def _risk(family: str, losses: Distribution, level: float) -> Row:
-    return {
-        "family": family,
-        "level": level,
-        "value_at_risk": value_at_risk(losses, level),
-        "expected_shortfall": expected_shortfall(losses, level),
-    }
+def _risks(family: str, losses: Distribution, levels: Sequence[float]) -> list[Row]:
+    figures = np.transpose(value_at_risk_and_shortfall(losses, np.array(levels))).tolist()
+    return [
+        {"family": family, "level": level, "value_at_risk": threshold, "expected_shortfall": shortfall}
+        for level, (threshold, shortfall) in zip(levels, figures, strict=True)
+    ]
