@@ -24,6 +24,7 @@ LONG = "Ταμείο Επαγγελματικής Ασφάλισης " + "Rückv
 BOOKS = (
     "treasury",
     "wildlife-strikes",
+    "investments",
     "taylor-ashe",
     "captive",
     "one",

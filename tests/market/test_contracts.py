@@ -9,8 +9,10 @@ import pytest
 
 from books import analyse_book, run_book
 from riskpipe.books.market.kind import KIND, valuation_on
+from riskpipe.books.market.portfolio.year import repriced_year_tables, year_loss
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import InputError
+from riskpipe.forecasting.filters import fit_filter
 from riskpipe.settings.project import load_project
 from riskpipe.store.snapshots import open_store
 from support import TREASURY, reference
@@ -368,3 +370,52 @@ def test_the_price_checks_reach_an_options_underlying_but_spare_a_real_scare(ana
     assert not doubts(analyse(PUT | {"quantity": -4}, prices=prices))
     prices.iloc[-4, 0] /= 2
     assert doubts(analyse(PUT | {"quantity": -4}, prices=prices)) == ["bad_tick"]
+
+
+LONG = pd.read_csv(TREASURY, index_col=0, parse_dates=True)["2006":]
+STEPS = np.random.default_rng(5).normal(0, 0.01, len(LONG))
+WALK = pd.DataFrame({"SPX": 2360 * np.exp(STEPS.cumsum() - STEPS.sum()), "EURUSD": 1.0}, LONG.index)
+YEAR_PUT = PUT | {"maturity": "2018-03-29", "volatility_series": None, "volatility": 15}
+
+
+def year_of(folder, *rows, prices=WALK):
+    """The valuation, the loss that one year in 200 passes, and the caution."""
+    valuation = valued(book_of(folder, rows, yields=LONG, prices=prices))
+    tables = repriced_year_tables(valuation)
+    law = tables["one_year_loss"]
+    caution = tables["one_year_basis"]["caution"][0].as_py()
+    return valuation, np.interp(0.995, law["level"], law["quantile"]), caution
+
+
+def test_a_years_loss_is_that_of_repricing_after_a_bad_year(tmp_path):
+    future = {"type": "future", "series": "SPX", "quantity": 8, "multiplier": 50}
+    shares, linear, caution = year_of(tmp_path, SHARES)
+    convolved = year_loss(shares.profits.to_numpy() - shares.profits.mean(), 944_000, 252)
+    assert (linear, caution) == (pytest.approx(convolved.quantile(0.995), rel=0.015), None)
+    assert year_of(tmp_path, future)[1] == pytest.approx(linear)
+
+    short = YEAR_PUT | {"quantity": -4, "strike": 1900}
+    today, loss, caution = year_of(tmp_path, short)
+    after = valued(book_of(tmp_path, [short], prices=PRICES * [1 - linear / 944_000, 1, 1]))
+    assert (loss, caution) == (pytest.approx(today.values[0] - after.values[0], rel=0.05), None)
+    today, loss, _ = year_of(tmp_path, YEAR_PUT)
+    assert 0.95 * today.values[0] < loss <= today.values[0]
+
+
+def test_a_year_that_rests_on_an_expiring_option_or_an_old_slip_has_a_caution(tmp_path):
+    assert "expire within the year" in year_of(tmp_path, SHARES, YEAR_PUT | {"maturity": "2017-04-21"})[2]
+    slipped = WALK.copy()
+    slipped.loc[:"2008-05-05", "SPX"] *= 100
+    assert "a move on 2008-05-06" in year_of(tmp_path, SHARES, NOTE, prices=slipped)[2]
+
+
+def test_a_part_is_the_mean_loss_on_the_tail_days_of_the_filtered_moves(analyse):
+    """With a window of 250, those are two days and a half."""
+    snapshot = analyse(SHARES, {"name": "Euros", "series": "cash", "currency": "EUR", "quantity": 1e6})
+    logs = np.log(PRICES[["SPX", "EURUSD"]]).diff()[-250:]
+    filters = {name: fit_filter("ewma", logs[name].to_numpy()) for name in logs}
+    sizes = np.column_stack([f.volatility(f.variances(logs[n].to_numpy())) for n, f in filters.items()])
+    losses = -np.expm1(logs / sizes[:-1] * sizes[-1]) * [944_000, 1_075_000]
+    parts = [1, 1, 0.5] @ losses.loc[losses.sum(axis=1).nlargest(3).index]
+    shares = by_name(snapshot).loc[["Shares", "Euros"], "share"]
+    assert list(shares) == pytest.approx(list(parts / parts.sum()))

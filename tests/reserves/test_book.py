@@ -15,7 +15,8 @@ from riskpipe.render.html import in_a_line, render_report
 from riskpipe.render.messages import report_message
 from support import ROOT
 
-DEMO, FRAME = ROOT / "data" / "taylor_ashe.csv", published("taylor_ashe").rename(index=lambda year: year + 14)
+DEMO = ROOT / "tests" / "reserves" / "taylor_ashe.csv"
+FRAME = published("taylor_ashe").rename(index=lambda year: year + 14)
 PREMIUM = pd.Series(10e6 + 0.4e6 * np.arange(10), FRAME.index)
 EXPOSURE = {str(origin): amount for origin, amount in PREMIUM.items()}
 PAID = simulated(1, years=7)

@@ -13,7 +13,7 @@ from riskpipe.books.market.portfolio.changes import previous_day
 from riskpipe.books.market.portfolio.checks import checked_prices
 from riskpipe.books.market.portfolio.contributions import contributions
 from riskpipe.books.market.portfolio.valuation import Valuation, valuation_notes
-from riskpipe.books.market.portfolio.year import year_tables
+from riskpipe.books.market.portfolio.year import repriced_year_tables, year_tables
 from riskpipe.books.market.schemas import PORTFOLIO, LimitUse
 from riskpipe.books.market.series.forecasts import Risk
 from riskpipe.books.market.series.study import riskless_study, series_tables, study_series
@@ -49,7 +49,7 @@ def analyse_portfolio(
     measured = sensitivities_of(today)
     rows: dict[str, Rows] = {}
     counts: Row = {"n_positions": len(today.exposures), "n_excluded": len(today.excluded)}
-    if any(exposure.holding.terms for exposure in today.exposures):
+    if today.has_contracts:
         rows, sums = contract_tables(today, measured)
         counts |= sums
         notes += contract_notes(today, measured, risk.value_at_risk)
@@ -73,7 +73,10 @@ def analyse_portfolio(
     }
     tables = {name: PORTFOLIO[name].build(table) for name, table in rows.items()}
     tables |= {name: _capped(table, most) for name, table in series_tables([study], extras).items()}
-    tables |= year_tables(profits, totals["net_value"], totals["gross_value"], as_of)
+    if today.has_contracts:
+        tables |= repriced_year_tables(today)
+    else:
+        tables |= year_tables(profits, totals["net_value"], totals["gross_value"], as_of)
     headline = judge([study.overview], notes, ["portfolio"] if breach else [], limits)
     headline = replace(headline, net_value=totals["net_value"], gross_value=totals["gross_value"])
     return with_previous(headline, known.risk if known else None), Results(tables, tuple(notes))

@@ -12,8 +12,6 @@ from riskpipe.measures.tail import expected_shortfall, tail_weights
 from riskpipe.tables import Row, Rows
 
 UNGROUPED = "(no group)"
-# Ten tail days are too few to tell one position's part from luck, so the split is made on the worst 5%.
-SPLIT_LEVEL = 0.95
 LARGEST, HEDGES = 15, 3  # what the page lists of a long table
 _SUMMED = ["value", "contribution", "share", "standalone", "scenario_contribution"]
 
@@ -30,7 +28,7 @@ def contributions(
     portfolio, most = valuation.portfolio, valuation.greatest_losses
     past = valuation.moves[-valuation.pricer.book.window :]
     unfiltered = _mean_losses(portfolio, past, tail_weights(-portfolio.total(past), level))
-    moves, level = np.empty_like(past), min(level, SPLIT_LEVEL)
+    moves = np.empty_like(past)
     for column, is_relative in enumerate(valuation.pricer.relative(portfolio.factors)):
         moves[:, column] = _as_of_today(past[:, column], not is_relative)
     weights = tail_weights(-portfolio.total(moves), level)
@@ -86,7 +84,7 @@ def contributions(
         "group_contributions": by_group,
         "contribution_sums": pd.DataFrame(sums),
     }
-    if np.isfinite(scaling) and any(exposure.holding.terms for exposure in valuation.exposures):
+    if np.isfinite(scaling) and valuation.has_contracts:
         tables["factor_classes"] = _by_class(valuation, moves, weights, level, forecast)
     return tables, totals
 

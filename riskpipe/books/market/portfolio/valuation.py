@@ -59,6 +59,10 @@ class Valuation:
         """The profit of the whole portfolio under each past day's moves, over the whole history."""
         return self._dated(self.portfolio.total(self.moves))
 
+    @property
+    def has_contracts(self) -> bool:
+        return any(exposure.holding.terms for exposure in self.exposures)
+
     @cached_property
     def series_used(self) -> list[str]:
         return sorted({name for exposure in self.exposures for name in exposure.sources.series})

@@ -6,40 +6,84 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from riskpipe.books.market.contracts.year import repriced_year, wild_moves
+from riskpipe.books.market.portfolio.valuation import Valuation
 from riskpipe.books.one_year import Basis, one_year_tables
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.discrete import Discrete
+from riskpipe.instruments.contracts import Option
 from riskpipe.tables import Tables
 
 _GRID, _ENOUGH_YEARS, _FRESH_DAYS = 2**15, 10, 10
+_SLIP = (
+    "has a move on {} that looks like a slip, and shapes its bad year. Check that day's prices, and mend "
+    "them in `corrections`."
+)
 
 
 def year_tables(profits: pd.Series, net_value: float, gross_value: float, as_of: date) -> Tables:
-    """`profits` are those of today's holdings under each past period's moves."""
-    days = pd.DatetimeIndex(profits.index)
-    gap = float(np.median(np.diff(days.to_numpy()) / np.timedelta64(1, "D")))
-    periods = 365.25 / gap if gap > 4 or np.mean(days.day_of_week > 4) > 0.2 else 252
-    moves, years = profits.to_numpy() - profits.mean(), (profits.size + 1) / periods
+    """`profits` are those of today's linear holdings under each past period's moves."""
+    days, moves = pd.DatetimeIndex(profits.index), profits.to_numpy() - profits.mean()
     # A hedged or leveraged book can lose more than its value, which compounding would rule out.
     compounds = gross_value <= 2 * net_value and moves.min() > -net_value / 2
-    description = (
-        f"Today's holdings through a year of months drawn from {days[0]:%Y} to {days[-1]:%Y}, with no "
-        f"expected gain. Returns are {'compounded' if compounds else 'added up'}."
-    )
-    value, caution = net_value if compounds else None, None
+    value, periods, caution = net_value if compounds else None, _periods(days), None
     law, wild = year_loss(moves, value, periods), _wild(moves, gross_value)
     if wild.any() and _differs(law, year_loss(np.where(wild, 0, moves), value, periods)):
-        caution = (
-            f"has a move on {days[np.abs(moves).argmax()].date()} that looks like a slip, and shapes its "
-            "bad year. Check that day's prices, and mend them in `corrections`."
-        )
-    elif years < 0.98 * _ENOUGH_YEARS:
+        caution = _SLIP.format(days[np.abs(moves).argmax()].date())
+    return _tables(law, f"Returns are {'compounded' if compounds else 'added up'}.", days, caution, as_of)
+
+
+def repriced_year_tables(valuation: Valuation) -> Tables:
+    """The same for holdings with typed positions among them."""
+    portfolio, moves, days = valuation.portfolio, valuation.moves, pd.DatetimeIndex(valuation.days)
+    relative, months = valuation.pricer.relative(portfolio.factors), _months(_periods(days))
+    law, wild = repriced_year(portfolio, moves, relative, *months), wild_moves(portfolio, moves, relative)
+    end, caution = valuation.pricer.day + timedelta(365), None
+    lasting = np.array(
+        [not isinstance(each, Option) or each.maturity >= end for each in portfolio.instruments]
+    )
+    if wild.any() and _differs(law, repriced_year(portfolio, np.where(wild, 0, moves), relative, *months)):
+        caution = _SLIP.format(days[np.abs(portfolio.total(moves * wild)).argmax()].date())
+    elif not lasting.all():
+        bare = repriced_year(portfolio.only(lasting), moves, relative, *months).quantile(0.995)
+        if bare > 1.1 * law.quantile(0.995) and bare > 0:
+            caution = (
+                f"counts on options that expire within the year. Without them its bad year costs {bare:,.0f}. "
+                "Leave them out, unless they will be renewed at today's strikes."
+            )
+    method = "All are repriced as if the year's moves came at once, so a hedge counts for the whole year."
+    return _tables(law, method, days, caution, valuation.pricer.day)
+
+
+def _tables(
+    law: Distribution, method: str, days: pd.DatetimeIndex, caution: str | None, as_of: date
+) -> Tables:
+    description = (
+        f"Today's holdings through a year of months drawn from {days[0]:%Y} to {days[-1]:%Y}, with no "
+        f"expected gain. {method}"
+    )
+    if not caution and (years := (days.size + 1) / _periods(days)) < 0.98 * _ENOUGH_YEARS:
         caution = (
             f"has only {years:.1f} years of prices, and perhaps no crisis among them. "
             f"Give it {_ENOUGH_YEARS} years or more, with a `proxy` for what is younger."
         )
-    return one_year_tables(law, Basis(description, as_of + timedelta(_FRESH_DAYS + gap), caution))
+    return one_year_tables(law, Basis(description, as_of + timedelta(_FRESH_DAYS + _gap(days)), caution))
+
+
+def _gap(days: pd.DatetimeIndex) -> float:
+    return float(np.median(np.diff(days.to_numpy()) / np.timedelta64(1, "D")))
+
+
+def _periods(days: pd.DatetimeIndex) -> float:
+    """In a year."""
+    return 365.25 / _gap(days) if _gap(days) > 4 or np.mean(days.day_of_week > 4) > 0.2 else 252
+
+
+def _months(periods: float) -> tuple[int, int]:
+    """The periods in a block of about a month, and the blocks in a year."""
+    size = max(round(periods / 12), 1)
+    return size, max(round(periods / size), 1)
 
 
 def _wild(moves: Floats, gross_value: float) -> NDArray[np.bool_]:
@@ -54,8 +98,7 @@ def _differs(law: Distribution, other: Distribution) -> bool:
 
 def year_loss(moves: Floats, value: float | None, periods: float) -> Distribution:
     """The loss over independent blocks of about a month. Their sum is a convolution, so nothing is drawn."""
-    size = max(round(periods / 12), 1)
-    count = max(round(periods / size), 1)
+    size, count = _months(periods)
     running = np.append(0, np.cumsum(np.log1p(moves / value) if value else moves))
     blocks = running[size:] - running[:-size]
     if (step := np.ptp(blocks) / (_GRID // count - 2)) == 0:
