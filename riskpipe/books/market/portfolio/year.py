@@ -49,8 +49,8 @@ def repriced_year_tables(valuation: Valuation) -> Tables:
         bare = repriced_year(portfolio.only(lasting), moves, relative, *months).quantile(0.995)
         if bare > 1.1 * law.quantile(0.995) and bare > 0:
             caution = (
-                f"counts on options that expire within the year. Without them its bad year costs {bare:,.0f}. "
-                "Leave them out, unless they will be renewed at today's strikes."
+                f"counts on options that expire within the year. Without them its bad year costs "
+                f"{bare:,.0f}. Leave them out, unless they will be renewed at today's strikes."
             )
     method = "All are repriced as if the year's moves came at once, so a hedge counts for the whole year."
     return _tables(law, method, days, caution, valuation.pricer.day)
