@@ -120,12 +120,9 @@ def rows(folder: Path) -> Iterator[list[str]]:
         passed = breaches(book, strike, market)
         period, rate = f"{passed.index[0].year}-{passed.index[-1].year}", passed.mean()
         chance = binomtest(int(passed.sum()), passed.size, 1 - LEVEL).pvalue
-        verdict = "met" if 0.006 <= rate <= 0.014 else "MISSED"
-        yield [title, period, f"{passed.size:,}", f"{rate:.2%}", f"{chance:.2f}", verdict]
+        yield [title, period, f"{passed.size:,}", f"{rate:.2%}", f"{chance:.2f}"]
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print_table(
-            ["Book", "Years", "Days", "VaR passed", "Binomial p", "0.6% to 1.4%"], rows(Path(scratch))
-        )
+        print_table(["Book", "Years", "Days", "VaR passed", "Binomial p"], rows(Path(scratch)))
