@@ -23,7 +23,8 @@ def blocks(document, language):
 
 
 def having(language):
-    documents = [document for document in DOCUMENTS if blocks(document, language)]
+    # A tutorial's blocks build on one another, and have a test of their own.
+    documents = [it for it in DOCUMENTS if blocks(it, language) and it.parent.name != "tutorials"]
     return pytest.mark.parametrize("document", documents, ids=lambda path: str(path.relative_to(ROOT)))
 
 
