@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 from typer import Argument, Exit
 
-from riskpipe.cli.books import run
+from riskpipe.cli.books import backfill, run
 from riskpipe.cli.options import SETTINGS, Settings
 from riskpipe.cli.prefect import start_prefect
 from riskpipe.cli.terminal import FAILED, say, show, show_json
@@ -35,6 +35,8 @@ def demo(
             (folder / file.name).write_bytes(file.read_bytes())
     say(f"The sample books are in {folder / SETTINGS}")
     try:
+        # A past, for the index's chart and the report's track record.
+        backfill("treasury", "2024-12-02", "2024-12-30", workers=1, settings=folder / SETTINGS)
         run(settings=folder / SETTINGS)
     finally:
         if (index := folder / DEFAULT_STORE / "index.html").exists():
