@@ -1,5 +1,6 @@
 """Gets a new user started."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from importlib import resources
 from itertools import chain, count
@@ -36,7 +37,8 @@ def demo(
     say(f"The sample books are in {folder / SETTINGS}")
     try:
         # A past, for the index's chart and the report's track record.
-        backfill("treasury", "2024-12-02", "2024-12-30", workers=1, settings=folder / SETTINGS)
+        with suppress(Exit):  # a command ends by raising its exit code
+            backfill("treasury", "2024-12-02", "2024-12-30", workers=1, settings=folder / SETTINGS)
         run(settings=folder / SETTINGS)
     finally:
         if (index := folder / DEFAULT_STORE / "index.html").exists():
