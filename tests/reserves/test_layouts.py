@@ -300,6 +300,11 @@ HALF_YEAR = PAID.where(PAID.shift(-1, axis=1).notna(), PAID - increments(PAID) /
         "nothing paid yet": (wide(changed(PAID, 2024, 1, 0)), "nothing for 2024"),
         "a missing latest": (wide(changed(PAID, 2023, 2, np.nan)), "missing for 2023"),
         "a missing origin": (wide(PAID.drop(2023)), "No origin follows 2022"),
+        "a missing newest origin": (wide(PAID.drop(2024)), "no origin follows 2023"),
+        "increments since a new system": (
+            "Incremental\n" + wide(increments(PAID).mask(np.add.outer(range(7), range(7)) < 3, 0)),
+            "start years after",
+        ),
         "beyond the diagonal": (wide(changed(PAID, 2024, 2, 9e5)), "beyond it"),
         "a doubled corner": (wide(changed(PAID, 2024, 1, 2.2 * PAID.loc[2024, 1])), "ultimate of 2024"),
         "a slip at the last age": (
@@ -346,6 +351,26 @@ def test_a_doubt_is_named_in_the_reason(reserved, case):
     summary = reserved(case[0]).summary
     assert summary["status"] == "attention"
     assert case[1] in summary["reason"]
+
+
+MOTOR = {"Motor": PAID, "Motor BI": 0.7 * PAID, "Motor PD": 0.3 * PAID, "Home": SECOND}
+
+
+@each(
+    {
+        "a subtotal": pd.concat(long(frame).assign(LOB=name) for name, frame in MOTOR.items()),
+        "in a column": LINES.assign(LOB=LINES["LOB"].map({"Motor": "BI", "Home": "PD"})),
+        "in a title": "Auto BI paid\n" + wide() + "Auto PD paid\n" + wide(SECOND),
+    }
+)
+def test_injury_and_property_damage_count_once_each(reserved, case):
+    summary = reserved(case).summary
+    assert (summary["reserve"], summary["status"]) == (pytest.approx(TWO), "ok")
+
+
+def test_a_book_in_run_off_is_confirmed_by_its_date(reserved):
+    summary = reserved(wide(PAID.drop(2024)), reading={"valuation_date": "2024-12-31"}).summary
+    assert (summary["reserve"], summary["status"]) == (pytest.approx(rp.reserve(PAID[:-1]).reserve), "ok")
 
 
 def test_thousands_are_a_doubt_once_a_currency_is_named(reserved):

@@ -72,10 +72,11 @@ LAYOUTS = {
     },
     "numbered": {
         "Case": np.arange(N) * 7 + 1000,
-        "Open": IS_OPEN * 1,
+        "Open": (np.arange(N) % 20 == 0) * 1,
         "Days Open": IS_OPEN * 900,
         "Paid": COST,
     },
+    "year to date": {"Paid YTD": PAID * 0.3, "Paid ITD": PAID, "Outstanding": RESERVE},
     "subscription": {"Incurred 100%": COST, "Order": 1.0},
     "cover": {"Coverage Amount": COST.round(-3) * 50, "Settlement": COST},
 }
@@ -105,6 +106,14 @@ def test_the_basis_is_said_and_its_parts_are_kept(run):
         ({"Paid": PAID, "Reserve": RESERVE, "Incurred": COST / 2}, "amounts_disagree"),
         ({"Paid": PAID, "Status": np.where(IS_OPEN, "O", "C")}, "paid_only"),
         ({"Paid": PAID, "Varaus": RESERVE}, "amounts_left_out"),
+        ({"Paid": PAID, "Date Closed": (DAYS + pd.Timedelta(days=60)).where(~IS_OPEN)}, "paid_only"),
+        ({"Paid": PAID, "Closed?": np.where(IS_OPEN, "N", "Y")}, "paid_only"),
+        ({"Paid": PAID, "Is open": IS_OPEN}, "paid_only"),
+        ({"Amount": COST * ~IS_OPEN, "Status": np.where(IS_OPEN, "Open", "Closed")}, "paid_only"),
+        ({"Paid": PAID, "Estimate": COST}, "reserves_never_released"),
+        ({"Paid": PAID, "Reserve": COST, "Status": np.where(IS_OPEN, "O", "C")}, "reserves_never_released"),
+        ({"Building loss": COST, "Contents": COST[::-1] / 2}, "amounts_left_out"),
+        ({"Outstanding": RESERVE, "Maksettu": PAID}, "amounts_left_out"),
         ({"Cost": COST, "Claim No": IDS[:40] * 3}, "repeated_ids"),
     ],
 )
@@ -129,6 +138,10 @@ NOT_WHOLE_COSTS = {
     "grouped_claims": PLAIN.assign(**{"Claim count": 7}),
     "running_totals": PAYMENTS.assign(Paid=PAYMENTS.groupby("Claim No")["Paid"].cumsum().to_numpy()),
     "payments_as_claims": PAYMENTS.drop(columns="Claim No"),
+    "void_rows, by a flag": PLAIN.assign(Deleted=SOME * 1),
+    "versions": pd.concat(
+        [PLAIN.assign(Ref=IDS, Version=1), PLAIN.assign(Ref=IDS, Version=2, Loss=COST[::-1])[SOME]]
+    ),
     "dates_not_understood": pd.DataFrame({"ts": DAYS.astype("datetime64[s]").astype(int), "Loss": COST}),
 }
 WHOLE_COSTS = {
@@ -136,18 +149,29 @@ WHOLE_COSTS = {
     "a peril": PLAIN.assign(Cause=np.where(SOME, "Cancellation", "Baggage")),
     "classes": PLAIN.assign(Zone=np.resize(list("ABCD"), N)),
     "a whole share": PLAIN.assign(Share=100),
+    "an income": PLAIN.assign(Income=np.random.default_rng(2).lognormal(10, 0.5, N)),
+    "a car's price": PLAIN.assign(Vehicle=(3 * COST[::-1]).round(-2)),
+    "reopened claims": PLAIN.rename(columns={"Loss": "Paid"}).assign(
+        Reopened=SOME, **{"Settled in court": SOME}
+    ),
+    "nil claims": PLAIN.assign(Loss=COST * ~SOME, Status=np.where(IS_OPEN, "Open", "Closed")),
     "instalments": PAYMENTS.assign(Paid=np.tile(COST, 3)),
 }
 
 
 @pytest.mark.parametrize("code", NOT_WHOLE_COSTS)
 def test_rows_that_may_not_be_whole_costs_are_a_material_doubt(run, code):
-    assert run(NOT_WHOLE_COSTS[code]).notes[code].material
+    assert run(NOT_WHOLE_COSTS[code]).notes[code.partition(",")[0]].material
 
 
 @pytest.mark.parametrize("name", WHOLE_COSTS)
 def test_their_harmless_look_alikes_are_not(run, name):
     assert not run(WHOLE_COSTS[name]).warnings
+
+
+def test_the_rows_of_even_one_claim_are_added_up(run):
+    found = run(pd.concat([PLAIN.assign(Ref=IDS), PLAIN.assign(Ref=IDS, Loss=5.0)[:1]]))
+    assert (found["claim_id"], found.warnings) == ([*IDS, IDS[0]], set())
 
 
 def test_a_reserve_beside_each_payment_is_a_balance(run):
@@ -159,6 +183,9 @@ def test_a_reserve_beside_each_payment_is_a_balance(run):
     ("title", "heading", "is_scaled"),
     [
         ("", "Loss (EUR 000)", True),
+        ("", "loss_k", True),
+        ("", "amount_cents", True),
+        ("Recent claims, 90 per cent settled", "Loss", False),
         ("In thousands", "Loss", True),
         ("Above 1 million or 25 000", "Loss", False),
     ],

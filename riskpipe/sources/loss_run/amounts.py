@@ -25,8 +25,9 @@ _NEVER_AMOUNT = (
 )
 _NOT_AMOUNT = _NEVER_AMOUNT | headings.DEDUCTIBLE | headings.LIMIT | {"insured", "coverage"}
 _LOSS = terms("loss losses")  # as in "Insured loss"
+_TOTAL = terms("total tot gesamt")
 _NET = re.compile(r"\bnet|\bgross|\bbrut|\bless\b|\bafter\b|\bbefore\b|\bexcl|\bincl")
-_RESERVE = re.compile("outst|reserv")
+_RESERVE = re.compile("outst|reserv|estimate")
 _SAMPLE, _SCREEN, _MOST_COLUMNS, _MOST_TRIALS = 2000, 60, 24, 12_000
 _MATERIAL = 0.1
 
@@ -255,7 +256,7 @@ def _incurred(sample: Sample, sums: Mapping[Column, frozenset[Column]], likely: 
         [column for column in outer if role(column) == name]
         for name in ("incurred", "paid", "outstanding", "expense", "recovery")
     )
-    totals = [column for column in incurred if mentions(column.heading, terms("total tot gesamt"))]
+    totals = [column for column in incurred if mentions(column.heading, _TOTAL)]
     if len(incurred) > 1 and len(totals) == 1 and not says(totals[0], _NET):
         others = sum(sample[column].sum() for column in incurred if column != totals[0])
         incurred = totals if sample[totals[0]].sum() >= others else incurred
@@ -287,20 +288,41 @@ def _may_be_reserves(values: Floats, paid: float) -> bool:
     )
 
 
+def _may_be_costs(values: Floats, amounts: Floats) -> bool:
+    """Another head of damage is of the amounts' size, and is as skewed and as finely counted."""
+    sizes, others = amounts[amounts > 0], values[values > 0]
+    if values.min() < 0 or min(sizes.size, others.size) < 20:
+        return False
+    step = 1 if (sizes % 1 != 0).mean() > 0.5 else 10
+    return bool(
+        _MATERIAL * sizes.sum() <= others.sum() <= 6 * sizes.sum()
+        and np.log(others).std() > max(0.7, 0.6 * np.log(sizes).std())
+        and (others % step != 0).mean() > 0.5
+    )
+
+
 def _note_left_out(
     table: Table, basis: Basis, sample: Sample, sums: Mapping[Column, frozenset[Column]]
 ) -> None:
     """What the amounts leave out or contradict."""
     if not all(column in sample for column in basis.columns):
         return
-    total = sum(sample[column].sum() for column in basis.columns)
+    amounts = np.sum([sample[column] for column in basis.columns], axis=0)
+    total = amounts.sum()
     left = [
         one
         for one in _outermost(sample, sums)
         if one not in basis.columns + basis.parts and sample[one].any()
     ]
     is_paid = basis.meaning.startswith("paid")
-    left = [one for one in left if role_of(one) or (is_paid and _may_be_reserves(sample[one], total))]
+    is_whole = basis.meaning.startswith("incurred") or mentions(basis.formula, _TOTAL)
+    left = [
+        one
+        for one in left
+        if role_of(one)
+        or (is_paid and _may_be_reserves(sample[one], total))
+        or (not is_whole and _may_be_costs(sample[one], amounts))
+    ]
     roles, name = {role_of(column) for column in left}, option("amount_column")
     if "paid" in roles and role_of(basis.added[0]) == "incurred":
         rivals = [column for column in left if role_of(column) in ("paid", "outstanding")]

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import Days, Indices, distinct, strings
+from riskpipe.sources.arrays import Days, Indices, Mask, distinct, strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.loss_run import headings
 from riskpipe.sources.loss_run.headings import says
+from riskpipe.sources.loss_run.rows import flags
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import fold
 from riskpipe.wording import listed, option, quote
@@ -18,7 +19,7 @@ from riskpipe.wording import listed, option, quote
 _MATERIAL, _FEW_VALUES, _ENOUGH_STEPS = 0.1, 12, 20
 _VOID = re.compile(
     r"\bvoid|cancel|declin|denied|reject|repudiat|duplicate|withdrawn|storn|abgelehnt|annul|anulad|refus"
-    r"|rechaz|afgewezen"
+    r"|rechaz|afgewezen|delet|supersed"
 )
 # Labels of one column that cannot be added up, if it has both.
 _RIVALS = (
@@ -30,6 +31,9 @@ _FACTOR = re.compile(
     r"\bshare\b|signed|coinsur|particip|anteil|quote part|\bfx\b|\broe\b|exchange|kurs|\bcambio"
 )
 _COUNT = re.compile(r"^(?:claims? count|count|(?:number|no) of (?:claims|losses)|(?:schaden)?anzahl)$")
+_VERSION = re.compile(
+    r"version|revision|\brev\b|amendment|^(?:is )?(?:current|latest)(?: flag| record| row)?$"
+)
 _TO_DATE = re.compile(r"to date|\b[pi]td\b|cumul|kumul|running|incurred")
 
 
@@ -45,19 +49,17 @@ def _doubt(table: Table, code: str, message: str) -> None:
 def note_labels(table: Table, unused: Iterable[Column], amounts: Floats) -> None:
     """A column of a few words may say that some rows are void, or another view of the rest."""
     for column in unused:
+        if says(column, _VOID) and (flagged := flags(table, column)) is not None:
+            _note_void(table, f"that are marked in {column}", _share(amounts, flagged))
         if column.kind != Kind.TEXT or len(table.text(column)[:1000].unique()) > _FEW_VALUES:
             continue
         texts, codes = distinct(table.text(column))
         labels = pd.Series(strings(texts))
         folded = labels.map(fold).str.strip()
         void = folded.map(lambda text: bool(_VOID.search(text))).to_numpy(bool)
-        is_cause = says(column, headings.CAUSE)  # a trip's cancellation is a peril
-        if not is_cause and (share := _share(amounts, void[codes])) >= _MATERIAL:
-            _doubt(
-                table,
-                "void_rows",
-                f"Rows with {listed(map(quote, labels[void]))} in {column} carry {share:.0%} of the amounts, "
-                "and were counted. Delete them if they cost nothing, or else that column.",
+        if void.any() and not says(column, headings.CAUSE):  # a trip's cancellation is a peril
+            _note_void(
+                table, f"with {listed(map(quote, labels[void]))} in {column}", _share(amounts, void[codes])
             )
         for patterns in () if folded.isin(["a", "b"]).any() else _RIVALS:  # C and D are then classes
             one, other = (folded.str.fullmatch(pattern).to_numpy(bool) for pattern in patterns)
@@ -69,6 +71,16 @@ def note_labels(table: Table, unused: Iterable[Column], amounts: Floats) -> None
                     f"{column} has {listed(map(quote, labels[one | other]))}, and both were added up. Keep "
                     "the rows of one, or give those to be deducted a minus sign.",
                 )
+
+
+def _note_void(table: Table, which: str, share: float) -> None:
+    if share >= _MATERIAL:
+        _doubt(
+            table,
+            "void_rows",
+            f"Rows {which} carry {share:.0%} of the amounts, and were counted. Delete them if they cost "
+            "nothing, or else that column.",
+        )
 
 
 def _sample(table: Table, column: Column) -> pd.Series:
@@ -156,4 +168,52 @@ def note_sums(table: Table, column: Column, claims: Indices, days: Days | None, 
             "running_totals",
             f"A claim's amounts in {column} seldom fall, as running totals do, but were added up. If they "
             f"are totals, the cost is {share:.0%} lower: keep only each claim's last row.",
+        )
+
+
+def note_versions(table: Table, unused: Iterable[Column], claims: Indices, amounts: Floats) -> None:
+    """A claim's rows are added up, which is wrong if a later one replaces an earlier."""
+    share = _share(amounts, pd.Series(claims).duplicated(keep="last"))
+    for column in unused if share >= _MATERIAL else ():
+        if says(column, _VERSION) and len(table.text(column).unique()) > 1:
+            _doubt(
+                table,
+                "versions",
+                f"By {column}, a claim's rows may replace one another, but they were added up. If they do, "
+                f"the cost is about {share:.0%} lower: keep only each claim's last row.",
+            )
+
+
+def note_unreserved(table: Table, is_open: Mask, amounts: Floats, is_paid: bool) -> None:
+    """Open claims that lack their reserves: by the heading, or as they cost 0 more often than others."""
+    is_nil = amounts == 0
+    surplus = is_nil[is_open].sum() - is_open.sum() * is_nil[~is_open].sum() / max((~is_open).sum(), 1)
+    if is_paid and is_open.mean() >= _MATERIAL:
+        sign = f"The amounts are only what is paid, and {is_open.mean():.0%} of the rows are open"
+    elif surplus >= _MATERIAL * is_open.size:
+        sign = f"{(is_nil & is_open).mean():.0%} of the rows are open claims with an amount of 0"
+    else:
+        return
+    _doubt(
+        table,
+        "paid_only",
+        f"{sign}, so the figures are too low. Add the outstanding reserves to the file, or to "
+        f"{option('amount_column')}.",
+    )
+
+
+def note_estimates(
+    table: Table, column: Column, is_closed: Mask | None, reserves: Floats, amounts: Floats
+) -> None:
+    """Reserves that are added to the payments must run down to 0, or they are estimates of the whole."""
+    if is_closed is None:
+        sign, is_kept = "Nearly all claims", np.full(reserves.size, (reserves > 0).mean() > 0.9)
+    else:
+        sign, is_kept = "Closed claims", is_closed
+    if reserves[is_kept].sum() >= _MATERIAL * np.nansum(amounts) > 0:
+        _doubt(
+            table,
+            "reserves_never_released",
+            f"{sign} have an amount in {column}, which was added to their payments. If it estimates the "
+            f"whole cost, name the right amount with {option('amount_column')}.",
         )

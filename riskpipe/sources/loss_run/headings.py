@@ -52,7 +52,9 @@ RECOVERY = re.compile(r"recov|salvage|subro|regres|recours|recobr|recuper|verha[
 EXPENSE = re.compile(r"expens|\bexp\b|\ba?lae\b|legal|defen[cs]e|\bfees?\b|\bdcc|kosten|frais|gastos|spese")
 HEAD_OF_DAMAGE = re.compile(r"medical|\bmed\b|\bbi\b|bodily|injury|property|other|rehab")
 REINSURANCE = re.compile(r"reins|\bri\b|\br i\b|ceded|r(?:u|ue)ckvers|reassur|reasegur|riassic|herverz")
-EARLIER = re.compile(r"initial|original|\bprior|previous|opening|change|movement|vorjahr|\blast\b")
+EARLIER = re.compile(
+    r"initial|original|\bprior|previous|opening|change|movement|vorjahr|\blast\b|\b[yqm]td\b"
+)
 
 REPORTED = re.compile(
     r"report|\brpt|notif|advis|receiv|\bopen(?:ed)?\b|fnol|meld|declar|aviso|denunci|zglosz"
@@ -70,6 +72,7 @@ CLOSED = re.compile(
     r"clos|settled|\bfinal|geschlossen|erledigt|ferme|termine|cerrad|cierre|chius|gesloten|zamkn|encerrad"
 )
 OPEN = re.compile(r"open|pending|offen|ouvert|en cours|abiert|apert|otwart|abert")
+YES, NO = re.compile(r"^(?:y|yes|true|1|j|ja|oui|si|x)$"), re.compile(r"^(?:n|no|false|0|nein|non)?$")
 STATUS = re.compile(r"statu[st]|estado|stato|\betat")
 CAUSE = re.compile(r"cause|peril|cover|product|\bline\b|class|description|ursache|garantie")
 EVENT = re.compile(r"event|evenement|ereignis|kumul|catastro|\bcat\b|storm|occurrence|gebeurtenis|zdarzeni")

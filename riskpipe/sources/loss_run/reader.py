@@ -143,6 +143,7 @@ def _read_claims(
                 valued = rows.unnamed_valuations(table, reading.free, codes, amounts)
             if not valued:
                 doubts.note_sums(table, basis.added[0], codes, transacted and transacted[1], amounts)
+                doubts.note_versions(table, reading.free, codes, amounts)
     if valued:
         is_one = bool((valued[1] == valued[1][0]).all())
         if periods and not ids and not is_one:
@@ -188,13 +189,16 @@ def _read_amounts(reading: _Reading, basis: Basis, amounts: Floats, rates: Float
     elif meaning.startswith("paid"):
         columns["paid_to_date"] = columns["amount"]
     table.note("basis", "info", f"The amounts are {meaning}.")
-    share_open = compute.mean(status[1]).as_py() if status else 0.0
-    if meaning.startswith("paid") and share_open >= 0.1:
-        message = (
-            f"The amounts are only what is paid, and {share_open:.0%} of the rows are open, so the figures "
-            f"are too low. Add the outstanding reserves to the file, or to {option('amount_column')}."
-        )
-        table.note("paid_only", "warning", message, material=True)
+    is_open = np.asarray(compute.fill_null(status[1], False)) if status else None
+    are_claims = not {"valuation_date", "transaction_date"} & columns.keys() or "claim_id" not in columns
+    if is_open is not None and (meaning.startswith("paid") or (are_claims and outstanding is None)):
+        doubts.note_unreserved(table, is_open, amounts, meaning.startswith("paid"))
+    is_summed = (
+        reserves and reserves[0] in basis.added[1:] and not getattr(table.settings, "amount_column", None)
+    )
+    if is_summed and are_claims and outstanding is not None:
+        is_closed = ~np.asarray(compute.fill_null(status[1], True)) if status else None
+        doubts.note_estimates(table, reserves[0], is_closed, outstanding, amounts)
 
 
 def _skip_stump(table: Table) -> None:

@@ -15,10 +15,11 @@ from riskpipe.sources.columns.periods import Periods, read_days
 from riskpipe.sources.loss_run import headings
 from riskpipe.sources.loss_run.headings import says
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import fold
+from riskpipe.sources.vocabulary import fold, terms, words
 from riskpipe.wording import option
 
 _FEW_VALUES, _EVENT_DAYS = 12, 92
+_REOPENED, _FLAG_WORDS = re.compile("reopen"), terms("is claim status flag ind indicator y n")
 
 
 def claim_numbers(table: Table, free: list[Column]) -> Column | None:
@@ -39,9 +40,12 @@ def repeats_claims(table: Table, column: Column, periods: Periods | None, is_led
     first = np.unique(codes, return_index=True, return_inverse=True)
     origin = first[1][first[2]]
     again = origin != np.arange(codes.size)
-    if again.mean() < 0.05 or again.mean() > 0.98:
+    if not 0 < again.mean() <= 0.98:
         return False
-    if is_ledger or (periods and (periods.first[origin] == periods.first)[again].mean() > 0.95):
+    shares_dates = bool(periods and (periods.first[origin] == periods.first)[again].mean() > 0.95)
+    if again.mean() < 0.05:  # the few claims that have several rows tend to be the largest
+        return bool(shares_dates and periods and not periods.months)
+    if is_ledger or shares_dates:
         return True
     message = (
         f"{again.mean():.0%} of the rows repeat a number in {column}, and each is taken for a claim of its "
@@ -101,8 +105,19 @@ def _classes(table: Table, column: Column, *stems: re.Pattern[str]) -> list[Mask
     return [np.array([one is wanted for one in found])[codes] for wanted in stems]
 
 
+def flags(table: Table, column: Column) -> Mask | None:
+    """The rows that say yes, if the column says only yes and no."""
+    if column.kind == Kind.EMPTY or len(table.text(column)[:1000].unique()) > 3:
+        return None
+    texts, codes = distinct(table.text(column))
+    labels = [fold(text).strip() for text in strings(texts)]
+    if not all(headings.YES.search(label) or headings.NO.search(label) for label in labels):
+        return None
+    return np.array([bool(headings.YES.search(label)) for label in labels])[codes]
+
+
 def open_claims(table: Table, free: list[Column]) -> tuple[Column, Cells] | None:
-    """The column of statuses, and whether each claim is open."""
+    """Whether each claim is open, by a column of statuses; or else by a flag, or a date of closing."""
     for column in free:
         stems = [headings.OPEN, headings.CLOSED]
         if says(column, headings.STATUS):
@@ -112,6 +127,17 @@ def open_claims(table: Table, free: list[Column]) -> tuple[Column, Cells] | None
             ]
         if (found := _classes(table, column, *stems)) and (known := found[0] | found[1]).mean() > 0.7:
             return column, pa.array(found[0], mask=~known)
+    for column in free:
+        is_closed = says(column, headings.CLOSED)
+        if is_closed and column.kind == Kind.DATE:
+            return column, pa.array(~table.present(column))
+        is_flag = len(set(words(column.heading)) - _FLAG_WORDS) == 1 and not says(column, _REOPENED)
+        if (
+            is_flag
+            and (is_closed or says(column, headings.OPEN))
+            and (flagged := flags(table, column)) is not None
+        ):
+            return column, pa.array(flagged != is_closed)
     return None
 
 

@@ -1,4 +1,4 @@
-"""Amounts that a title or a heading says are in thousands or millions."""
+"""Amounts that a title or a heading says are in thousands, millions or cents."""
 
 import re
 from collections.abc import Iterable
@@ -10,8 +10,9 @@ from riskpipe.wording import option
 _NO_FIGURE = r"(?<![\d,.])(?<!\d[ '’])"  # “above 25 000” and “above 1 million” are no scales
 _SCALES = {
     "thousands": rf"{_NO_FIGURE}(?:thousand|tausend|\btsd\b|milliers|000s?\b)|\b[tk](?:eur|usd|chf|€)"
-    r"|[$£€]k\b|\bin 1[ ,.'’]?000\b(?![ ,.'’]000)",
-    "millions": rf"{_NO_FIGURE}(?:million|\bmio\b)|[$£€]mn?\b|\bm(?:eur|usd|€)",
+    r"|[$£€_(]k\b|\bin 1[ ,.'’]?000\b(?![ ,.'’]000)",
+    "millions": rf"{_NO_FIGURE}(?:million|\bmio\b)|[$£€_(]mn?\b|\bm(?:eur|usd|€)",
+    "cents": r"(?<![a-z])(?:cents|pence|centimes|centavos)\b|(?:\bin |[_(])cent\b",
 }
 
 

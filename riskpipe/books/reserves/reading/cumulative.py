@@ -162,6 +162,7 @@ def _added_up(reading: Reading, part: Part) -> pd.DataFrame:
         )
     if part.sparse:
         cells = _with_absent(reading, cells)
+    _doubt_late_start(reading, cells)
     return cells.assign(amount=cells.groupby("start")["amount"].cumsum())
 
 
@@ -175,14 +176,22 @@ def _with_absent(reading: Reading, cells: pd.DataFrame) -> pd.DataFrame:
     )
     every = every[(every["end"] - every["start"]).between(1, ages.max())]
     whole = pd.concat([cells, every.assign(amount=0.0)]).drop_duplicates(["start", "end"])
-    if (whole["end"] < cells["end"].min() - step).any():
+    if absent := len(whole) - len(cells):
+        reading.note(
+            "absent_increments", "info", f"Cells that have no row count as increments of 0: {absent}."
+        )
+    return whole.sort_values(["start", "end"], ignore_index=True)
+
+
+def _doubt_late_start(reading: Reading, cells: pd.DataFrame) -> None:
+    """Whole diagonals of 0 before the first amount, at ages at which the later origins do move."""
+    moved = cells[cells["amount"] != 0]
+    first, step = moved["end"].min(), usual_step(cells["end"]) or 12
+    early = cells[(cells["end"] < first - step) & cells["start"].isin(moved["start"])]
+    ages, later = cells["end"] - cells["start"], cells["end"] >= first
+    if (cells["amount"] != 0)[later & ages.isin(early["end"] - early["start"])].mean() > 0.5:
         reading.doubt(
             "late_start",
             "The increments start years after the first origins did, whose totals are therefore too small. "
             "Give running totals, or delete those origins.",
         )
-    elif absent := len(whole) - len(cells):
-        reading.note(
-            "absent_increments", "info", f"Cells that have no row count as increments of 0: {absent}."
-        )
-    return whole.sort_values(["start", "end"], ignore_index=True)

@@ -121,5 +121,14 @@ def _cells(reading: Reading, parts: list[Part]) -> pd.DataFrame:
         f"steps of {usual_step(cells['end']):g}. The latest amounts are as of "
         f"{last_day(cells['end'].max())}.",
     )
+    months, newest = cells["months"].iloc[-1], ages.iloc[-1]
+    is_told = reading.settings.valuation_date or any(note.code == "blank_origin" for note in reading.notes)
+    if newest == months + max(months, ages.min()) and not is_told:
+        reading.doubt(
+            "no_newest_origin",
+            f"The amounts run to {last_day(cells['end'].max())}, but no origin follows {last}. Add it; or, "
+            "if the last diagonal is a forecast, delete that; or confirm the date with "
+            f"{option('valuation_date')}.",
+        )
     dates = {"origin_start": cells["start"].map(first_day), "valued": cells["end"].map(last_day)}
     return cells.assign(**dates, origin_months=cells["months"])[list(INPUTS["triangle"].columns)]

@@ -18,7 +18,7 @@ class Measure(StrEnum):
 
 
 _PAID = terms("""
-    paid payment payments pay pmt pmts pymt pd ptd payout cumpaid paidloss zahlung zahlungen schadenzahlungen
+    paid payment payments pay pmt pmts pymt ptd payout cumpaid paidloss zahlung zahlungen schadenzahlungen
     bezahlt gezahlt payé payés paiement paiements règlement règlements réglé pagado pagados pago pagos pagato
     pagati pagamenti pagamentos betaald betalingen wypłaty wypłacone utbetalt
 """)
@@ -106,7 +106,11 @@ def measure_of(text: str) -> Measure | None:
         return Measure.OTHER
     if first in _RECOVERED:
         return Measure.RECOVERED
-    paid, outstanding = says(text, _PAID), says(text, _OUTSTANDING)
+    # Beside a line or another measure, “PD” is property damage.
+    paid = says(text, _PAID) or (
+        says(text, terms("pd")) and not says(text, LINE_NAMES | _INCURRED | _OUTSTANDING)
+    )
+    outstanding = says(text, _OUTSTANDING)
     if says(text, _INCURRED):
         return None if paid and not outstanding else Measure.INCURRED  # a title over both says nothing
     if paid:

@@ -96,7 +96,9 @@ def by_line(reading: Reading, parts: list[Part]) -> list[Part]:
     totals = {part.line for part in parts if _is_total(part, parts)}
     if totals and len(totals) < len(wanted):
         reading.note(
-            "total_line", "info", f"{listed(map(quote, totals))} adds up the other lines, and is left out."
+            "total_line",
+            "info",
+            f"{listed(map(quote, sorted(totals)))} adds up other lines, and is left out.",
         )
         parts = [part for part in parts if part.line not in totals]
     _doubt_overlap(reading, parts)
@@ -188,10 +190,18 @@ def _named(reading: Reading, parts: list[Part]) -> list[Part]:
 
 
 def _is_total(part: Part, parts: list[Part]) -> bool:
-    others = [_amounts(p) for p in parts if p.measure == part.measure and p is not part]
-    if len(others) < 2 - says(part.line, headings.TOTAL):
-        return False
-    return _agree(_amounts(part), pd.concat(others, axis=1).sum(axis=1).sort_index())
+    """Whether it adds up all the other lines or, as a subtotal does, those just before or after it."""
+    peers = [other for other in parts if other.measure == part.measure]
+    place, sums = peers.index(part), {other: other.cells["amount"].sum() for other in peers}
+    before, after = peers[:place], peers[place + 1 :]
+    groups = [before + after, *(before[start:] for start in range(place))]
+    groups += [after[: size + 1] for size in range(len(after))]
+    return any(
+        len(group) >= 2 - says(part.line, headings.TOTAL)
+        and np.isclose(sum(sums[other] for other in group), sums[part], 0.01)
+        and _agree(_amounts(part), pd.concat(map(_amounts, group), axis=1).sum(axis=1).sort_index())
+        for group in groups
+    )
 
 
 def _doubt_overlap(reading: Reading, parts: list[Part]) -> None:

@@ -62,7 +62,7 @@ class Part:
 
 def names_measures(labels: pd.Series) -> bool:
     """Whether a column of labels says what each row's amount is, as `Paid` and `Incurred` do."""
-    found = {measure_of(label) for label in labels.unique()[:20]}
+    found = {measure_of(label) for label in labels.unique()[:20] if label.upper() != "PD"}
     return not found.isdisjoint({Measure.PAID, Measure.INCURRED, Measure.OUTSTANDING, Measure.RECOVERED})
 
 
