@@ -13,7 +13,7 @@ from riskpipe.errors import InputError
 from riskpipe.notes import Note
 
 if TYPE_CHECKING:
-    from riskpipe.render.charts import Chart
+    from riskpipe.render.look import Drawing
     from riskpipe.settings.book import Book
     from riskpipe.snapshot import Headline, Results, Snapshot
     from riskpipe.tables import Row, Schema, Tables, Unit
@@ -101,7 +101,7 @@ class Kind(Protocol[B]):
         """The modules that its templates draw with, by the names that they use."""
         return {}
 
-    def mail_chart(self, snapshot: Snapshot) -> tuple[Chart, str] | None:
+    def mail_chart(self, snapshot: Snapshot) -> tuple[Drawing, str] | None:
         """The chart in the body of a mail, and its caption."""
         return None
 

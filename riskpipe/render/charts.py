@@ -1,4 +1,4 @@
-"""The look that all charts share, and their way into a page or a mail."""
+"""Charts that matplotlib draws, and their way into a page or a mail."""
 
 import io
 import re
@@ -10,26 +10,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
-from markupsafe import Markup, escape
+from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter, DayLocator
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from riskpipe.render.formats import MINUS
+from riskpipe.render.look import FONT_SIZE, GREY, HALF, INK, PALE, nth_line, short_number, svg_element
 from riskpipe.snapshot import FRACTION
 
-INK, GREY, PALE = "#1c2530", "#8a94a0", "#e3e7ec"
-# Okabe and Ito's colours. Each line also has its own dashes, for a grey printer.
-BLUE, RED, GREEN, PURPLE, ORANGE = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
-_LINES = [(RED, ":"), (BLUE, "--"), (GREEN, "-"), (PURPLE, "-."), (ORANGE, (0, (5, 1, 1, 1, 1, 1)))]
-
-# Widths in points. A half-width chart stays legible on a phone; a full-width one is drawn again for it.
-HALF, FULL = 340, 720
-
 _STYLE: dict[Any, Any] = {
-    "font.size": 9.5,
+    "font.size": FONT_SIZE,
     "font.family": "DejaVu Sans",
     "text.color": INK,
     "text.parse_math": False,
@@ -39,7 +30,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.titlesize": 9.5,
+    "axes.titlesize": FONT_SIZE,
     "axes.xmargin": 0.02,
     "grid.color": PALE,
     "xtick.color": INK,
@@ -98,16 +89,8 @@ class Chart:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    colour, dashes = _LINES[index % len(_LINES)]
-    return {"color": colour, "linestyle": dashes, "linewidth": 1.6 if index < len(_LINES) else 0.9}
-
-
-def short_number(value: float, _position: Any = None) -> str:
-    """A tick label: 250k, 1.5m."""
-    for scale, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")):
-        if abs(value) >= scale:
-            return f"{value / scale:.4g}{suffix}".replace("-", MINUS)
-    return f"{round(value, 12) + 0.0:.4g}".replace("-", MINUS)
+    colour, width, dashes = nth_line(index)
+    return {"color": colour, "linestyle": (0, dashes) if dashes else "-", "linewidth": width}
 
 
 def amount_axis(axis: Axis, unit: str, ticks: int = 5) -> None:
@@ -115,17 +98,6 @@ def amount_axis(axis: Axis, unit: str, ticks: int = 5) -> None:
     factor = 100 if unit == FRACTION else 1
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: short_number(factor * value)))
-
-
-def date_axis(axis: Axis) -> None:
-    first, last = axis.get_data_interval()
-    if last - first < 5:  # or the ticks would be hours
-        axis.set_major_locator(DayLocator())  # type: ignore[no-untyped-call]
-        axis.set_major_formatter(DateFormatter("%d %b"))  # type: ignore[no-untyped-call]
-        return
-    locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-    axis.set_major_locator(locator)
-    axis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
 
 
 def legend_above(axes: Axes, columns: int = 4) -> None:
@@ -147,7 +119,7 @@ def _inline(document: str, description: str, width: float, height: float) -> Mar
     body = re.sub(r"<style.*?</style>", "", body, flags=re.DOTALL)
     body = re.sub(r"<[^>]+>", _lean_tag, body)
     body = re.sub(r">\s+<", "><", body)
-    return Markup(f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{escape(description)}">{body}')
+    return svg_element(body.rpartition("</svg>")[0], description, width, height)
 
 
 def _lean_tag(tag: re.Match[str]) -> str:

@@ -17,7 +17,7 @@ from markupsafe import Markup, escape
 
 from riskpipe.books.kind import kind_named
 from riskpipe.errors import InputError
-from riskpipe.render import charts, formats
+from riskpipe.render import formats, look
 from riskpipe.snapshot import Snapshot
 from riskpipe.tables import to_frame
 
@@ -122,7 +122,7 @@ def _environment(templates: Path | None, kind: str | None) -> jinja2.Environment
         lstrip_blocks=True,
     )
     environment.filters.update(formats.FILTERS, flatten=flatten, with_code=_with_code, totals=_totals)
-    environment.globals.update(FULL=charts.FULL, STATUS_NAMES=formats.STATUS_NAMES)
+    environment.globals.update(FULL=look.FULL, STATUS_NAMES=formats.STATUS_NAMES)
     environment.globals.update(kind_named(kind).charts() if kind else {})
     return environment
 

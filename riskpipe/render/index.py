@@ -7,12 +7,14 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
-from matplotlib.figure import Figure
 
 from riskpipe.books.kind import kind_named
 from riskpipe.render import formats
-from riskpipe.render.charts import BLUE, INK, Chart, amount_axis, date_axis, legend_above
 from riskpipe.render.html import render
+from riskpipe.render.look import BLUE, DOTTED, INK
+from riskpipe.render.plots import scales
+from riskpipe.render.plots.marks import Line
+from riskpipe.render.plots.plot import Panel, Plot
 from riskpipe.snapshot import Snapshot, Status
 from riskpipe.tables import Row
 
@@ -79,18 +81,10 @@ def _sparkline(days: Sequence[Row]) -> Markup:
     return Markup(f'{opening}{drawing}</svg><span class="aside">{span}</span>')
 
 
-def _risk_over_time(days: pd.DataFrame) -> Chart:
+def _risk_over_time(days: pd.DataFrame) -> Plot:
     """A full chart, for a user's own template."""
-    unit = days["unit"].iloc[-1]
-
-    def draw(figure: Figure) -> None:
-        axes = figure.subplots()
-        axes.plot(days["as_of"], days["expected_shortfall"], color=INK, linestyle=":", label="ES")
-        axes.plot(days["as_of"], days["value_at_risk"], color=BLUE, label="VaR")
-        axes.set_ylim(bottom=min(0, days["value_at_risk"].min()))
-        axes.set_ylabel(f"Loss ({formats.unit_name(unit)})")
-        amount_axis(axes.yaxis, unit)
-        date_axis(axes.xaxis)
-        legend_above(axes)
-
-    return Chart(draw, height=200, margins=(52, 20, 16, 20))
+    unit, x = days["unit"].iloc[-1], scales.day_numbers(days["as_of"])
+    shortfall, threshold = days[["expected_shortfall", "value_at_risk"]].to_numpy(float).T
+    lines = [Line(x, shortfall, INK, dashes=DOTTED, label="ES"), Line(x, threshold, BLUE, label="VaR")]
+    y = scales.amounts([0, *shortfall, *threshold], unit, f"Loss ({formats.unit_name(unit)})")
+    return Plot([Panel(lines, y)], scales.dates(x), height=187)

@@ -39,7 +39,10 @@ def test_every_commands_help_has_an_example(cli, command):
             "import riskpipe as rp; [getattr(rp, name) for name in rp.__all__]",
             {"prefect", "yfinance", "matplotlib"},
         ),
-        ("import riskpipe.pipeline.steps", {"prefect", "yfinance", "holidays"}),
+        (
+            "import riskpipe.pipeline.steps; from riskpipe.books.market.kind import KIND; KIND.charts()",
+            {"prefect", "yfinance", "holidays", "matplotlib", "scipy.stats"},
+        ),
     ],
 )
 def test_heavy_libraries_load_only_when_needed(code, absent):

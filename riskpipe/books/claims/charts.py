@@ -19,18 +19,8 @@ from matplotlib.ticker import (
 
 from riskpipe.books.claims.model import CONFIDENCE
 from riskpipe.render import formats
-from riskpipe.render.charts import (
-    BLUE,
-    GREY,
-    INK,
-    PALE,
-    RED,
-    Chart,
-    amount_axis,
-    legend_above,
-    line_style,
-    short_number,
-)
+from riskpipe.render.charts import Chart, amount_axis, legend_above, line_style
+from riskpipe.render.look import BLUE, GREY, INK, PALE, RED, short_number
 from riskpipe.snapshot import MONEY, Snapshot
 
 _BAND: dict[str, Any] = {"color": "#cfe3f0", "linewidth": 0, "label": f"{CONFIDENCE:.0%} interval"}

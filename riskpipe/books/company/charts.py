@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from riskpipe.render.charts import BLUE, GREY, INK, RED, Chart, amount_axis, legend_above
+from riskpipe.render.charts import Chart, amount_axis, legend_above
 from riskpipe.render.formats import money
+from riskpipe.render.look import BLUE, GREY, INK, RED
 from riskpipe.snapshot import MONEY
 
 _LOOKS: dict[str, dict[str, Any]] = {

@@ -43,7 +43,7 @@ from riskpipe.snapshot import Headline, Results, Snapshot
 from riskpipe.tables import Row, Tables
 
 if TYPE_CHECKING:
-    from riskpipe.render.charts import Chart
+    from riskpipe.render.look import Drawing
 
 _OF_A_POSITION = ("type", "value", "dv01", "delta", "vega", "contribution", "cause")
 
@@ -133,7 +133,7 @@ class Market(Kind[MarketBook]):
 
         return {"market_charts": charts, "contract_charts": contract_charts}
 
-    def mail_chart(self, snapshot: Snapshot) -> "tuple[Chart, str] | None":
+    def mail_chart(self, snapshot: Snapshot) -> "tuple[Drawing, str] | None":
         from riskpipe.books.market.charts import breaches
 
         headline, past = snapshot.headline, snapshot.table("forecast_history")

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator, PercentFormatter
 
 from riskpipe.render import formats
-from riskpipe.render.charts import BLUE, GREY, INK, RED, Chart, amount_axis, legend_above
+from riskpipe.render.charts import Chart, amount_axis, legend_above
+from riskpipe.render.look import BLUE, GREY, INK, RED
 from riskpipe.snapshot import MONEY
 from riskpipe.tables import Row
 

@@ -3,9 +3,10 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from riskpipe.render.charts import BLUE, GREEN, INK, RED, Chart, amount_axis, legend_above
+from riskpipe.render.charts import Chart, amount_axis, legend_above
 from riskpipe.render.formats import level as level_name
 from riskpipe.render.formats import unit_name
+from riskpipe.render.look import BLUE, GREEN, INK, RED
 
 # By role, or for a plain form by name: the label, the marker and its colour.
 _MARKS = {

@@ -4,24 +4,19 @@ import math
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from riskpipe.render.charts import BLUE, INK, Chart, amount_axis
+from riskpipe.render.look import BLUE, INK
+from riskpipe.render.plots import scales
+from riskpipe.render.plots.marks import Line
+from riskpipe.render.plots.plot import Panel, Plot
 from riskpipe.snapshot import MONEY
 
 
-def key_rates(points: pd.DataFrame, unit: str) -> Chart:
+def key_rates(points: pd.DataFrame, unit: str) -> Plot:
     """One curve's DV01, a bar for each tenor."""
-
-    def draw(figure: Figure) -> None:
-        axes, places = figure.subplots(), np.arange(len(points))
-        axes.bar(places, points["dv01"], color=BLUE, width=0.7)
-        axes.axhline(0, color=INK, linewidth=0.8)
-        step = math.ceil(len(points) / 11)
-        axes.set_xticks(places[::step], list(points["tenor"])[::step], fontsize=8.5)
-        axes.grid(axis="x", visible=False)
-        axes.set_xlabel("Tenor")
-        axes.set_ylabel("DV01" if unit == MONEY else f"DV01 ({unit})")
-        amount_axis(axes.yaxis, unit)
-
-    return Chart(draw, height=200, margins=(52, 36, 10, 8))
+    count, heights = len(points), points["dv01"].to_numpy()[:, None] * [0, 1, math.nan]
+    tenors = list(enumerate(points["tenor"]))[:: math.ceil(count / 11)]
+    x = scales.Scale(-0.6, count - 0.4, dict(tenors), "Tenor")
+    bars = Line(np.arange(count).repeat(3), heights.ravel(), BLUE, min(190 / count, 40))
+    y = scales.amounts(heights, unit, "DV01" if unit == MONEY else f"DV01 ({unit})")
+    return Plot([Panel([bars, Line([x.low, x.high], [0, 0], INK, 0.8)], y)], x, height=200)
