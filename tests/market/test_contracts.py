@@ -236,6 +236,12 @@ def test_the_track_record_reprices_options_and_futures(tmp_path):
         (PUT | {"exercise": "Bermudan"}, "bermudan"),
         (PUT | {"price": 2684.0}, "No volatility"),
         (SWAP | {"spread": 40}, "spread"),
+        (NOTE | {"Coupon Type": "Floating rate"}, "Floating rate"),
+        (NOTE | {"Sector": "TIPS"}, "TIPS"),
+        (NOTE | {"Callable": "Y"}, "callable"),
+        (NOTE | {"Next Reset Date": "2017-05-15"}, "floating"),
+        (NOTE | {"Pool Factor": 0.35}, "amortising"),
+        (SWAP | {"Product": "Cross-currency swap"}, "Cross-currency"),
     ],
 )
 def test_what_cannot_be_priced_is_left_out_by_name(row, named, tmp_path):
@@ -270,6 +276,9 @@ def test_a_matured_contract_is_worth_nothing_and_is_missed(analyse):
         (PUT | {"volatility": 0.2}, "line 3: `volatility` .* 20%"),
         (PUT | {"volatility_series": None}, "line 3: `volatility` is missing"),
         (PUT | {"exercise": None}, "line 3: `exercise` is missing"),
+        (SWAP | {"quantity": 2e6, "side": "Buy"}, "line 3: .* either leg"),
+        (SWAP | {"Pay/Receive": "Receive"}, "line 3: .* receives fixed, but"),
+        (NOTE | {"quantity": 2000, "Face Value": 1000}, "line 3: .* whole amount"),
         (SWAP | {"fixing": None}, "Payer .* needs a `fixing`"),
         (FORWARD | {"currency": None}, "Hedge buys and pays the same currency"),
     ],
@@ -292,7 +301,17 @@ def test_a_percent_sign_settles_the_unit(in_a_file, tmp_path):
         (NOTE | {"coupon": 0.05}, "coupon_may_be_a_fraction"),
         (NOTE | {"price": 987.5}, "doubtful_spread"),
         (NOTE | {"coupon": 75}, "doubtful_coupon"),
-        (NOTE | {"name": "TIPS 2027"}, "doubtful_bond"),
+        (NOTE | {"name": "TIPS 2027"}, "doubtful_type"),
+        (NOTE | {"name": "JPM Float 02/15/27"}, "doubtful_type"),
+        (SWAP | {"name": "Inflation swap"}, "doubtful_type"),
+        (PUT | {"name": "Knock-out put"}, "doubtful_type"),
+        (SWAP | {"quantity": 2e6}, "doubtful_sign"),
+        (FORWARD | {"name": "Sell EUR", "quantity": 1e6}, "doubtful_sign"),
+        (PUT | {"name": "Short put"}, "doubtful_sign"),
+        (PUT | {"right": "call"}, "doubtful_right"),
+        (NOTE | {"currency": "EUR", "curve": "USD"}, "doubtful_curve"),
+        (NOTE | {"spread": 3}, "spread_may_be_in_percent"),
+        (NOTE | {"YTM": 9.5}, "quotes_unused"),
         (NOTE | {"quantity": 2000, "market value": 1_975_000}, "contract_value_gap"),
         (FORWARD | {"strike": 0.917}, "doubtful_forward"),
         (PUT | {"strike": 220}, "doubtful_strike"),
@@ -302,6 +321,37 @@ def test_a_percent_sign_settles_the_unit(in_a_file, tmp_path):
 )
 def test_a_doubtful_term_rules_out_ok(row, doubt, analyse):
     assert doubts(analyse(row)) == [doubt]
+
+
+def test_the_labels_of_plain_contracts_raise_no_doubt(analyse):
+    plain = {"Coupon Type": "Fixed", "Callable": "No", "Pool Factor": 1, "YTM": 2.4, "price": 99}
+    snapshot = analyse(
+        NOTE | plain | {"name": "Tips Industries, non-callable", "type": "Corporate", "value": 1.98e6},
+        SWAP | {"quantity": -1e6, "group": "Currency", "Next Reset Date": "2017-05-15"},
+        FORWARD | {"name": "Sell USD", "quantity": 1e5},
+    )
+    assert (doubts(snapshot), by_name(snapshot)["cause"].count()) == ([], 0)
+
+
+@pytest.mark.parametrize(
+    ("row", "written"),
+    [
+        (SWAP, {"quantity": 2e6, "Pay/Rec": "P"}),
+        (SWAP, {"quantity": 2e6, "direction": "Receive floating"}),
+        (SWAP, {"quantity": 2e6, "side": "Buy", "Fixed leg": "Pay"}),
+        (SWAP, {"quantity": -1, "Notional": 2e6}),
+        (NOTE, {"quantity": None, "Par (000s)": 2000}),
+        (NOTE, {"quantity": None, "Quantity ('000)": 2000}),
+        (NOTE, {"quantity": None, "Original Face": 5e6, "Current Face": 2e6}),
+        (NOTE | {"quantity": -2e6}, {"quantity": 2e6, "Asset/Liability": "Liability"}),
+        (NOTE | {"spread": 200}, {"spread": None, "Spread (%)": 2}),
+        (NOTE | {"spread": "0.025%"}, {"spread": None, "Spread (bp)": 2.5}),
+    ],
+)
+def test_a_statements_way_to_size_a_contract_gives_the_same_one(row, written, tmp_path):
+    other = {heading: cell for heading, cell in (row | written).items() if cell is not None}
+    expected = valued(book_of(tmp_path, [row], in_a_file=False)).portfolio.instruments
+    assert valued(book_of(tmp_path, [other])).portfolio.instruments == expected
 
 
 def test_a_brokers_export_is_priced_where_it_has_the_terms(tmp_path):
@@ -326,6 +376,11 @@ def test_face_amounts_that_add_up_are_no_total(tmp_path):
     assert len(valued(book_of(tmp_path, text)).exposures) == 6
 
 
+def test_a_bond_of_an_issuer_named_total_is_no_total(tmp_path):
+    bond = NOTE | {"name": "Total Capital 2027", "quantity": None, "notional": 2e6}
+    assert len(valued(book_of(tmp_path, [SHARES, bond])).exposures) == 2
+
+
 def spoiled(change):
     yields = YIELDS.copy()
     change(yields)
@@ -344,6 +399,10 @@ def setting(rows, columns, value):
         (spoiled(setting([-5], "10Y", 0.0)), "curve_jump"),
         (spoiled(setting([-1], "10Y", 3.39)), "curve_jump"),
         (spoiled(setting([-1], ["7Y", "10Y", "20Y", "30Y"], np.nan)), "lost_tenor"),
+        (spoiled(setting(slice(-12, None), "10Y", YIELDS["10Y"].iloc[-12])), "idle_tenor"),
+        (YIELDS.assign(**{"10Y": YIELDS["10Y"] / 100}), "idle_tenor"),
+        (YIELDS[::-5][::-1].combine_first(YIELDS[:-100]), "not_daily"),
+        (YIELDS.drop(YIELDS.index[-20:-5]), "curve_gap"),
         (YIELDS[["1M", "1Y"]], "beyond_the_curve"),
     ],
 )
@@ -356,6 +415,12 @@ def test_a_jump_that_is_confirmed_or_does_not_matter_raises_no_doubt(analyse):
     confirmed = [f"USD {YIELDS.index[-5].date()} confirm"]
     snapshot = analyse(NOTE, yields=spoiled(setting([-5], "10Y", 0.0)), corrections=confirmed)
     assert not [note for note in snapshot.notes if note.severity != "info" and note.subject == "USD"]
+
+
+def test_a_move_across_a_gap_in_the_curve_is_no_scenario(tmp_path):
+    whole = valued(book_of(tmp_path, [NOTE])).profits
+    gapped = valued(book_of(tmp_path, [NOTE], yields=YIELDS.drop(YIELDS["2016-10-20":"2016-12-15"].index)))
+    pd.testing.assert_series_equal(gapped.profits, whole.drop(whole["2016-10-20":"2016-12-16"].index))
 
 
 def test_a_curve_that_is_too_old_leaves_its_positions_out(analyse):

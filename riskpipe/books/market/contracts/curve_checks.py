@@ -20,6 +20,8 @@ from riskpipe.notes import Note
 from riskpipe.wording import listed
 
 FROZEN_DAYS = 5
+RECENT_DAYS = 20  # which make most of the volatility
+IDLE_DAYS = 5, 10, 20
 BAD_DAY = 12  # basis points, about once in a hundred days
 # A move is suspect from this size, and from this many times the usual move of its weeks.
 LEAST_MOVE, SPIKE, LEAP = 30 * BASIS_POINT, 7.0, 12.0
@@ -33,6 +35,7 @@ def curve_notes(valuation: Valuation, dv01s: Floats, risk: Risk) -> Iterator[Not
         at_risk = BAD_DAY * max(abs(own.sum()), abs(own).sum() / 3)  # or a steepener would seem to have none
         matters = bool(np.hypot(risk.value_at_risk, at_risk) > (1 + MATERIAL) * risk.value_at_risk)
         yield from _old_yields(valuation, history, matters)
+        yield from _idle_tenors(valuation, history, own, risk)
         yield from _lost_tenors(valuation, history, risk)
         yield from _beyond_the_tenors(valuation, name, dv01s, matters)
         yield from _bad_ticks(valuation, history, risk)
@@ -46,6 +49,19 @@ def _old_yields(valuation: Valuation, history: CurveHistory, matters: bool) -> I
             yield Note("stale_curve", "warning", name, f"{message} It is stale: update it.", material=True)
         else:
             yield Note("carried_curve", "warning", name, message)
+    if (carried := history.ages(pricer.calendar)[-60:] > 0).mean() > 0.4:
+        message = (
+            f"The curve {name} has no yields on {carried.sum()} of the last {carried.size} trading days, so "
+            "its moves do not line up with the others'. Fill them in, or name it as the book's `calendar`."
+        )
+        yield Note("not_daily", "warning", name, message, matters)
+    recent = days[-RECENT_DAYS:]
+    for row in np.flatnonzero(history.are_far_apart(recent[:-1], recent[1:], pricer.book.carry_days))[-1:]:
+        message = (
+            f"The curve {name} has no yields between {recent[row]} and {recent[row + 1]}, so the forecast "
+            "rests on the volatility before then. Fill them in."
+        )
+        yield Note("curve_gap", "warning", name, message, matters)
     rates = np.nan_to_num(history.quoted.rates)
     changes = np.flatnonzero((rates[1:] != rates[:-1]).any(axis=1)) + 1
     # A freeze that has just ended still holds the volatility down.
@@ -58,6 +74,30 @@ def _old_yields(valuation: Valuation, history: CurveHistory, matters: bool) -> I
                 f"risk. Supply the real yields or, if these are, {remedy(f'{name} {days[first]} confirm')}."
             )
             yield Note("frozen_curve", "warning", name, message, matters)
+
+
+def _idle_tenors(valuation: Valuation, history: CurveHistory, dv01s: Floats, risk: Risk) -> Iterator[Note]:
+    """One column may be frozen, filled with zeros or in another unit, while the rest of the curve moves."""
+    quoted = np.isfinite(history.quoted.rates[-1])
+    tenors, rates = history.quoted.tenors[quoted], history.quoted.rates[-IDLE_DAYS[-1] - 1 :, quoted]
+    if (idle := idle_tenors(tenors, rates)).any():
+        names = listed(tenor_name(12 * tenor) for tenor in tenors[idle])
+        message = (
+            f"The {names} yield of {history.name} has lately hardly moved, unlike its neighbours, which "
+            "understates its risk. Supply the real yields in percent, or empty the cells."
+        )
+        matters = bool(BAD_DAY * abs(dv01s[idle].sum()) > MATERIAL * risk.value_at_risk)
+        yield Note("idle_tenor", "warning" if matters else "info", history.name, message, matters)
+
+
+def idle_tenors(tenors: Floats, rates: Floats) -> Flags:
+    """Those that moved a tenth as far as their quieter neighbour. A central bank may pin the shortest."""
+    idle = np.zeros(tenors.size, dtype=bool)
+    for days in IDLE_DAYS if tenors.size > 1 else ():
+        paths = abs(np.diff(rates[-days - 1 :], axis=0)).sum(axis=0)
+        around = np.minimum(np.append(paths[1], paths[:-1]), np.append(paths[1:], paths[-2]))
+        idle |= (around > BAD_DAY * BASIS_POINT) & (paths < around / 10)
+    return idle & (tenors >= 2)
 
 
 def _lost_tenors(valuation: Valuation, history: CurveHistory, risk: Risk) -> Iterator[Note]:

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from riskpipe.books.market.prices import Days
-from riskpipe.distributions.arrays import Floats, Ranks
+from riskpipe.books.market.prices import Days, usual_step, weekdays_after
+from riskpipe.distributions.arrays import Flags, Floats, Ranks
 from riskpipe.instruments.curves import Curve, Quoted
 from riskpipe.sources.arrays import distinct, strings
 
@@ -41,9 +41,14 @@ class CurveHistory:
         """The moves of the zero rates that lead to each day after the first; NaN where there is no curve."""
         rows = self._rows(calendar)
         known = (rows[:-1] >= 0) & (self.ages(calendar)[1:] <= carry_days)
+        known &= ~self.are_far_apart(self.days[rows[:-1]], self.days[rows[1:]], carry_days)
         moves = np.full((known.size, tenors.size), np.nan)
         moves[known] = self.quoted.moves(rows[:-1][known], rows[1:][known], tenors)
         return moves
+
+    def are_far_apart(self, earlier: Days, later: Days, carry_days: int) -> Flags:
+        """A move across such a gap, which may be a missing year's file, is no day's."""
+        return np.asarray(weekdays_after(earlier, later) > 2 * usual_step(self.days) + carry_days)
 
     def _rows(self, calendar: Days) -> Ranks:
         return np.searchsorted(self.days, calendar, "right") - 1

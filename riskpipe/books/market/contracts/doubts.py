@@ -1,6 +1,5 @@
 """What a typed position leaves unmeasured, and what in its terms looks like a slip."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.books.market.checks.evidence import MATERIAL
+from riskpipe.books.market.contracts.names import contradicts_right, contradicts_sign, mentions_another_kind
 from riskpipe.books.market.contracts.terms import Terms
+from riskpipe.books.market.currencies import CODES, whole
 from riskpipe.books.market.portfolio.exposures import Exposure
+from riskpipe.books.market.portfolio.holdings import Holding
 from riskpipe.books.market.portfolio.pricer import Pricer, Unpriced
 from riskpipe.books.market.portfolio.valuation import Valuation
 from riskpipe.instruments.contracts import Bond, CashFlow, FxForward, Linear, Market, Option, Swap
@@ -22,10 +24,6 @@ NOTABLE_SPREAD = 25 * BASIS_POINT
 USUAL_SPREADS = -300 * BASIS_POINT, 1500 * BASIS_POINT
 HIGHEST_VOLATILITY = 2.5
 BAD_DAY_FOR_VOLATILITY = 0.07  # of its level, about once in a hundred days for an option of some months
-_OTHER_BONDS = re.compile(
-    r"(?i:(?<!non-)(?<!non )\b(?:callable|floating|floater|frn|linker|(?:index|inflation)[- ]linked"
-    r"|convertible|perp|perpetual)\b)|\b(?:TIPS|TII|I/L)\b"
-)
 # By code: what is said of the positions that it applies to. All but the first three could move the headline.
 _MESSAGES = {
     "credit_not_measured": "Credit risk is not measured: the spread of {names} over the curve is held fixed. "
@@ -38,8 +36,13 @@ _MESSAGES = {
     "amount.",
     "doubtful_coupon": "The `coupon` of {names} is over 15 points from the curve. Check that it is in "
     "percent, and not in basis points.",
-    "doubtful_bond": "By its name, {names} is no plain bond, but it is priced as one. Give its real `type`, "
-    "which leaves it out, or rename it.",
+    "doubtful_type": "By its name, {names} is no plain bond, swap or option, but it is priced as one. Give "
+    "its real `type`, which leaves it out, or rename it.",
+    "doubtful_sign": "The name or group of {names} contradicts the sign of its `quantity`, which is negative "
+    "for what is sold or owed, and for a swap that pays fixed. Correct either.",
+    "doubtful_right": "The name of {names} contradicts its `right`. Correct either.",
+    "doubtful_curve": "The `curve` of {names} is that of another currency. Check its `currency`, and give it "
+    "a curve of its own.",
     "doubtful_forward": "The `strike` of {names} is far from today's rate, or is its inverse. It must be so "
     "much of `pay_currency` for 1 of `currency`.",
     "doubtful_strike": "The `strike` of {names} is over five times its underlying's price, or under a fifth "
@@ -80,15 +83,19 @@ def contract_notes(valuation: Valuation, measured: pd.DataFrame, value_at_risk: 
 
 def _doubts(pricer: Pricer, market: Market, exposure: Exposure, value: float) -> Iterator[str]:
     holding, held = exposure.holding, exposure.instrument
+    yield from _contradictions(holding, holding.currency or pricer.book.currency or "")
+    if holding.type in ("future", "option") and holding.multiplier is None and abs(holding.units) < 1000:
+        yield "no_multiplier"
     if isinstance(held, Bond | CashFlow) and abs(held.spread) >= NOTABLE_SPREAD:
         yield "credit_not_measured"
         if not USUAL_SPREADS[0] <= held.spread <= USUAL_SPREADS[1] and _is_far_from_par(held, market):
             yield "doubtful_spread"
-    if isinstance(fixed := held.fixed if isinstance(held, Swap) else held, Bond):
-        if fixed.coupon - max(fixed.spread, 0) - market.curves[fixed.curve].rates.max() > 0.15:
-            yield "doubtful_coupon"
-        if isinstance(held, Bond) and _OTHER_BONDS.search(holding.name):
-            yield "doubtful_bond"
+    fixed = held.fixed if isinstance(held, Swap) else held
+    if (
+        isinstance(fixed, Bond)
+        and fixed.coupon > max(fixed.spread, 0) + market.curves[fixed.curve].rates.max() + 0.15
+    ):
+        yield "doubtful_coupon"
     if isinstance(held, FxForward):
         spot = market.exchange_rates[held.bought.currency] / market.exchange_rates[held.paid.currency]
         strike = (holding.terms or Terms()).strike or spot
@@ -101,6 +108,18 @@ def _doubts(pricer: Pricer, market: Market, exposure: Exposure, value: float) ->
         yield "contract_value_gap"
 
 
+def _contradictions(holding: Holding, currency: str) -> Iterator[str]:
+    kind, name, terms = holding.type or "", holding.name, holding.terms or Terms()
+    if mentions_another_kind(kind, name):
+        yield "doubtful_type"
+    if contradicts_sign(kind, holding.units, name, holding.group or "", currency):
+        yield "doubtful_sign"
+    if terms.right and contradicts_right(terms.right, name):
+        yield "doubtful_right"
+    if currency and terms.curve in CODES and terms.curve != whole(currency):
+        yield "doubtful_curve"
+
+
 def _is_far_from_par(held: Bond | CashFlow, market: Market) -> bool:
     """Days before maturity, a few cents of price are a wide spread."""
     return abs(held.spread) * (held.maturity - market.day).days / 365 > MATERIAL / 2
@@ -111,8 +130,6 @@ def _option_doubts(pricer: Pricer, exposure: Exposure, held: Option) -> Iterator
     quotes = [quote.split() for quote, series in pricer.book.fx.items() if series == holding.series]
     if terms.exercise != "european":
         yield "early_exercise"
-    if holding.multiplier is None and abs(held.units) < 1000:
-        yield "no_multiplier"
     if not 0.2 <= held.strike / held.spot <= 5:
         yield "doubtful_strike"
     if terms.volatility is None and held.volatility > HIGHEST_VOLATILITY:

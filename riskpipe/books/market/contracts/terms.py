@@ -1,7 +1,7 @@
 """The terms of a typed position as the user gives them, and what each type needs. Rates are in percent."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any, get_args
@@ -73,6 +73,7 @@ _CHOICES: dict[str, dict[str, Any]] = {
 }
 _SMALL_COUPONS = (0.01, 0.05, 0.1, 0.15)  # which bonds really have, and which are also round fractions
 _FRACTIONS_BELOW = {"coupon": 0.2, "dividend_yield": 0.1, "volatility": 2.0}
+_PERCENTS_BELOW = 8  # for a spread
 
 
 class BadTerm(ValueError):
@@ -140,15 +141,21 @@ def checked(kind: str, given: Mapping[str, Any], in_percent: Collection[str]) ->
     return terms
 
 
-def doubted_coupons(coupons: Sequence[float]) -> str | None:
-    """A doubt about coupons without a % sign, if none of them shows that they are in percent."""
+def doubted_units(coupons: Sequence[float], spreads: Sequence[float]) -> Iterator[tuple[str, str]]:
+    """Codes and messages about the numbers that were written without a unit, if none of them shows it."""
     if max(coupons, default=0) < _FRACTIONS_BELOW["coupon"] and (small := set(coupons) & set(_SMALL_COUPONS)):
         coupon = max(small)
-        return (
+        message = (
             f"A `coupon` of {coupon:g} was read as {coupon:g}%. If that is right, write it with the % sign; "
             f"if it is a fraction, write {100 * coupon:g}."
         )
-    return None
+        yield "coupon_may_be_a_fraction", message
+    if 0 < (spread := max(map(abs, spreads), default=0)) < _PERCENTS_BELOW:
+        message = (
+            f"A `spread` of {spread:g} was read as basis points. If that is right, write {spread / 100:g}%; "
+            f"if it is in percent, write {spread:g}% or {100 * spread:g}."
+        )
+        yield "spread_may_be_in_percent", message
 
 
 def _choice(term: str, value: object) -> Any:

@@ -80,7 +80,7 @@ class Position(SettingsModel):
             return row | {"type": None} | ({"series": self.series or "cash"} if kind == "cash" else {})
         if cause := unpriceable(kind, given):
             return row | {"type": kind, "cause": cause}
-        multiplier = self.multiplier or (1.0 if kind == "future" else None)
+        multiplier = self.multiplier or (1.0 if kind == "future" and not self.maturity else None)
         return row | {"type": kind, "multiplier": multiplier} | vars(checked(kind, given, self.in_percent))
 
     @property

@@ -44,7 +44,7 @@ def repriced_year_tables(valuation: Valuation) -> Tables:
         [not isinstance(each, Option) or each.maturity >= end for each in portfolio.instruments]
     )
     if wild.any() and _differs(law, repriced_year(portfolio, np.where(wild, 0, moves), relative, *months)):
-        caution = _SLIP.format(days[np.abs(portfolio.total(moves * wild)).argmax()].date())
+        caution = _SLIP.format(days[int(np.abs(portfolio.total(moves * wild)).argmax())].date())
     elif not lasting.all():
         bare = repriced_year(portfolio.only(lasting), moves, relative, *months).quantile(0.995)
         if bare > 1.1 * law.quantile(0.995) and bare > 0:

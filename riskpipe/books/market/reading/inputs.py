@@ -7,7 +7,7 @@ from datetime import date
 import pyarrow as pa
 
 from riskpipe.books.kind import Sources
-from riskpipe.books.market.contracts.terms import doubted_coupons
+from riskpipe.books.market.contracts.terms import doubted_units
 from riskpipe.books.market.currencies import whole
 from riskpipe.books.market.portfolio.settings import Position
 from riskpipe.books.market.reading.curves import read_curves
@@ -56,10 +56,11 @@ def read_inputs(book: MarketBook, until: date | None) -> Sources:
 
 
 def listed_positions(positions: Sequence[Position]) -> Source:
-    doubt = doubted_coupons(
-        [each.coupon for each in positions if isinstance(each.coupon, float) and each.coupon]
+    doubts = doubted_units(
+        [each.coupon for each in positions if isinstance(each.coupon, float)],
+        [each.spread for each in positions if isinstance(each.spread, float)],
     )
-    notes = (Note("coupon_may_be_a_fraction", "warning", "positions", doubt, material=True),) if doubt else ()
+    notes = tuple(Note(code, "warning", "positions", message, material=True) for code, message in doubts)
     return Source(INPUTS["positions"].build([position.row() for position in positions]), notes)
 
 

@@ -27,7 +27,7 @@ from riskpipe.books.market.schemas import INPUTS
 from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
-from riskpipe.sources.arrays import is_filled
+from riskpipe.sources.arrays import Mask, is_filled
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.source import Source
 from riskpipe.sources.table.table import Column, Table
@@ -80,18 +80,21 @@ def _read(
     own, every_column = contracts.find_terms(table, has_curves), table.columns
     if own:  # a `curve` would pass for a currency, and a `right` for a type
         table.columns = [column for column in table.columns if column not in own.apart]
-    sizes = columns.find_sizes(table)
+    sizes = columns.find_sizes(table, *_sized_by_face_or_count(table, own))
     series = columns.find_series(table, sizes, priced, own.type if own else None)
     _skip_section_titles(table, priced, every_column)
-    stated_totals = totals.take_totals(table, series, sizes, priced, units_add_up=not own)
-    is_contract = own.is_contract(table) if own else np.zeros(table.size, dtype=bool)
+    stated_totals = totals.take_totals(
+        table, series, sizes, priced, np.logical_or(*_sized_by_face_or_count(table, own))
+    )
+    has_face, is_counted = _sized_by_face_or_count(table, own)
+    is_contract = has_face | is_counted
     described = columns.descriptions(table, series)
     symbols = columns.cells(table, None if own and series == own.type else series)
     names = [name or words for name, words in zip(symbols, described, strict=True)]
     table.refuse((np.array(names) == "") & ~is_contract, f"{series} is empty; name every position")
     names = _as_priced(table, names, priced)
 
-    written = amounts.read_amounts(table, sizes)
+    written = amounts.read_amounts(table, sizes, has_face)
     of_prices, of_values = money.find_currency_columns(table, series)
     value_currencies = money.value_currencies(table, sizes.value, of_values, settings.value_currency)
     currencies = money.price_currencies(table, of_prices, sizes, value_currencies)
@@ -107,7 +110,8 @@ def _read(
         replace(table, columns=every_column), kinds, names, described, np.isfinite(written.quantity), priced
     )
     side = sides.find_side_column(table, series)
-    is_short = sides.short_rows(table, side, instruments.section_titles(table), written.is_negative, is_cash)
+    is_swap, titles = own.is_of(table, "swap") if own else has_face, instruments.section_titles(table)
+    is_short = sides.short_rows(table, side, titles, written.is_negative, is_cash, is_swap)
     held = written.signed(is_short).with_cash(is_cash & (np.array(names) != "cash"))
 
     is_value = np.isnan(held.quantity) & np.isfinite(held.value)
@@ -173,7 +177,7 @@ def _read(
     facts = [f"{name} from {column}" for name, column in used.items() if column]
     if own:
         facts.append(f"terms from {listed(own.terms.values(), limit=20) or 'no column'}")
-        used |= {"name": name, "price": own.terms.get("price"), "contract": own.type}
+        used |= {"face": sizes.face, "name": name, "price": own.terms.get("price"), "contract": own.type}
     if cash := [quote(name) for name, flag in zip(names, is_cash, strict=True) if flag and name != "cash"]:
         facts.append(f"{listed(dict.fromkeys(cash))} as cash")
     if unused := [column for column in table.columns if column not in used.values()]:
@@ -190,6 +194,14 @@ def _read(
     return _Part(table, positions, facts, stated_totals, written.value, held.value, in_one)
 
 
+def _sized_by_face_or_count(table: Table, own: contracts.TermColumns | None) -> tuple[Mask, Mask]:
+    """The contracts that have a face amount or a notional, and the others."""
+    if own is None:
+        return np.zeros(table.size, dtype=bool), np.zeros(table.size, dtype=bool)
+    has_face = own.has_face(table)
+    return has_face, own.is_contract(table) & ~has_face
+
+
 def _with_contracts(positions: pa.Table, found: Mapping[int, Row], described: Sequence[str]) -> pa.Table:
     rows = positions.to_pylist()
     for place, contract in found.items():
@@ -198,7 +210,9 @@ def _with_contracts(positions: pa.Table, found: Mapping[int, Row], described: Se
         row |= contract | {"stated_price": row["stated_price"] if contract["type"] == "future" else None}
         row["series"] = row["series"] or default_name(row["type"], row["maturity"])
         row["name"] = label if label and label != row["series"] else None
-        row["multiplier"] = row["multiplier"] or (1.0 if row["type"] == "future" else None)
+        row["multiplier"] = row["multiplier"] or (
+            1.0 if row["type"] == "future" and not row["maturity"] else None
+        )
     return INPUTS["positions"].build(rows)
 
 

@@ -48,12 +48,15 @@ class Amounts:
         return replace(self, quantity=np.where(is_cash & np.isfinite(self.value), np.nan, self.quantity))
 
 
-def read_amounts(table: Table, sizes: Sizes) -> Amounts:
+def read_amounts(table: Table, sizes: Sizes, has_face: Mask) -> Amounts:
     nothing = np.full(table.size, np.nan)
     quantity = read_numbers(table, sizes.quantity, currencies=True).values if sizes.quantity else nothing
     if sizes.sold:
         sold = abs(read_numbers(table, sizes.sold).values)
         quantity = np.where(np.isnan(sold), quantity, np.nan_to_num(quantity) - sold)
+    quantity = quantity * scale_in(sizes.quantity.heading if sizes.quantity else "")
+    if sizes.face:
+        quantity = _with_faces(table, sizes.face, quantity, has_face)
     value = evidence(table, sizes.value)
     if sizes.value and np.isnan(quantity).any():
         value = read_numbers(table, sizes.value, currencies=True).values
@@ -62,6 +65,7 @@ def read_amounts(table: Table, sizes: Sizes) -> Amounts:
         message = f"{sizes.value} has a cell that is no number, so the units were not checked against it."
         table.note("values_unread", "warning", message)
     value = value * scale_in(sizes.value.heading if sizes.value else "")
+    value = np.where(has_face & (sizes.value == sizes.face), np.nan, value)
     is_bare = np.isnan(quantity) & np.isnan(value)
     weight = (
         np.where(is_bare, _weights(table, sizes.weight), np.nan)
@@ -74,6 +78,18 @@ def read_amounts(table: Table, sizes: Sizes) -> Amounts:
     return Amounts(
         quantity, value, weight, price, _multipliers(table, sizes.multiplier, quantity, price, value)
     )
+
+
+def _with_faces(table: Table, column: Column, quantity: Floats, has_face: Mask) -> Floats:
+    """A statement that has a column for notionals leaves their quantity empty, or counts one contract."""
+    faces = read_numbers(table, column, currencies=True).values * scale_in(column.heading)
+    is_given = has_face & (abs(faces) > 0)
+    is_count = np.isnan(quantity) | (abs(quantity) == 1)
+    # 100 and 1,000 are what one bond is worth, beside a quantity that counts them.
+    agrees = (abs(faces) < 2 * abs(quantity)) & (abs(quantity) < 2 * abs(faces)) & (abs(faces) > 1000)
+    cause = f"may be the whole amount, or the quantity may; choose with {option('quantity_column')}"
+    table.refuse(is_given & ~is_count & ~agrees, cause, column)
+    return np.where(is_given & is_count, np.where(quantity < 0, -abs(faces), faces), quantity)
 
 
 def _multipliers(

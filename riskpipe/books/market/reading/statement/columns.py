@@ -12,7 +12,7 @@ from riskpipe.books.market.currencies import CODES, HUNDREDTHS
 from riskpipe.books.market.reading import headings
 from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import InputError
-from riskpipe.sources.arrays import strings
+from riskpipe.sources.arrays import Mask, strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.table.table import Column, Table
@@ -31,6 +31,10 @@ _QUALIFIERS = terms("""
     current held actuelle aktueller actual basiswährung fondswährung k m mm mn mio 000 000s thousands millions
 """)
 _PRICES = headings.CLOSE | headings.PRICE | terms("markprice mark marketprice shareprice unitprice preciode")
+_FACES = terms("""
+    notional notionalamount notionalvalue face facevalue faceamount par parvalue paramount principal
+    principalamount nominal nominalamount nominalvalue nennwert
+""")
 _MULTIPLIERS = terms("""
     multiplier mult contractsize contractmultiplier pointvalue unitspercontract unitsperlot sharesperlot
     sharespercontract multiplikator kontraktgröße kontraktgroesse multiplicateur quotité tailleducontrat
@@ -40,7 +44,9 @@ _MULTIPLIERS = terms("""
 
 @dataclass(frozen=True)
 class Sizes:
-    """The columns that say how much is held. `sold` has the units that are short, where those stand apart."""
+    """The columns that say how much is held. `sold` has the units that are short, where those stand apart,
+    and `face` the face amounts and notionals, where those stand apart from the units.
+    """
 
     quantity: Column | None
     sold: Column | None
@@ -48,6 +54,7 @@ class Sizes:
     weight: Column | None
     price: Column | None
     multiplier: Column | None
+    face: Column | None
 
     @property
     def columns(self) -> list[Column]:
@@ -110,8 +117,11 @@ def holds_currencies(table: Table, column: Column) -> bool:
     return sum(text.upper() in CODES or text in (*HUNDREDTHS, *"$€£") for text in texts) > 0.8 * len(texts)
 
 
-def find_sizes(table: Table) -> Sizes:
-    """A size that the settings name is the one that counts. Values beside named units only check them."""
+def find_sizes(table: Table, has_face: Mask, is_counted: Mask) -> Sizes:
+    """A size that the settings name is the one that counts. Values beside named units only check them.
+
+    Of the rows that are contracts, some have a face amount or a notional, and the others are counted.
+    """
     named = {
         n
         for n in ("quantity", "value", "weight")
@@ -126,7 +136,10 @@ def find_sizes(table: Table) -> Sizes:
 
     price = next(iter(headed(table, _PRICES, Kind.NUMBER)), None)
     units, values = candidates("quantity", headings.QUANTITY), candidates("value", headings.VALUE)
-    sold = None
+    sold, faces = None, [c for c in candidates("face", _FACES) if table.present(c)[has_face].any()]
+    faces.sort(key=lambda column: "current" not in words(column.heading))
+    if faces and not units and not table.present(faces[0])[is_counted].any():
+        units = faces[:1]
     if not named and (pair := _long_and_short(table)):
         units, sold = [pair[0]], pair[1]
     if len(units) != 1 and price and not named and (product := _units_by_product(table, price)):
@@ -146,7 +159,8 @@ def find_sizes(table: Table) -> Sizes:
     multipliers = headed(table, _MULTIPLIERS, Kind.NUMBER) or _multipliers_by_product(
         table, quantity, price, value
     )
-    return Sizes(quantity, sold, value, weight, price, chosen(table, "multiplier", multipliers))
+    face = next((column for column in faces[:1] if column != quantity), None)
+    return Sizes(quantity, sold, value, weight, price, chosen(table, "multiplier", multipliers), face)
 
 
 def _long_and_short(table: Table) -> tuple[Column, Column] | None:

@@ -1,11 +1,13 @@
 """The rows of a statement that are bonds, cash flows or derivatives with terms, and those terms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from riskpipe.books.market.contracts.names import is_another_kind
 from riskpipe.books.market.contracts.terms import (
     LINEAR,
     NEEDS,
@@ -14,12 +16,13 @@ from riskpipe.books.market.contracts.terms import (
     BadTerm,
     a,
     checked,
-    doubted_coupons,
+    doubted_units,
     plain,
     unpriceable,
 )
 from riskpipe.books.market.reading.statement.amounts import Amounts
-from riskpipe.books.market.reading.statement.columns import cells, headed
+from riskpipe.books.market.reading.statement.columns import NAMES, all_words, cells, headed
+from riskpipe.books.market.reading.statement.dating import COST
 from riskpipe.books.market.reading.statement.instruments import type_named
 from riskpipe.distributions.arrays import Ranks
 from riskpipe.errors import InputError
@@ -28,7 +31,7 @@ from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.dates import read_dates
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import key, terms, words
+from riskpipe.sources.vocabulary import key, mentions, terms, words
 from riskpipe.tables import Row
 from riskpipe.wording import quote
 
@@ -39,14 +42,29 @@ _FEATURES = {
     "index_ratio": "inflation-linked",
     "barrier": "a barrier option",
 }
+# A statement's other ways to say so of a bond. A plain bond's cell is empty, or says no, 0 or 1.
+_BOND_FEATURES = {
+    "callable": terms("callable iscallable callflag nextcall callprice nextcallprice calltype callschedule"),
+    "puttable": terms("puttable putable putprice nextputdate"),
+    "floating": terms("""
+        floater isfloating resetdate nextreset nextresetdate resetfrequency referenceindex referencerate
+        floatingindex quotedmargin
+    """),
+    "inflation-linked": terms("inflationlinked indexlinked inflationfactor indexfactor basecpi"),
+    "amortising": terms("poolfactor sinkable sinkingfund amortising amortizing"),
+    "convertible": terms("convertible conversionprice conversionratio"),
+}
+_QUOTES = terms("yield yld ytm ytw oas zspread price bid ask mid quote")
+_SORTS = terms("type subtype kind style structure product")
+_BY_FACE = ("bond", "swap", "cash_flow", "fx_forward")
 _OTHER_HEADINGS = {
     "start": "startdate issuedate",
     "maturity": "maturitydate expiry expirydate expiration expirationdate enddate",
-    "coupon": "couponrate couponpercent fixedrate",
+    "coupon": "couponrate couponpercent cpn fixedrate",
     "frequency": "couponfrequency freq",
     "day_count": "daycountconvention",
-    "price": "cleanprice marketprice lastprice",
-    "spread": "spreadbp spreadbps",
+    "price": "cleanprice marketprice lastprice px pxlast",
+    "spread": "spreadbp spreadbps spreadpercent",
     "strike": "strikeprice forwardrate",
     "right": "putcall callput optiontype",
     "exercise": "exercisestyle",
@@ -69,7 +87,8 @@ _TYPES = {name.replace("_", ""): name for name in NEEDS} | {
     **dict.fromkeys(terms("interestswap irs"), "swap"),
     **{"futures": "future", "options": "option", "cashflows": "cash_flow"},
 }
-_QUALIFIERS = terms("government govt sovereign treasury corporate corp covered fixed rate zero coupon")
+_ISSUERS = terms("government govt sovereign treasury treasuries corporate corp municipal muni supranational")
+_QUALIFIERS = _ISSUERS | terms("us uk agency senior covered fixed rate zero coupon")
 
 
 @dataclass(frozen=True)
@@ -89,6 +108,13 @@ class TermColumns:
         """The columns that say nothing of any other kind of row."""
         return [column for term, column in self.terms.items() if term != "price"]
 
+    def is_of(self, table: Table, *kinds: str) -> Mask:
+        return self.is_contract(table) & [type_of(word) in kinds for word in cells(table, self.type)]
+
+    def has_face(self, table: Table) -> Mask:
+        """The rows that are sized by a face amount or a notional, and not in units."""
+        return self.is_of(table, *_BY_FACE)
+
     def is_contract(self, table: Table) -> Mask:
         """The rows that name a type other than a share's or a fund's, and have a term of one."""
         filled = [_is_filled(table, column) for term, column in self.terms.items() if term in _DEFINING]
@@ -104,8 +130,10 @@ class TermColumns:
 
 
 def type_of(word: str) -> str | None:
-    """The type that the word names and no more: `Government bond`, but not `Callable bond`."""
-    return _TYPES.get("".join(each for each in words(word.replace("(", " ")) if each not in _QUALIFIERS))
+    """The type that the word names and no more: `Government bond` and `Treasury`, but not `Callable bond`."""
+    parts = words(word.replace("(", " "))
+    rest = "".join(each for each in parts if each not in _QUALIFIERS)
+    return "bond" if not rest and _ISSUERS.intersection(parts) else _TYPES.get(rest)
 
 
 def _is_contract(word: str, has_terms: bool, has_multiplier: bool, must_have_terms: bool) -> bool:
@@ -170,7 +198,7 @@ def read_contracts(table: Table, own: TermColumns, series: Sequence[str], held: 
                 given[row] |= {} if value is None else {term: value}
                 signed[row] |= {term} if has_sign else set()
 
-    found, coupons = _as_rows(places, kinds, causes), []
+    found, bare = _as_rows(places, kinds, causes), {"coupon": list[float](), "spread": list[float]()}
     for row in open_rows:
         kind, result = kinds[row], found[places[row]]
         if cause := unpriceable(kind, given[row]):
@@ -189,10 +217,30 @@ def read_contracts(table: Table, own: TermColumns, series: Sequence[str], held: 
             result["cause"] = f"It is {a(kind)}, and its `{bad.term}`{cell} {bad.cause}."
             continue
         result |= {"series": given[row]["series"]} if "series" in NEEDS[kind] else {}
-        coupons += [result["coupon"]] if result["coupon"] and "coupon" not in signed[row] else []
-    if doubt := doubted_coupons(coupons):
-        table.note("coupon_may_be_a_fraction", "warning", doubt, material=True)
+        for term, values in bare.items():
+            values += [result[term]] if result[term] and term not in signed[row] else []
+    for code, doubt in doubted_units(bare["coupon"], bare["spread"]):
+        table.note(code, "warning", doubt, material=True)
+    _note_unused_quotes(table, own, found)
     return found
+
+
+def _note_unused_quotes(table: Table, own: TermColumns, found: Mapping[int, Row]) -> None:
+    """A bond with neither price nor spread is valued on the bare curve, whatever else the file says of it."""
+    bare = [
+        place
+        for place, row in found.items()
+        if row["type"] == "bond" and not row["cause"] and row["price"] is None and row["spread"] is None
+    ]
+    for column in table.of_kind(Kind.NUMBER):
+        is_quote = mentions(column.heading, _QUOTES) and not mentions(column.heading, COST | terms("book"))
+        if is_quote and column not in own.terms.values() and table.present(column)[bare].any():
+            message = (
+                f"{column} was not used, so bonds with no `price` or `spread` are valued on their curve "
+                "alone. Give them either, or a `spread` of 0 if that is right."
+            )
+            table.note("quotes_unused", "warning", message, material=True)
+            return
 
 
 def _as_rows(places: Ranks, kinds: Sequence[str], causes: Sequence[str | None]) -> dict[int, Row]:
@@ -208,6 +256,8 @@ def _features(table: Table, own: TermColumns, kinds: Sequence[str]) -> list[str 
     for term, feature in _FEATURES.items():
         for row in np.flatnonzero(_is_filled(table, own.terms[term])).tolist() if term in own.terms else ():
             causes[row] = causes[row] or f"Its `{term}` makes it {feature}, which riskpipe cannot price."
+    for row, cause in chain(_flagged_features(table, kinds), _labelled_features(table, own, kinds)):
+        causes[row] = causes[row] or f"{cause}, which riskpipe cannot price."
     if column := own.terms.get("coupon"):
         is_formula = table.matches(
             column, r"[A-Za-z]{2}.*[+-]\s*\d|(?i:bor|sofr|str\b|sonia|saron|float|frn|var)"
@@ -216,6 +266,31 @@ def _features(table: Table, own: TermColumns, kinds: Sequence[str]) -> list[str 
             if is_formula[row] and not causes[row]:
                 causes[row] = f"Its coupon {quote(text)} is floating, which riskpipe cannot price."
     return causes
+
+
+def _flagged_features(table: Table, kinds: Sequence[str]) -> Iterator[tuple[int, str]]:
+    for feature, known in _BOND_FEATURES.items():
+        for column in table.headed(known):
+            is_plain = table.matches(column, r"^(?i:no?|nc|none|false|fixed|bullet|non.?callable|n/?a|-+)$")
+            is_plain |= table.matches(column, r"^1(?:[.,]0*)?$") & ("factor" in key(column.heading))
+            for row in np.flatnonzero(_is_filled(table, column) & ~is_plain).tolist():
+                if kinds[row] == "bond":
+                    yield row, f"Its {column} makes it {feature}"
+
+
+def _labelled_features(table: Table, own: TermColumns, kinds: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """A name is weaker evidence, and is only doubted. A derivative's group may be what it hedges."""
+    for column in table.of_kind(Kind.TEXT):
+        is_type = mentions(column.heading, _SORTS)
+        if (
+            mentions(column.heading, NAMES | terms("issuer")) and not is_type
+        ) or column in own.terms.values():
+            continue
+        pairs = list(zip(kinds, cells(table, column), strict=True))
+        other = {pair for pair in set(pairs) if (is_type or pair[0] == "bond") and is_another_kind(*pair)}
+        for row, pair in enumerate(pairs):
+            if pair in other:
+                yield row, f"Its {column} is {quote(pair[1])}"
 
 
 def _values(table: Table, term: str, column: Column) -> tuple[list[Any], Mask]:
@@ -228,7 +303,11 @@ def _values(table: Table, term: str, column: Column) -> tuple[list[Any], Mask]:
         return list(dates.days.tolist()), unsigned
     if term in _NUMBERS:
         numbers = read_numbers(table, column, percent=term != "strike", currencies=True)
-        return [_known(value) for value in numbers.values], numbers.percent
+        values, unit = numbers.values, set(all_words(column.heading))
+        if term == "spread" and unit & {"percent", "bp", "bps"}:  # as if each cell were in percent
+            values = np.where(numbers.percent | ("percent" in unit), values, values / 100)
+            return [_known(value) for value in values], ~unsigned
+        return [_known(value) for value in values], numbers.percent
     return [text or None for text in cells(table, column)], unsigned
 
 

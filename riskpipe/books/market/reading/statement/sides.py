@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskpipe.books.market.contracts.names import PAYS_FIXED, RECEIVES_FIXED
 from riskpipe.books.market.reading.statement.columns import chosen
 from riskpipe.sources.arrays import Mask, strings
 from riskpipe.sources.cells import Kind
@@ -16,11 +17,12 @@ _SHORT = terms("""
 """)
 _BOUGHT = terms("l b k c a buy bought bot purchase kauf achat acheteur compra acquisto koop köp kupno")
 _SOLD = terms("s sh ss v sell sold sld sale verkauf vente vendeur venta venda vendita verkoop sälj sprzedaż")
+_OWNED, _OWED = terms("asset assets"), terms("liability liabilities")
 _BESIDE = terms("position equity equities stock stocks shares")
 _YES, _NO = terms("y yes true x 1 ja oui si"), terms("n no false 0 nein non")
 _HEADINGS = terms("""
     side direction dir longshort ls buysell bs sign richtung seite kaufverkauf sens lado sentido dirección
-    segno direzione richting strona
+    segno direzione richting strona assetliability assetorliability
 """)
 _LOOSE_HEADINGS = terms("position type action posición posizione positie")
 _FLAGS = terms("short isshort shortflag shortposition")
@@ -29,6 +31,8 @@ _OTHER_MEANINGS = terms("""
     term period duration maturity horizon tenor gain tax rating recommendation signal view analyst consensus
     laufzeit empfehlung size
 """)
+_LEGS = terms("payreceive payrec payrcv recpay receivepay payorreceive payerreceiver fixedleg fixedside")
+_PAYS, _RECEIVES = terms("p pay pays paying"), terms("r rec rcv receive receives receiving")
 
 
 def _said(table: Table, column: Column) -> list[str]:
@@ -57,20 +61,48 @@ def find_side_column(table: Table, series: Column) -> Column | None:
 
 
 def short_rows(
-    table: Table, column: Column | None, titles: list[str], is_negative: Mask, is_cash: Mask
+    table: Table, column: Column | None, titles: list[str], is_negative: Mask, is_cash: Mask, is_swap: Mask
 ) -> Mask:
     """The rows that are called short. A row that is called long must not be negative."""
+    pays, receives = _fixed_legs(table, is_swap)
+    cause = "the swap receives fixed, but is also negative or pays fixed; correct either"
+    table.refuse(receives & (is_negative | pays), cause)
+    if column:
+        is_traded = np.isin(_said(table, column), list((_BOUGHT | _SOLD) - terms("l s a")))
+        cause = "may mean either leg of a swap; write pay or receive, for the fixed one"
+        table.refuse(is_swap & is_traded & ~pays & ~receives, cause, column)
+    is_short = _called_short(table, column, titles, is_negative, is_cash | pays | receives)
+    return (is_short & ~receives) | pays
+
+
+def _fixed_legs(table: Table, is_swap: Mask) -> tuple[Mask, Mask]:
+    """The swaps that a column says pay fixed, and those that it says receive it."""
+    pays, receives = np.zeros((2, table.size), dtype=bool)
+    for column in table.of_kind(Kind.TEXT) if is_swap.any() and not table.declines("side_column") else ():
+        if key(column.heading) in _LEGS | _HEADINGS | _LOOSE_HEADINGS or column == table.named("side_column"):
+            texts = [" ".join(words(text)) for text in strings(table.text(column))]
+            pays |= [text in _PAYS or bool(PAYS_FIXED.search(text)) for text in texts]
+            receives |= [text in _RECEIVES or bool(RECEIVES_FIXED.search(text)) for text in texts]
+    return pays & is_swap, receives & is_swap
+
+
+def _called_short(
+    table: Table, column: Column | None, titles: list[str], is_negative: Mask, is_exempt: Mask
+) -> Mask:
     by_title: Mask = np.array([fold(title).replace(" ", "") in _SHORT for title in titles])
     if column is None:
         return by_title & (not table.declines("side_column"))
     said = np.array(_said(table, column))
     if key(column.heading) in _FLAGS:
         return np.isin(said, list(_YES | _SHORT))
-    is_short, is_long = np.isin(said, list(_SHORT | _SOLD)), np.isin(said, list(_LONG | _BOUGHT))
+    is_short, is_long = (
+        np.isin(said, list(_SHORT | _SOLD | _OWED)),
+        np.isin(said, list(_LONG | _BOUGHT | _OWNED)),
+    )
     remedy = f"or give {option('side_column')} as none"
     if (key(column.heading) in _HEADINGS or table.named("side_column")) and not is_negative.any():
-        unknown = ~is_short & ~is_long & table.present(column) & ~is_cash
+        unknown = ~is_short & ~is_long & table.present(column) & ~is_exempt
         table.refuse(unknown, f"is neither long nor short; write one of those, {remedy}", column)
     cause = f"is long, but its size is negative; correct either, {remedy}"
-    table.refuse(is_long & is_negative & ~is_cash, cause, column)
+    table.refuse(is_long & is_negative & ~is_exempt, cause, column)
     return is_short | by_title

@@ -9,7 +9,7 @@ import numpy as np
 from riskpipe.books.market.reading.statement.columns import Sizes, cells, evidence
 from riskpipe.books.market.reading.statement.money import scale_in
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import Indices
+from riskpipe.sources.arrays import Indices, Mask
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.totals import skip_totals
 from riskpipe.sources.table.table import Column, Table
@@ -31,7 +31,7 @@ class Totals:
 
 
 def take_totals(
-    table: Table, series: Column, sizes: Sizes, priced: Collection[str], units_add_up: bool
+    table: Table, series: Column, sizes: Sizes, priced: Collection[str], is_contract: Mask
 ) -> Totals:
     """Skips the totals, and returns those of the values. Round face amounts often add up by chance."""
     everything = replace(table, notes=[], marks=set())
@@ -39,7 +39,7 @@ def take_totals(
     names = cells(table, series)
     has_units = table.present(sizes.quantity) if sizes.quantity else np.zeros(table.size, dtype=bool)
     is_total = np.zeros(table.size, dtype=bool)
-    for row in np.flatnonzero(~has_units):
+    for row in np.flatnonzero(~has_units & ~is_contract):
         name = names[row] or next((text for text in labels[row] if _WORD.search(text)), "")
         is_ticker = name in priced or (not sizes.quantity and re.fullmatch("[A-Z]+", name))
         is_total[row] = not is_ticker and bool(
@@ -50,7 +50,7 @@ def take_totals(
         filter(None, (sizes.value, sizes.quantity, sizes.weight)), key=lambda c: table.present(c).sum()
     )
     is_readable = not sizes.quantity or not np.isnan(evidence(table, amounts)).all()
-    if units_add_up if amounts == sizes.quantity else is_readable:
+    if not is_contract.any() if amounts in (sizes.quantity, sizes.face) else is_readable:
         skip_totals(table, amounts, tickers=series)
     is_labelled = np.array([any(map(_WORD.search, texts)) for texts in labels]) | is_total
     rows = everything.rows[is_labelled & ~np.isin(everything.rows, table.rows)]

@@ -18,7 +18,7 @@ _LABELS = (NAMES | IDENTIFIER | CURRENCY | COST | headings.GROUP | headings.PRIC
     location exchange market venue listing rating ratings recommendation analyst term period duration tax
     style reinvest dividend dividends drip gains comment comments note notes memo status source class theme
     risk esg konto depot land börse handelsplatz branche compte pays place bourse cuenta país mercado conto
-    paese beurs standort domicile datadiscriminator
+    paese beurs standort domicile coupon callable pay receive rec datadiscriminator
 """)
 _CONTRACT_SIZES = (1, 5, 10, 20, 25, 50, 100, 250, 500, 1000, 5000, 10_000, 100_000, 125_000)
 _FACTORS = terms(
