@@ -14,6 +14,7 @@ from riskpipe import distributions as d
 from riskpipe.distributions.base import Affine
 from riskpipe.distributions.composed.capped import Capped
 from riskpipe.distributions.composed.transformed import Transformed
+from riskpipe.distributions.sizes.piecewise import PiecewisePareto
 from riskpipe.reinsurance import Layer
 
 
@@ -60,6 +61,11 @@ LAWS = {
     Transformed: st.builds(lambda law, x: Layer(limit=2.0, retention=x).ceded(law), claim, size),
     Capped: st.builds(
         lambda law, x: Capped(law, np.array([x, 2 * x, np.inf]), np.array([0.3, 0.3, 0.4])), claim, size
+    ),
+    PiecewisePareto: st.builds(
+        lambda x, index: PiecewisePareto(x * np.array([1, 2, 2, 7]), np.array([1, 0.6, 0.4, 0.03]), index),
+        size,
+        between(0.6, 6),
     ),
     Affine: st.builds(lambda law, x: x - 2 * law, claim, place),
 }

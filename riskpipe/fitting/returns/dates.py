@@ -40,7 +40,7 @@ def _dates(index: pd.Index) -> pd.Index:
     if index.dtype.kind in "fm" or (index.dtype.kind in "iu" and not 1e7 < index.min() < 3e7):
         return index
     # What is left may be text, date objects, or numbers such as 20240131.
-    text = index.astype(str).str.replace(_UTC_OFFSET, "", regex=True)
+    text = index.astype(str).where(index.notna()).str.replace(_UTC_OFFSET, "", regex=True)
     with suppress(ValueError):
         return pd.to_datetime(text, format="ISO8601")
     example = str(text[text.size // 2])
