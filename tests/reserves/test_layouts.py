@@ -153,12 +153,16 @@ CLEAR = {
     "long bases": CELLS.assign(calendar_year=CELLS["origin"] + CELLS["dev"] - 1, premium=2e6),
     "long by measure": CELLS.melt(["origin", "dev"], var_name="measure"),
     "long with parts": CELLS.assign(**{"paid loss": 0.75 * CELLS["paid"], "paid alae": 0.25 * CELLS["paid"]}),
+    "under comments": "# Exported: 2025-01-20\n# Source: ledger\n" + wide(),
     "a ledger's signs": wide(-PAID),
     "long, pasted twice": pd.concat([long(), long().tail(3)]),
 }
 SEVERAL = {
     "long": LINES,
     "long with a total": pd.concat([LINES, long(PAID + SECOND).assign(LOB="Company")]),
+    "long, loosely typed": LINES.assign(
+        LOB=LINES["LOB"].mask(LINES.index == 3, LINES["LOB"].str.upper() + "\xa0")
+    ),
     "long, unheaded": LINES.rename(columns={"LOB": "x"}),
     "wide": pd.concat({"Motor": PAID, "Home": SECOND}, names=["Class", "Year"]).to_csv(),
     "merged cells": wide(corner="Line,Year")
@@ -340,9 +344,14 @@ HALF_YEAR = PAID.where(PAID.shift(-1, axis=1).notna(), PAID - increments(PAID) /
         ),
         "prior years": (wide().replace("\n", "\nPrior,0,5e5,9e5,1e6,1.2e6,1.3e6,1.5e6\n", 1), "Prior"),
         "counts": ("Number of claims\n" + wide(), "may not hold"),
+        "counts by a sign": ("# of claims\n" + wide(), "may not hold"),
+        "open at the last age": ("Paid\n" + wide() + "Incurred\n" + wide(1.05 * INCURRED), "tail of 1.05"),
         "unknown bases": ("Maksetut\n" + wide() + "Sattuneet\n" + wide(INCURRED), "same claims"),
         "a stale total": (pd.concat([LINES, long(1.1 * (PAID + SECOND)).assign(LOB="Total")]), "other lines"),
-        "bases apart": ("Paid\n" + wide() + "Incurred\n" + wide(1.4 * INCURRED), "--basis"),
+        "bases apart": (
+            "Paid\n" + wide() + "Incurred\n" + wide(INCURRED.mul([1, 1, 1, 1.6, 1.6, 1.6, 1.6], axis=0)),
+            "--basis",
+        ),
         "recoveries": (CELLS.assign(recoveries=0.3 * CELLS["paid"]), "paid - recoveries"),
         "expenses": (CELLS.assign(ALAE=0.3 * CELLS["paid"]), "paid + ALAE"),
     }

@@ -164,7 +164,7 @@ def _headline(
     name = "IBNR" if ibnr_only else "reserve"
     return ReservesHeadline(
         status="ok",
-        reason=f"The {name} is {money(total(now), unit)}, and no check puts it in doubt."
+        reason=f"The {name} is {money(total(now), unit)}."
         + " If the amounts are incurred, the case reserves come on top." * (now[0].basis == "unstated"),
         alert=False,
         unit=unit,

@@ -14,7 +14,7 @@ from riskpipe.render.formats import money
 from riskpipe.reserving.cautions import MATERIAL, cautions
 from riskpipe.reserving.diagnostics import surprise
 from riskpipe.snapshot import MONEY
-from riskpipe.wording import listed, option
+from riskpipe.wording import counted, listed, option
 
 _OUTLIER = 0.001  # the chance that a sound triangle has so odd a link ratio anywhere
 _OUT_OF_LINE = 2.5  # times the neighbouring origins
@@ -29,11 +29,13 @@ def line_notes(
     """A doubt about a line is material only if it is so for the whole book."""
     least = MATERIAL * max(abs(total(book)), run_off_spread(book))
     is_minor = run_off_spread([made]) + abs(made.reserve) < least
+    unsettled = list(_on_last_age(made, others, least))
     found = [
+        *unsettled,
         *(
             replace(note, material=note.material and not is_minor)
             for note in cautions(made.projection)
-            if not (note.code == "no_tail" and made.choices.tail)
+            if not (note.code == "no_tail" and (made.choices.tail or unsettled))
         ),
         *_on_basis(made, others, least, basis_chosen),
         *_on_latest(made, least),
@@ -50,6 +52,22 @@ def _warning(code: str, message: str, material: bool | np.bool_ = False) -> Note
 
 def _amount(value: float) -> str:
     return money(abs(value), MONEY)
+
+
+def _on_last_age(made: Estimate, others: Alternatives, least: float) -> Iterator[Note]:
+    """Case reserves at the last age show a tail. It takes the oldest three, as one may hold a large claim."""
+    incurred = others.get(("incurred", "chain_ladder"))
+    if made.basis != "paid" or made.choices.tail or not incurred or made.ultimates[:3].min() <= 0:
+        return
+    tail = float((incurred.ultimates[:3] / made.ultimates[:3]).min())
+    if (effect := (tail - 1) * made.ultimates.sum()) > least:
+        yield _warning(
+            "no_tail",
+            f"The oldest origins still hold case reserves, but nothing is reserved beyond "
+            f"{made.triangle.ages[-1]} months. They point to a tail of {tail:.3f}, which would add about "
+            f"{_amount(effect)}. Set a {option('tail')}.",
+            True,
+        )
 
 
 def _on_basis(made: Estimate, others: Alternatives, least: float, basis_chosen: bool) -> Iterator[Note]:
@@ -284,4 +302,8 @@ def judge(headline: ReservesHeadline, notes: Sequence[Note]) -> ReservesHeadline
     if doubts := [note for note in notes if note.material]:
         alert = any(note.code == "deterioration" for note in doubts)
         return replace(headline, status="attention", reason=told(doubts), alert=alert)
-    return headline
+    lesser = sum(note.severity == "warning" for note in notes)
+    verdict = (
+        f"The notes have {counted(lesser, 'lesser warning')}." if lesser else "The data passes its checks."
+    )
+    return replace(headline, reason=f"{headline.reason} {verdict}")

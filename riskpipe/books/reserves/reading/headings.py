@@ -78,6 +78,7 @@ TOTAL = terms("total totals subtotal sum all combined gesamt summe totale totaal
 PRIOR = terms("prior earlier before older pre previous vorjahre früher antérieurs anteriores")
 FISCAL = terms("fy fiscal financial policy py underwriting uw uwy fund program programme")
 
+_COMMENT = r"^#+(?! ?(?i:of|claim|loss|report|clos|open))"  # and not “# of claims”
 _MEASURES = _PAID | _INCURRED | _OUTSTANDING | _CUMULATIVE | _INCREMENTAL
 _FILLERS = terms("""
     triangle triangles table data of by and in the to date at as plus year years quarter quarters month period
@@ -88,7 +89,7 @@ KNOWN = _MEASURES | _EXPOSURE | ORIGIN | AGE | CALENDAR | LINE | AMOUNT | loss_r
 
 def tokens(text: str) -> list[str]:
     """The words, also those in brackets, and each two neighbours run together: `as of` is asof too."""
-    single = words(re.sub(r"[()\[\]]|\d+", " ", text))
+    single = words(re.sub(rf"[()\[\]]|\d+|{_COMMENT}", " ", text))
     return [*single, *map(str.__add__, single, single[1:])]
 
 

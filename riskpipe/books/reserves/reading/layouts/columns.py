@@ -36,6 +36,13 @@ def text_of(table: Table, column: Column) -> pd.Series:
     return cells
 
 
+def names_of(table: Table, column: Column) -> pd.Series:
+    """A column of labels. Those that differ only in case or spacing take the first one's spelling."""
+    codes, texts = pd.factorize(text_of(table, column))
+    plain = pd.Series([" ".join(text.split()) for text in texts], dtype=object)
+    return pd.Series(plain.groupby(plain.str.casefold()).transform("first").to_numpy()[codes])
+
+
 def distinct_labels(table: Table, column: Column) -> list[str]:
     """Without totals and blanks, or none if there are too many to be periods."""
     labels = table.text(column).filter(table.present(column)).unique()

@@ -14,6 +14,7 @@ from riskpipe.books.reserves.reading.layouts.columns import (
     find_amounts,
     find_axes,
     find_identifiers,
+    names_of,
     text_of,
 )
 from riskpipe.books.reserves.reading.layouts.loss_run import Layout, read_loss_run
@@ -48,7 +49,9 @@ def read_long(reading: Reading, titles: tuple[str, ...]) -> list[Part] | pd.Data
     _note_unused(reading, table, amounts, free)
     amounts = {measure: replace(found, values=found.values * rates) for measure, found in amounts.items()}
     labels = {
-        c.full_name: text_of(table, c) for c in table.columns if c == line or (c in free and _holds_labels(c))
+        c.full_name: names_of(table, c)
+        for c in table.columns
+        if c == line or (c in free and _holds_labels(c))
     }
     layout = Layout(origin, development, claims, line.full_name if line else None, amounts, labels, titles)
     found: list[Part] | pd.DataFrame
