@@ -9,6 +9,7 @@ import typer
 
 from riskpipe.cli import books, check, claims, market, reserves, setup, stored
 from riskpipe.cli.terminal import BAD_INPUT, FAILED, complain, say
+from riskpipe.cores import GC_THRESHOLD, machine_cores, using_cores
 from riskpipe.errors import InputError, RiskpipeError
 
 app = typer.Typer(
@@ -62,12 +63,11 @@ def main() -> None:
     # The commands tell of failures themselves. Prefect's UI still gets the whole log.
     for name in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_SERVER_LOGGING_LEVEL"):
         os.environ.setdefault(name, "CRITICAL")
-    # Importing the scientific libraries makes millions of objects that live to the end. Searching them for
-    # cycles, as often as Python does by default and again at exit, takes a fifth of a short run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    gc.set_threshold(GC_THRESHOLD)
+    atexit.register(gc.freeze)  # which spares one more search, at exit
     try:
-        app()
+        with using_cores(machine_cores()):
+            app()
     except RiskpipeError as error:
         complain(error)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

@@ -1,8 +1,5 @@
 """Fills many dates from one reading of the sources. Each date is committed alone, so a kill loses no more."""
 
-import multiprocessing
-import os
-import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -11,6 +8,7 @@ from datetime import date
 from typing import Literal
 
 from riskpipe.books.kind import Sources
+from riskpipe.cores import machine_cores, start_worker, using_cores
 from riskpipe.errors import FitError, InputError
 from riskpipe.pipeline.processes import process_context
 from riskpipe.pipeline.steps import Job, run_date
@@ -41,7 +39,7 @@ def batches(days: Sequence[date]) -> list[Sequence[date]]:
 def fill(job: Job, sources: Sources, days: Sequence[date]) -> list[Filled]:
     """A date that cannot be analysed is a row with its cause. A store that fails stops the work."""
     sources = replace(sources, notes=sources.notes + sources.hindsight)
-    with tracking(None):
+    with tracking(None), using_cores(1):
         return [_fill_date(job, sources, day) for day in days]
 
 
@@ -49,8 +47,7 @@ def fill_in_parallel(
     job: Job, sources: Sources, days: Sequence[date], workers: int | None
 ) -> Iterator[list[Filled]]:
     """The result of each of `batches(days)`, in order."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = workers or min(cores, 1 + len(days) // DATES_PER_WORKER)
+    workers = workers or min(machine_cores(), 1 + len(days) // DATES_PER_WORKER)
     if workers == 1:
         yield from (fill(job, sources, batch) for batch in batches(days))
         return
@@ -74,14 +71,7 @@ _work: tuple[Job, Sources]
 def _start_worker(job: Job, sources: Sources) -> None:
     global _work
     _work = job, sources
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    """Or a killed backfill would leave its workers waiting for ever."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    start_worker()
 
 
 def _fill_in_worker(days: Sequence[date]) -> list[Filled]:

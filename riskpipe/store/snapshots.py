@@ -13,11 +13,12 @@ import hashlib
 import re
 import uuid
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from functools import cache, partial
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -39,8 +40,9 @@ from riskpipe.store.manifest import (
     parse_manifest,
 )
 from riskpipe.store.s3 import S3Backend
-from riskpipe.tables import FLOAT
+from riskpipe.tables import FLOAT, Tables
 
+_WRITERS = 8  # each file waits for the disk or the network, and they can wait together
 _RECORDED = ("book", "kind", "as_of", "seed", "extras", "settings", "methods")
 
 
@@ -165,8 +167,7 @@ class Store:
             for name, table in snapshot.inputs.items()
         }
         tables, context = (
-            {name: [self._write_file(book, folder, table, name)] for name, table in group.items()}
-            for group in (snapshot.tables, snapshot.context)
+            self._write_tables(book, folder, each) for each in (snapshot.tables, snapshot.context)
         )
         return Manifest(
             format_version=FORMAT_VERSION,
@@ -181,17 +182,20 @@ class Store:
             context=context,
         )
 
+    def _write_tables(self, book: str, folder: str, tables: Tables) -> dict[str, list[StoredFile]]:
+        with ThreadPoolExecutor(_WRITERS) as pool:
+            files = pool.map(partial(self._write_file, book, folder), tables.values(), tables.keys())
+            return {name: [file] for name, file in zip(tables, files, strict=True)}
+
     def _write_input(self, book: str, name: str, table: pa.Table, as_of: date) -> list[StoredFile]:
         """Neighbouring dates differ only in their last piece, so the others are not encoded again."""
-        before = self._written.get((book, name), [])
-        now = [
-            before[place]
-            if place < len(before) and before[place][0].equals(piece)
-            else (piece, self._write_file(book, f"inputs/{name}", piece))
-            for place, piece in enumerate(_pieces(table, as_of))
-        ]
-        self._written[book, name] = now
-        return [file for _, file in now]
+        before, pieces = self._written.get((book, name), []), _pieces(table, as_of)
+        same = takewhile(lambda pair: pair[1].equals(pair[0][0]), zip(before, pieces, strict=False))
+        files = [file for (_, file), _ in same]
+        with ThreadPoolExecutor(_WRITERS) as pool:
+            files += pool.map(partial(self._write_file, book, f"inputs/{name}"), pieces[len(files) :])
+        self._written[book, name] = list(zip(pieces, files, strict=True))
+        return files
 
     def _write_file(self, book: str, folder: str, table: pa.Table, name: str | None = None) -> StoredFile:
         """Without a name, the file is named by its hash, and so is stored once."""

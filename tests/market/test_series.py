@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import stats
 import riskpipe as rp
 from books import analyse_market, rates, run_market
 from riskpipe.books.market.series.diagnostics import diagnostics
+from riskpipe.render.html import render_report
 from support import ecb_returns, shared_data
 
 
@@ -128,3 +130,20 @@ def test_the_diagnostics_are_those_of_statsmodels(size):
     expected = [jarque_bera(returns)[:2], acorr_ljungbox(returns, lags=[10]).iloc[0], clustering]
     found = [(row["statistic"], row["p_value"]) for row in diagnostics(returns, "day")]
     np.testing.assert_allclose(found, expected, rtol=1e-8)
+
+
+def test_a_long_watchlist_ranks_all_and_details_those_that_need_attention(tmp_path):
+    moves = np.random.default_rng(0).normal(0, np.linspace(0.01, 0.03, 22), (160, 22))
+    moves[-1] = 0.001
+    moves[-1, 0] = -0.04
+    prices = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), rates().index[:160]).add_prefix("S")
+    prices.iloc[:-20, 1] = np.nan
+    prices.iloc[-3:, 2] /= 100
+    prices.iloc[-9:, 3] = prices.iloc[-10, 3]
+    snapshot = analyse_market(tmp_path, prices, window=100, families=["normal"], model="ewma/normal")
+    attention, ranking, sections = re.split("<h2.*?</h2>", render_report(snapshot))[1:4]
+    assert re.findall(r">(S\d+)<", attention) == ["S1", "S2", "S3", "S0"]
+    assert re.findall(r">(S\d+)<", ranking) == snapshot.table("series")["series"].tolist()
+    detailed = re.findall(r'id="(series-\d+)">Have the forecasts for (S\d+)', sections)
+    assert [name for _, name in detailed] == ["S2", "S3", "S0"]
+    assert re.findall(r'href="#(series-\d+)">(S\d+)', attention) == detailed

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from riskpipe.books.market.prices import History, usual_step, weekdays_after
 from riskpipe.books.market.series.study import SeriesStudy, failed_study, series_tables, study_series
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.books.market.status import judge, with_previous
+from riskpipe.cores import spread
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
-from riskpipe.progress import track
 from riskpipe.snapshot import FRACTION, PRICE, Headline, Results
 
 
@@ -21,7 +22,8 @@ def analyse_watchlist(
     book: MarketBook, market: Mapping[str, History], as_of: date, seed: int, extras: bool, notes: list[Note]
 ) -> tuple[Headline, Results]:
     """`notes` are the source's. A symbol that it failed to fetch becomes a failed row."""
-    studies = [_study(history, book, as_of, seed, extras) for history in track(market.values(), "Series")]
+    study_one = partial(_study, book=book, as_of=as_of, seed=seed, extras=extras)
+    studies = spread(study_one, list(market.values()), "Series")
     studies += [
         failed_study(note) for note in notes if note.severity == "error" and note.subject not in market
     ]

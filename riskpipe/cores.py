@@ -1,0 +1,85 @@
+"""Shares pure work with the machine's other cores, where a command allows it.
+
+It is off by default: a new process imports the program that started it, which a user's script may not expect.
+"""
+
+import gc
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import TypeVar
+
+from riskpipe.progress import track
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+ITEMS_PER_WORKER = 12  # one takes as long to start as about ten series take to analyse
+# Importing the scientific libraries makes millions of objects that live to the end. Searching them for
+# cycles as often as Python does by default takes a fifth of a short run.
+GC_THRESHOLD = 100_000
+
+_allowed: ContextVar[int] = ContextVar("cores", default=1)
+
+
+def machine_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def using_cores(count: int) -> Iterator[None]:
+    token = _allowed.set(count)
+    try:
+        yield
+    finally:
+        _allowed.reset(token)
+
+
+def spread(work: Callable[[Item], Result], items: Sequence[Item], label: str) -> list[Result]:
+    """`work` of each item. This process takes its share, and so need not wait for the workers to start."""
+    workers = min(_allowed.get() - 1, len(items) // ITEMS_PER_WORKER)
+    if not (pool := _pool(workers)):
+        return [work(item) for item in track(items, label)]
+    own: dict[int, Result] = {}
+    handed: dict[int, Future[Result]] = {}
+    try:
+        for index in track(range(len(items)), label):
+            if index not in handed:
+                room = 2 * workers - sum(not future.done() for future in handed.values())
+                with suppress(BrokenExecutor):
+                    for later in range(index + 1, len(items))[:room]:
+                        handed[later] = pool.submit(work, items[later])
+                own[index] = work(items[index])
+        for index, future in handed.items():  # a worker that was killed costs only time
+            own[index] = work(items[index]) if future.exception() else future.result()
+    finally:
+        pool.shutdown(wait=False)
+    return [own[index] for index in range(len(items))]
+
+
+def _pool(workers: int) -> Executor | None:
+    if workers:
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+
+        with suppress(OSError, NotImplementedError):  # some containers have no semaphores
+            return ProcessPoolExecutor(workers, get_context("spawn"), start_worker)
+    return None
+
+
+def start_worker() -> None:
+    """It leaves Ctrl-C to its parent, and ends with it: a killed run would leave it waiting for ever."""
+    from multiprocessing import parent_process
+
+    def exit_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    gc.set_threshold(GC_THRESHOLD)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
