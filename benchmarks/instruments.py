@@ -1,4 +1,4 @@
-"""Full revaluation of bonds under scenarios of the curve, beside a loop over QuantLib's bonds."""
+"""Full revaluation of bonds under scenarios of the curve, in CPU time, beside a loop over QuantLib."""
 
 import time
 import tracemalloc
@@ -43,16 +43,16 @@ def looped(held: list[Bond], moves: Floats) -> tuple[float, Floats]:
     engine, theirs = ql.DiscountingBondEngine(handle), [quantlib.fixed_rate_bond(b, TODAY) for b in held]
     for bond in theirs:
         bond.setPricingEngine(engine)
-    today, values, start = sum(bond.NPV() for bond in theirs), [], time.perf_counter()
+    today, values, start = sum(bond.NPV() for bond in theirs), [], time.process_time()
     for move in moves[: LOOPED // len(held)]:
         handle.linkTo(quantlib.zero_curve(Curve(TENORS, CURVE.rates + move), TODAY))
         values.append(sum(bond.NPV() for bond in theirs))
-    return (time.perf_counter() - start) * len(moves) / len(values), (np.array(values) - today) * 1e4
+    return (time.process_time() - start) * len(moves) / len(values), (np.array(values) - today) * 1e4
 
 
 def compared(n_bonds: int, n_scenarios: int) -> list[str]:
     held, moves = bonds(n_bonds), np.random.default_rng(2).normal(0, 6e-4, (n_scenarios, TENORS.size))
-    ours, each = (seconds(partial(work, held, moves), 3) for work in (total, by_bond))
+    ours, each = (seconds(partial(work, held, moves), 3, time.process_time) for work in (total, by_bond))
     tracemalloc.start()
     profits, _ = total(held, moves), by_bond(held, moves)
     megabytes = tracemalloc.get_traced_memory()[1] / 2**20

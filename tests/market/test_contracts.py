@@ -376,9 +376,10 @@ def test_face_amounts_that_add_up_are_no_total(tmp_path):
     assert len(valued(book_of(tmp_path, text)).exposures) == 6
 
 
-def test_a_bond_of_an_issuer_named_total_is_no_total(tmp_path):
+def test_a_total_is_told_from_a_bond_of_that_name(tmp_path):
     bond = NOTE | {"name": "Total Capital 2027", "quantity": None, "notional": 2e6}
-    assert len(valued(book_of(tmp_path, [SHARES, bond])).exposures) == 2
+    valuation = valued(book_of(tmp_path, [SHARES, bond, {"name": "Total", "quantity": 400, "coupon": 2.25}]))
+    assert (len(valuation.exposures), valuation.excluded) == (2, {})
 
 
 def spoiled(change):

@@ -21,7 +21,7 @@ LAYOUTS = {
         "par",
     ),
     "fred": (
-        "observation_date,DGS10,DGS3MO,DFII10,T10Y2Y\n2024-03-13,.,.,.,.\n2024-03-14,-0.25,5.4,1,1\n"
+        "observation_date,DGS10,DGS3MO,DFII10,T10Y3M\n2024-03-13,.,.,.,.\n2024-03-14,-0.25,5.4,1,1\n"
         "2024-03-15,4.3,5.5,1,1\n",
         "par",
     ),
@@ -55,6 +55,7 @@ LAYOUTS = {
         "zero",
     ),
     "own": ("date,3M,10Y,yields\n2024-03-14,5.4%,-0.25%,par_annual\n2024-03-15,5.5%,4.3%,\n", "par_annual"),
+    "spot": ("date,3M spot,10Y spot\n2024-03-14,5.4,-0.25\n2024-03-15,5.5,4.3\n", "zero"),
     "long": (
         "Datum;Laufzeit;Rendite\n14.03.2024;3M;5,4\n14.03.2024;10J;-0,25\n15.03.2024;3M;5,5\n15.03.2024;10J;4,3\n",
         "par",
@@ -104,6 +105,7 @@ def test_another_unit_is_refused_until_it_is_named(unit, scale, tmp_path):
     [
         ("date,Close\n2024-03-14,5.4\n", "no tenors"),
         ("date,DFII10\n2024-03-14,1.4\n", "no tenors"),
+        ("date,1Y,5Y,10Y\n2024-03-14,0.99,0.91,0.78\n", "discount factors"),
         ("date,1Y,12M\n2024-03-14,5.4,5.4\n", "comes twice"),
         ("date,1Y\n2024-03-14,5.4\n2024-03-14,5.3\n", "two yields for 1Y on 2024-03-14"),
         ("date,1Y,yields\n2024-03-14,5.4,forward\n", "line 2: .* is none of"),

@@ -80,7 +80,7 @@ def _tenor(label: str) -> _Tenor | None:
     months = sum(float(count) * _MONTHS[unit[0]] for count, unit in spans)
     if text in ("on", "o/n", "overnight"):
         months = _MONTHS["d"]
-    return _Tenor(months, None) if months else None
+    return _Tenor(months, "zero" if re.search(r"\b(?:zero|spot)\b", text) else None) if months else None
 
 
 def _read(name: str, settings: CurveFile) -> tuple[pd.DataFrame, tuple[Note, ...]]:
@@ -130,9 +130,9 @@ def _read(name: str, settings: CurveFile) -> tuple[pd.DataFrame, tuple[Note, ...
 
 
 def _preferred(tenors: Sequence[_Tenor]) -> list[_Tenor]:
-    """The ECB publishes zero rates and par yields in one file."""
+    """The ECB publishes zero rates and par yields in one file, and FRED's T10Y3M is a spread."""
     best = min((tenor.yields for tenor in tenors), key=_ORDER.index)
-    return [tenor for tenor in tenors if tenor.yields == best or (best == "par" and not tenor.yields)]
+    return [tenor for tenor in tenors if tenor.yields == best]
 
 
 def _label_column(table: Table, when: Column) -> Column:
@@ -167,6 +167,17 @@ def _refuse_other_units(table: Table, frame: pd.DataFrame) -> None:
     sizes = frame["rate"].abs()
     moves: Floats = frame.sort_values("date").groupby("months")["rate"].diff().dropna().abs().to_numpy()
     example = frame["rate"].iloc[int(np.argmax(frame["date"].to_numpy() == frame["date"].max()))]
+    slopes = frame.sort_values("months").groupby("date")["rate"].diff().dropna()
+    if (
+        slopes.size
+        and (slopes < 0).mean() > 0.9
+        and frame["rate"].between(0, 1.05).all()
+        and sizes.max() > 0.9
+    ):
+        raise table.error(
+            "the numbers fall from about 1, like discount factors; give yields in percent or, if these are, "
+            "`unit` (--curve-unit) as percent"
+        )
     if 0 < sizes.quantile(0.99) < 0.2:
         other, scale = "fraction", 100.0
     elif sizes.median() > 25 or (moves.size > 20 and np.median(moves) > 0.75):

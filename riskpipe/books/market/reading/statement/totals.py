@@ -45,6 +45,11 @@ def take_totals(
         is_total[row] = not is_ticker and bool(
             _LABEL.fullmatch(name) or (sizes.quantity and _WORD.search(name))
         )
+    if is_contract.any():  # then no sum is tried, so the label must tell
+        is_total |= ~is_contract & [
+            name not in priced and any(map(_LABEL.fullmatch, [name] if name else texts))
+            for name, texts in zip(names, labels, strict=True)
+        ]
     table.skip(is_total, "total_rows", "info", "with a total or other summary")
     amounts = max(
         filter(None, (sizes.value, sizes.quantity, sizes.weight)), key=lambda c: table.present(c).sum()
