@@ -31,7 +31,8 @@ class Record(Protocol):
 Tables: TypeAlias = Mapping[str, pa.Table]
 Unit: TypeAlias = Literal["amount", "share", "plain"]  # an amount is in the unit of the headline
 Row: TypeAlias = dict[str, Any]
-Rows: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any] | Record]
+Columns: TypeAlias = Mapping[str, NDArray[Any]]  # far quicker to make than a frame
+Rows: TypeAlias = pd.DataFrame | Columns | Sequence[Mapping[str, Any] | Record]
 
 
 @dataclass(frozen=True)
@@ -51,16 +52,15 @@ class Schema:
     def build(self, rows: Rows) -> pa.Table:
         """The rows in the declared types. A missing column or a NaN is null; an extra column is a bug."""
         given: dict[str, Any]
-        if isinstance(rows, pd.DataFrame):
+        if isinstance(rows, pd.DataFrame | Mapping):
             given = {str(name): values for name, values in rows.items()}
+            size = len(next(iter(given.values()), ()))
         else:
-            cells = [row if isinstance(row, Mapping) else as_row(row) for row in rows]
+            cells, size = [row if isinstance(row, Mapping) else as_row(row) for row in rows], len(rows)
             given = {name: [row.get(name) for row in cells] for name in set[str]().union(*cells)}
         if undeclared := given.keys() - self.columns.keys():
             raise TypeError(f"undeclared columns: {sorted(undeclared)}")
-        return pa.table(
-            {name: _column(given.get(name), len(rows), kind) for name, kind in self.columns.items()}
-        )
+        return pa.table({name: _column(given.get(name), size, kind) for name, kind in self.columns.items()})
 
     def widen(self, table: pa.Table) -> pa.Table:
         """The table, with nulls in the declared columns that it lacks, as one of an older release does."""

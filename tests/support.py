@@ -1,6 +1,7 @@
 """Reference values, and the real data that may not be shipped."""
 
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -28,3 +29,12 @@ def shared_data(relative):
 def ecb_returns(currency):
     """Daily log returns of one of the demo's exchange rates."""
     return np.log(pd.read_csv(ECB, index_col=0, parse_dates=True)[currency]).diff().dropna()
+
+
+def empty_caches():
+    """Forget the fits and forecasts that earlier work in this process left behind."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("riskpipe.forecasting.", "riskpipe.fitting.", "riskpipe.distributions.")):
+            for value in vars(module).values():
+                if hasattr(value, "cache_clear"):
+                    value.cache_clear()

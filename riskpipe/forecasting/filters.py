@@ -1,7 +1,6 @@
 """Volatility filters. EWMA is GJR-GARCH with fixed weights, so both share one recursion."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -52,11 +51,5 @@ def fit_filter(name: str, window: Floats) -> Filter:
     bound = LARGEST_RESIDUAL * ewma.volatility(ewma.variances(window))[:-1]
     tamed = np.clip(window, -bound, bound)
     unit = float(np.mean(tamed**2))
-    omega, alpha, gamma, beta = _gjr_weights((tamed / unit**0.5).tobytes())
+    omega, alpha, gamma, beta = gjr_weights(tamed / unit**0.5)
     return Filter(omega * unit, alpha, gamma, beta, initial, floor)
-
-
-@lru_cache(maxsize=1024)
-def _gjr_weights(standardised: bytes) -> tuple[float, ...]:
-    """Cached, as neighbouring dates and rival models ask for the same window."""
-    return gjr_weights(np.frombuffer(standardised))

@@ -60,12 +60,20 @@ def _fitted(law: Distribution, levels: bytes) -> Floats:
 def _historical(losses: Floats, n: int, levels: Floats) -> Floats:
     """The measures of `Empirical`, on every run of n losses at once."""
     above = n - np.ceil(snap(n * levels)).astype(np.intp)
-    # A run leaves out only so many losses, so its tail is among the few largest of all.
-    starts = np.arange(losses.size - n + 1)[:, None]
-    places = np.argsort(-losses)[: above.max() + starts.size]
-    inside = (places >= starts) & (places < starts + n)
-    ranked = inside & (inside.cumsum(axis=1, dtype=np.int32) <= above.max() + 1)
-    largest = np.broadcast_to(losses[places], ranked.shape)[ranked].reshape(starts.size, -1)
+    largest = _largest(losses.tobytes(), n, int(above.max()) + 1)
     threshold = largest[:, above]
     excess = np.cumsum(largest, axis=1)[:, above] - (above + 1) * threshold
     return np.array([threshold, shortfall_from(threshold, np.maximum(excess, 0) / n, levels)])
+
+
+@lru_cache(maxsize=512)
+def _largest(packed: bytes, n: int, count: int) -> Floats:
+    """The largest losses in each run of n, falling. Cached, as a past half-year stays as it was."""
+    losses = np.frombuffer(packed)
+    starts = np.arange(losses.size - n + 1)[:, None]
+    # Every run has the losses in the middle, so none needs one that is less than their `count` largest.
+    common = losses[starts.size - 1 : n]
+    least = np.partition(common, -count)[-count] if common.size >= count else -np.inf
+    places = np.flatnonzero(losses >= least)
+    rising = np.sort(np.where((places >= starts) & (places < starts + n), losses[places], -np.inf), axis=1)
+    return rising[:, : -count - 1 : -1].copy()

@@ -72,22 +72,32 @@ def _window_ends(index: pd.Index, window: int, first: int) -> Ranks:
 
 
 def _filtered(returns: Floats, size: int, count: int, name: str) -> Refit:
-    substitutes: tuple[str, ...] = ()
-    while True:
-        try:
-            fitted = fit_filter(name, returns[:size])
-            break
-        except FitError as error:
-            simpler = "ewma" if name == "gjr" and returns[:size].any() else "none"
-            name, substitutes = simpler, (f"filter {simpler} for {name}: {error}",)
+    """Fit on the first `size` returns, and filter them all. The last `count` closes are origins."""
+    whole = _run_through(returns.tobytes(), size, name)
+    return replace(whole, variances=whole.variances[-count:])
+
+
+# Rival models and neighbouring dates ask for the same returns. These caches hold a date of about 30 series.
+@lru_cache(maxsize=512)
+def _run_through(packed: bytes, size: int, name: str) -> Refit:
+    returns = np.frombuffer(packed)
+    fitted, substitutes = _filter_of(returns[:size].tobytes(), name)
     variances = fitted.variances(returns)
-    residuals = returns / fitted.volatility(variances[:-1])
-    return Refit(fitted, size, residuals, variances[-count:], None, substitutes)
+    return Refit(fitted, size, returns / fitted.volatility(variances)[:-1], variances, None, substitutes)
+
+
+@lru_cache(maxsize=512)
+def _filter_of(window: bytes, name: str) -> tuple[Filter, tuple[str, ...]]:
+    """The filter, and what stands in for one that cannot be fitted."""
+    try:
+        return fit_filter(name, np.frombuffer(window)), ()
+    except FitError as error:
+        simpler = "ewma" if name == "gjr" and np.frombuffer(window).any() else "none"
+        return _filter_of(window, simpler)[0], (f"filter {simpler} for {name}: {error}",)
 
 
 @lru_cache(maxsize=256)
 def _tails(windows: bytes, size: int, family: str) -> WindowFits:
-    """Cached, as the dates of a half-year ask for the same windows."""
     return fit_windows(np.frombuffer(windows).reshape(-1, size), family)
 
 

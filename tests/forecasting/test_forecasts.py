@@ -7,7 +7,7 @@ from scipy import stats
 import riskpipe as rp
 from riskpipe.forecasting import filters
 from riskpipe.forecasting.models import describe
-from support import ecb_returns, shared_data
+from support import ecb_returns, empty_caches, shared_data
 
 FIGURES = ["value_at_risk", "expected_shortfall"]
 MODELS = ["ewma/nig+gjr/nig", "historical", "ewma/historical", "gjr/student_t", "normal"]
@@ -95,11 +95,13 @@ def test_forecasts_stay_sane_through_the_franc_peg_and_its_break():
     assert 0.005 < made["breach"].mean() < 0.015
 
 
-def test_a_failed_garch_refit_names_what_stood_in(returns, monkeypatch):
+def test_a_failed_garch_refit_names_what_stood_in(returns, monkeypatch, request):
     def fail(_):
         raise rp.FitError("GARCH did not converge")
 
-    monkeypatch.setattr(filters, "_gjr_weights", fail)
+    empty_caches()
+    request.addfinalizer(empty_caches)
+    monkeypatch.setattr(filters, "gjr_weights", fail)
     made, plain = (rp.forecast(returns, start="2020", model=model) for model in ("gjr/nig", "ewma/nig"))
     assert set(made["substitute"]) == {"filter ewma for gjr: GARCH did not converge"}
     pd.testing.assert_frame_equal(made[FIGURES], plain[FIGURES])

@@ -2,11 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
+from itertools import zip_longest
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskpipe.books.market.settings import MarketBook
 from riskpipe.errors import FitError
@@ -19,7 +23,7 @@ from riskpipe.forecasting.shortfall import DEPTHS, Record, fz0, tail_levels
 from riskpipe.forecasting.verdicts import in_words, record_of, run_backtests
 from riskpipe.measures.log_losses import levels_beyond, share_lost, shortfall_share
 from riskpipe.notes import Note
-from riskpipe.tables import Row
+from riskpipe.tables import Columns, Row
 
 RIVALS = ("ewma/historical", "ewma/normal", "historical", "nig", "normal")
 BASEL_DAYS = 250
@@ -46,13 +50,20 @@ def first_origin(returns: pd.Series, book: MarketBook) -> int:
     return min(max(returns.size - 1 - book.backtest_days, min(book.window, BASEL_DAYS) - 1), returns.size - 1)
 
 
-def forecast_tables(
-    returns: pd.Series, book: MarketBook, seed: int, logs: bool
-) -> tuple[dict[str, pd.DataFrame], list[Note]]:
-    """The tables `forecasts`, `forecast_history`, `backtests` and `league`, headline model first.
+@dataclass(frozen=True)
+class Outlook:
+    """A series' rows of the tables of these names, headline model first.
 
     For log returns they give the shares lost too; that of the ES for the headline model alone.
     """
+
+    forecasts: list[Row]
+    forecast_history: Columns
+    backtests: list[Row]
+    league: list[Row]
+
+
+def outlook_of(returns: pd.Series, book: MarketBook, seed: int, logs: bool) -> tuple[Outlook, list[Note]]:
     headline, first = headline_model(book), first_origin(returns, book)
     models = [headline, *(rival for rival in RIVALS if parse_model(rival) != parse_model(headline))]
     levels = [*tail_levels(book.level), *book.all_levels]
@@ -63,32 +74,32 @@ def forecast_tables(
     }
     records = {model: record_of(returns, made[model], book.level) for model in models}
 
-    outlook, tests, league = [], [], []
+    forecasts: list[Row] = []
+    tests: list[Row] = []
+    league: list[Row] = []
     for model, record in records.items():
-        outlook += _tomorrow(model, made[model], book.all_levels)
+        forecasts += _tomorrow(model, made[model], book.all_levels)
         standing = {"model": model, "headline": model == headline, "description": describe(model)}
         standing |= {"level": book.level, "n_days": 0}
         if record.losses.size >= SHORTEST_BACKTEST:
             results = run_backtests(record, seed)
-            tests += [{"model": model, **asdict(result)} for result in results]
+            tests += [{"model": model, **vars(result)} for result in results]
             standing |= _score(record) | {"summary": in_words(record, results)}
         league.append({"fz0": np.nan, "traffic_light": None} | standing)
-    table = pd.DataFrame(league)
-    tables = {
-        "forecasts": pd.DataFrame(outlook),
-        "forecast_history": _history(returns, records[headline], made[headline]),
-        "backtests": pd.DataFrame(tests),
-        "league": table.assign(rank=table["fz0"].rank(method="first")),
-    }
+    scored = (row for row in league if not np.isnan(row["fz0"]))
+    for rank, row in enumerate(sorted(scored, key=itemgetter("fz0")), 1):
+        row["rank"] = rank
+    history = _history(returns, records[headline], made[headline])
     if logs:
-        for name in ("forecasts", "forecast_history"):
-            tables[name]["share_lost"] = share_lost(tables[name]["value_at_risk"])
         n, shortfalls = len(book.all_levels), made[headline].expected_shortfall[:, DEPTHS.size : len(levels)]
         beyond = made[headline].value_at_risk[:, len(levels) :].reshape(len(shortfalls), n, -1)
         lost = shortfall_share(beyond, shortfalls)
-        tables["forecasts"]["shortfall_share_lost"] = pd.Series(lost[-1])
-        tables["forecast_history"]["shortfall_share_lost"] = lost[:-1, book.all_levels.index(book.level)]
-    return tables, list(_substitute_notes(str(returns.name), made[headline]))
+        for row, shortfall in zip_longest(forecasts, lost[-1]):
+            row |= {"share_lost": float(share_lost(row["value_at_risk"])), "shortfall_share_lost": shortfall}
+        history["share_lost"] = share_lost(history["value_at_risk"])
+        history["shortfall_share_lost"] = lost[:-1, book.all_levels.index(book.level)]
+    notes = list(_substitute_notes(str(returns.name), made[headline]))
+    return Outlook(forecasts, history, tests, league), notes
 
 
 def next_day(returns: pd.Series, book: MarketBook, level: float) -> Risk:
@@ -129,19 +140,17 @@ def _score(record: Record) -> Row:
     }
 
 
-def _history(returns: pd.Series, record: Record, made: Forecasts) -> pd.DataFrame:
-    days = returns.index[-record.losses.size - 1 :]
-    return pd.DataFrame(
-        {
-            "date": days[1:],
-            "origin": days[:-1],
-            "loss": record.losses,
-            "value_at_risk": record.value_at_risk,
-            "expected_shortfall": record.expected_shortfall,
-            "breach": record.breaches,
-            "substitute": made.substitutes[:-1],
-        }
-    )
+def _history(returns: pd.Series, record: Record, made: Forecasts) -> dict[str, NDArray[Any]]:
+    days = returns.index.to_numpy()[-record.losses.size - 1 :].astype("datetime64[D]")
+    return {
+        "date": days[1:],
+        "origin": days[:-1],
+        "loss": record.losses,
+        "value_at_risk": record.value_at_risk.copy(),  # or it would keep the forecasts at every level alive
+        "expected_shortfall": record.expected_shortfall.copy(),
+        "breach": record.breaches,
+        "substitute": np.array(made.substitutes[:-1], object),
+    }
 
 
 def _substitute_notes(name: str, made: Forecasts) -> Iterator[Note]:

@@ -12,7 +12,7 @@ from riskpipe.books.market.prices import period_of
 from riskpipe.books.market.schemas import EXTRAS, SERIES, TABLES, Overview
 from riskpipe.books.market.series import tails
 from riskpipe.books.market.series.diagnostics import diagnostics
-from riskpipe.books.market.series.forecasts import Risk, forecast_tables
+from riskpipe.books.market.series.forecasts import Risk, outlook_of
 from riskpipe.books.market.series.horizons import horizon_tables
 from riskpipe.books.market.series.shares import shares
 from riskpipe.books.market.settings import MarketBook
@@ -21,7 +21,7 @@ from riskpipe.fitting.returns.bootstrap import bootstrap_intervals
 from riskpipe.forecasting.refits import MINIMUM_RETURNS
 from riskpipe.notes import Note
 from riskpipe.snapshot import FRACTION, seed_for
-from riskpipe.tables import TEXT, Row, Rows
+from riskpipe.tables import TEXT, Row, Rows, Schema
 
 
 @dataclass(frozen=True)
@@ -55,18 +55,20 @@ def study_series(
     if refusal := _refusal(name, window):
         return failed_study(refusal)
     seed, sample, logs = seed_for(seed, name), window.to_numpy(), unit == FRACTION
-    forecasts, forecast_notes = forecast_tables(returns, book, seed, logs)
+    outlook, forecast_notes = outlook_of(returns, book, seed, logs)
     fitted = tails.fit_families(sample, book.families, "qq", sample.size == book.window)
     risk = tails.risk_rows(fitted, book.all_levels, logs)
-    closes = None if prices is None else prices[-sample.size :]
+    closes = np.full(sample.size, np.nan) if prices is None else prices[-sample.size :]
+    days = window.index.to_numpy().astype("datetime64[D]")
+    period = period_of(days)
     tables: dict[str, Rows] = {
-        "returns": pd.DataFrame({"date": window.index, "return": sample, "price": closes}),
-        "diagnostics": diagnostics(sample, _period(window)),
+        "returns": {"date": days, "return": sample, "price": closes},
+        "diagnostics": diagnostics(sample, period),
         "fits": tails.fit_rows(fitted),
         "parameters": tails.parameter_rows(fitted),
         "risk": tails.historical_rows(sample, book.all_levels, logs) + risk,
         "quantiles": tails.quantile_points(fitted),
-        **forecasts,
+        **vars(outlook),
     }
     notes = [*_window_notes(name, window, book), *tails.fit_notes(fitted, name), *forecast_notes]
     if extras:
@@ -80,14 +82,13 @@ def study_series(
             "risk_intervals": _interval_rows(fitted, risk, book, seed),
         }
 
-    headline = forecasts["forecasts"].iloc[book.all_levels.index(book.level)]
-    light = forecasts["league"]["traffic_light"].iloc[0]
+    headline = outlook.forecasts[book.all_levels.index(book.level)]
     standard = (sample - sample.mean()) / sample.std()
     overview = Overview(
         name,
         unit,
-        first_date=window.index[0].date(),
-        last_date=window.index[-1].date(),
+        first_date=days[0].item(),
+        last_date=days[-1].item(),
         n_observations=sample.size,
         mean=sample.mean(),
         standard_deviation=sample.std(ddof=1),
@@ -100,34 +101,43 @@ def study_series(
         expected_shortfall=headline["expected_shortfall"],
         best_family=fitted.best,
         normal_understatement=tails.normal_understatement(fitted, book.level),
-        traffic_light=None if pd.isna(light) else light,
-        period=_period(window),
+        traffic_light=outlook.league[0]["traffic_light"],
+        period=period,
         share_lost=headline.get("share_lost", np.nan),
         shortfall_share_lost=headline.get("shortfall_share_lost", np.nan),
     )
-    if forecasts["forecast_history"].empty:
+    if not outlook.forecast_history["date"].size:
         return SeriesStudy(overview, tables, tuple(notes))
-    last = forecasts["forecast_history"].iloc[-1]
+    last = {name: values.item(-1) for name, values in outlook.forecast_history.items()}
     previous = Risk(
-        last["origin"].date(),
+        last["origin"],
         last["value_at_risk"],
         last["expected_shortfall"],
         last.get("share_lost"),
         last.get("shortfall_share_lost"),
     )
-    return SeriesStudy(
-        overview, tables, tuple(notes), previous, last["date"].date() if last["breach"] else None
-    )
+    return SeriesStudy(overview, tables, tuple(notes), previous, last["date"] if last["breach"] else None)
 
 
 def series_tables(studies: Sequence[SeriesStudy], extras: bool) -> dict[str, pa.Table]:
     """The studies' rows, stacked in the order given."""
     tables = {"series": TABLES["series"].build([study.overview for study in studies])}
     for name in [name for name in SERIES | (EXTRAS if extras else {}) if name != "series"]:
-        parts = [TABLES[name].build(study.tables.get(name, [])) for study in studies]
-        names = np.repeat([study.overview.series for study in studies], [part.num_rows for part in parts])
-        tables[name] = pa.concat_tables(parts).set_column(0, "series", pa.array(names, TEXT))
+        tables[name] = _stacked(
+            TABLES[name], [(each.overview.series, each.tables.get(name, [])) for each in studies]
+        )
     return tables
+
+
+def _stacked(schema: Schema, parts: Sequence[tuple[str, Rows]]) -> pa.Table:
+    """Short lists of rows are built as one, since each column that is built has a cost of its own."""
+    lists = [(series, rows) for series, rows in parts if isinstance(rows, list)]
+    if len(lists) == len(parts):
+        return schema.build([row | {"series": series} for series, rows in lists for row in rows])
+    built = [schema.build(rows) for _, rows in parts]
+    names = pa.array([series for series, _ in parts], TEXT)
+    owners = np.arange(len(built)).repeat([part.num_rows for part in built])
+    return pa.concat_tables(built).set_column(0, "series", names.take(owners))
 
 
 def _period(returns: pd.Series) -> str:
@@ -142,7 +152,7 @@ def _refusal(name: str, window: pd.Series) -> Note | None:
             "Give it a longer history."
         )
         return Note("short_history", "error", name, message)
-    if window.max() - window.min() <= 1e-9 * window.abs().max():
+    if np.ptp(values := window.to_numpy()) <= 1e-9 * np.abs(values).max():
         message = (
             f"{name} has the same return on all {window.size} days{until}, so there is no risk to measure."
         )

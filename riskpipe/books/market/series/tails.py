@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from riskpipe.books.market.series.shares import shares
 from riskpipe.distributions.arrays import Floats
@@ -19,7 +18,7 @@ from riskpipe.measures.estimators import expected_shortfall_interval, tail_count
 from riskpipe.measures.log_losses import levels_beyond, share_lost
 from riskpipe.measures.tail import expected_shortfall, value_at_risk_and_shortfall
 from riskpipe.notes import Note
-from riskpipe.tables import Row
+from riskpipe.tables import Columns, Row
 
 # The default families, whose tables of quantiles repay their making within a few series or dates.
 TABLED = ("student_t", "nig", "stable")
@@ -126,21 +125,19 @@ def normal_understatement(fitted: FamilyFits, level: float) -> float | None:
     return 1 - normal / best if best > 0 else None
 
 
-def quantile_points(fitted: FamilyFits) -> pd.DataFrame:
+def quantile_points(fitted: FamilyFits) -> Columns:
     """Every point in each tail, and enough between them to draw the line."""
     n = fitted.sample.size
     ends = np.arange(min(50, n // 2))
     ranks = np.unique(np.concatenate([ends, np.linspace(0, n - 1, 60).astype(int), n - 1 - ends]))
     probability = (ranks + 1) / (n + 1)
     count = len(fitted.fits)
-    return pd.DataFrame(
-        {
-            "family": np.repeat(list(fitted.fits), ranks.size),
-            "probability": np.tile(probability, count),
-            "observed": np.tile(np.sort(fitted.sample)[ranks], count),
-            "fitted": np.ravel([fit.distribution.quantile(probability) for fit in fitted.fits.values()]),
-        }
-    )
+    return {
+        "family": np.array(list(fitted.fits), object).repeat(ranks.size),
+        "probability": np.tile(probability, count),
+        "observed": np.tile(np.sort(fitted.sample)[ranks], count),
+        "fitted": np.ravel([fit.distribution.quantile(probability) for fit in fitted.fits.values()]),
+    }
 
 
 def _risks(family: str, losses: Distribution, levels: Sequence[float]) -> list[Row]:
