@@ -369,6 +369,12 @@ EURUSD,Bond index,Bond,1000,1.075,,,
     assert "without the `type` option and its" in second
 
 
+@pytest.mark.parametrize(("day", "warned"), [("2017-03-31", False), ("2017-06-30", True)])
+def test_a_statement_from_long_after_the_curve_ends_has_a_warning(day, warned, analyse):
+    rows = "name,type,quantity,maturity,coupon,price,value\nNote,bond,1000000,2022-02-15,2,100,1000000\n"
+    assert ("later_price" in [note.code for note in analyse(f"Holdings as of {day}\n{rows}").notes]) == warned
+
+
 def test_face_amounts_that_add_up_are_no_total(tmp_path):
     text = "type,quantity,maturity,coupon\n" + "".join(
         f"bond,{face},{2020 + n}-06-30,2\n" for n, face in enumerate([1e6, 2e6, 1e6, 3e6, 1e6, 8e6])

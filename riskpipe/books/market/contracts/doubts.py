@@ -24,13 +24,15 @@ NOTABLE_SPREAD = 25 * BASIS_POINT
 USUAL_SPREADS = -300 * BASIS_POINT, 1500 * BASIS_POINT
 HIGHEST_VOLATILITY = 2.5
 BAD_DAY_FOR_VOLATILITY = 0.07  # of its level, about once in a hundred days for an option of some months
-# By code: what is said of the positions that it applies to. All but the first three could move the headline.
+# By code: what is said of the positions that it applies to. All but the first four could move the headline.
 _MESSAGES = {
     "credit_not_measured": "Credit risk is not measured: the spread of {names} over the curve is held fixed. "
     "A `curve` of the issuers' own yields would bring its moves in.",
     "early_exercise": "Early exercise is ignored for {names}: american options are priced as european.",
     "no_multiplier": "Each contract of {names} is taken to be on one unit. If it is on more, give a "
     "`multiplier`.",
+    "later_price": "The `price` of {names} is from over a week after this report's date, and is taken as "
+    "this date's. If the curves and prices end too early, update them.",
     "doubtful_spread": "The spread of {names} is far from those of sound bonds, so either the `price` or the "
     "`coupon` is wrong, or credit, which is not measured, is the main risk. A price is per 100 of face "
     "amount.",
@@ -54,7 +56,7 @@ _MESSAGES = {
     "contract_value_gap": "The file's value of {names} is far from what its terms give. Check that "
     "`quantity` is the face amount or the contracts, and the `multiplier`.",
 }
-_MILD = tuple(_MESSAGES)[:3]
+_MILD = tuple(_MESSAGES)[:4]
 
 
 def contract_notes(valuation: Valuation, measured: pd.DataFrame, value_at_risk: float) -> Iterator[Note]:
@@ -86,6 +88,8 @@ def _doubts(pricer: Pricer, market: Market, exposure: Exposure, value: float) ->
     yield from _contradictions(holding, holding.currency or pricer.book.currency or "")
     if holding.type in ("future", "option") and holding.multiplier is None and abs(holding.units) < 1000:
         yield "no_multiplier"
+    if holding.priced_on and (holding.priced_on - pricer.day).days > 7:
+        yield "later_price"
     if isinstance(held, Bond | CashFlow) and abs(held.spread) >= NOTABLE_SPREAD:
         yield "credit_not_measured"
         if not USUAL_SPREADS[0] <= held.spread <= USUAL_SPREADS[1] and _is_far_from_par(held, market):
