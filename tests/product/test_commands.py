@@ -179,7 +179,9 @@ def test_verify_names_a_damaged_file_and_a_changed_manifest(cli, stored):
 
 
 def test_verify_names_a_figure_that_differs(cli, stored, monkeypatch):
-    monkeypatch.setattr("riskpipe.books.market.series.tails.value_at_risk", lambda *_: 0.5)
+    monkeypatch.setattr(
+        "riskpipe.books.market.series.tails.value_at_risk_and_shortfall", lambda _, levels: (levels, levels)
+    )
     run = cli("verify", "usd")
     assert run.code == 1
     assert "table risk, column value_at_risk, row 1: " in run.out
