@@ -87,4 +87,4 @@ def test_wide_files_read_as_pandas_reads_them(name):
     assert list(zip(map(str, table["date"].to_pylist()), table["series"].to_pylist(), strict=True)) == list(
         wanted.index
     )
-    np.testing.assert_array_equal(table["price"], wanted)
+    np.testing.assert_array_equal(table["price"].to_numpy(), wanted.to_numpy())
