@@ -4,10 +4,6 @@ import os
 import subprocess
 import sys
 
-from benchmarks.harness import DATA
-
-if not DATA.is_dir():
-    sys.exit(f"The benchmarks need real prices and claims in {DATA}; see docs/validation.md.")
 for name in (
     "forecasts",
     "price_checks",
@@ -22,6 +18,7 @@ for name in (
     "capital",
     "reader",
     "commands",
+    "release",
 ):
     print(f"## {name}\n", flush=True)
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import DATA, print_table, process, seconds
+from benchmarks.harness import DATA, present, print_table, process, seconds
 from riskpipe.distributions.base import Distribution
 from riskpipe.distributions.sizes.gamma import Gamma
 from riskpipe.distributions.sizes.lognormal import Lognormal
@@ -73,7 +73,8 @@ def report(file: Path, options: list[str]) -> Row:
 
 def reports() -> Iterator[Row]:
     for name, options in FILES.items():
-        yield report(DATA / "claims" / f"{name}.csv", options)
+        if present(file := DATA / "claims" / f"{name}.csv"):
+            yield report(file, options)
     random, size = np.random.default_rng(1), 1_000_000
     days = np.datetime64("2015-01-01") + random.integers(3653, size=size)
     claims = pd.DataFrame({"date": days, "amount": random.lognormal(8, 1.6, size).round(2)})

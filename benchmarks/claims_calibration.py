@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import riskpipe as rp
-from benchmarks.harness import DATA, print_table
+from benchmarks.harness import DATA, present, print_table
 from riskpipe.books.claims.kind import KIND
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.pipeline.analysis import analyse
@@ -17,6 +17,7 @@ from riskpipe.snapshot import SOURCE_NOTES, Snapshot, notes_table
 from riskpipe.tables import Tables
 
 SEEDS, CLEAN_ACCOUNTS = range(2), 10
+SCORER = DATA.parent / "tools" / "claims_calibration.py"
 REAL: dict[str, dict[str, Any]] = {
     "claims/danish_fire": {"reporting_threshold": 1},
     "claims/secura_re": {"reporting_threshold": 1.2e6},
@@ -45,7 +46,7 @@ def book_of(file: object, settings: dict[str, Any]) -> ClaimsBook:
 
 
 def made_up() -> Iterator[Row]:
-    score = runpy.run_path(str(DATA.parent / "tools" / "claims_calibration.py"))["score"]
+    score = runpy.run_path(str(SCORER))["score"]
     for seed in SEEDS:
         table = score(rp.annual_loss, seed)
         shares = f"{table['above_90'].mean():.1%}", f"{table['above_995'].mean():.2%}"
@@ -98,9 +99,13 @@ def false_alarms() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    print_table(["Loss run", "Years", "Above the 90% VaR", "Above the 99.5% VaR", "Above the median"], real())
+    if present(DATA / "claims"):
+        print_table(
+            ["Loss run", "Years", "Above the 90% VaR", "Above the 99.5% VaR", "Above the median"], real()
+        )
     print_table(["Claims a year", "Years", "Not OK", "Causes"], false_alarms())
-    print_table(
-        ["Seed", "Above the 90% VaR", "Above the 99.5% VaR", "Median VaR over the true", "Finite means"],
-        made_up(),
-    )
+    if present(SCORER):
+        print_table(
+            ["Seed", "Above the 90% VaR", "Above the 99.5% VaR", "Median VaR over the true", "Finite means"],
+            made_up(),
+        )

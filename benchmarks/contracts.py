@@ -17,7 +17,7 @@ import pandas as pd
 from arch.data import sp500, vix
 from scipy.stats import binomtest
 
-from benchmarks.harness import DATA, ROOT, print_table
+from benchmarks.harness import DATA, ROOT, present, print_table
 from riskpipe.books.market.kind import KIND, valuation_on
 from riskpipe.books.market.portfolio.settings import Position
 from riskpipe.books.market.reading.inputs import listed_positions
@@ -92,12 +92,11 @@ def rows(folder: Path) -> Iterator[list[str]]:
 
     yields = pd.read_csv(TREASURY, index_col=0, parse_dates=True)
     euro = pd.read_csv(ROOT / "data" / "ecb_fx_1999_2024.csv", index_col=0, parse_dates=True)[["USD"]]
-    recent = pd.read_csv(
-        DATA / "prices" / "mixed_calendar_btc_sp500_gold_vix.csv", index_col=0, parse_dates=True
-    )
-    recent = recent.filter(regex="(?i)sp|vix").set_axis(["SPX", "VIX"], axis=1).dropna()
     shares = pd.DataFrame({"SPX": sp500.load()["Close"], "VIX": vix.load()["vix"]}).dropna()
-    shares = pd.concat([shares[shares.index < recent.index[0]], recent])
+    if present(later := DATA / "prices" / "mixed_calendar_btc_sp500_gold_vix.csv"):
+        recent = pd.read_csv(later, index_col=0, parse_dates=True)
+        recent = recent.filter(regex="(?i)sp|vix").set_axis(["SPX", "VIX"], axis=1).dropna()
+        shares = pd.concat([shares[shares.index < recent.index[0]], recent])
     both = yields.join(euro, how="inner")
 
     dollars = {"currency": "USD", "curves": {"USD": {"file": TREASURY}}}

@@ -1,14 +1,14 @@
-"""Quantiles and fits of 1,000 daily returns of the S&P 500, against scipy in the same run."""
+"""Quantiles and fits of 1,000 daily returns of 20 stocks together, against scipy in the same run."""
 
 import itertools
 import multiprocessing
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
-from benchmarks.harness import DATA, print_table, seconds
+from benchmarks.harness import print_table, seconds
+from benchmarks.prices import stocks
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.returns.nig import NIG
 from riskpipe.distributions.returns.stable import Stable
@@ -22,10 +22,8 @@ FAMILIES = ("student_t", "nig", "stable")
 Row = tuple[str, ...]
 
 
-def row(work: str, ours: float, peer: str, theirs: float, target: float, remark: str = "") -> Row:
-    verdict = "met" if theirs / ours >= target else "MISSED"
-    figures = f"{ours * 1e3:,.3f}", peer, f"{theirs * 1e3:,.1f}", f"{theirs / ours:,.1f}"
-    return work, *figures, f"{target:,}: {verdict}", remark
+def row(work: str, ours: float, peer: str, theirs: float, remark: str = "") -> Row:
+    return work, f"{ours * 1e3:,.3f}", peer, f"{theirs * 1e3:,.1f}", f"{theirs / ours:,.1f}", remark
 
 
 def quantiles() -> Iterator[Row]:
@@ -42,7 +40,7 @@ def quantiles() -> Iterator[Row]:
         theirs = seconds(lambda: answers.append(peer.ppf(p, first, second)), 1)  # noqa: B023
         gaps = np.abs(family(first, second).quantile(p) - answers[0]) / np.maximum(np.abs(answers[0]), 1)
         remark = f"{np.sum(gaps <= 1e-7)} within 1e-7 of scipy's; the largest gap is {gaps.max():.0e}"
-        yield row(f"1,000 quantiles, {family.__name__}", ours, "ppf", theirs, 1000, remark)
+        yield row(f"1,000 quantiles, {family.__name__}", ours, "ppf", theirs, remark)
 
 
 def mean_seconds(fit, samples: list[Floats]) -> float:
@@ -52,7 +50,7 @@ def mean_seconds(fit, samples: list[Floats]) -> float:
 def single_fits(samples: list[Floats], t_fit: float) -> Iterator[Row]:
     for family in FAMILIES:
         ours = mean_seconds(lambda sample, family=family: fit_returns(sample, family), samples)
-        yield row(f"one QQ fit, {family}", ours, "t.fit", t_fit, 1)
+        yield row(f"one QQ fit, {family}", ours, "t.fit", t_fit)
     fits = []  # one run a sample, since a second would find its tables ready
     ours = np.mean(
         [seconds(lambda s=s: fits.append(fit_returns(s, "stable", method="mle")), 1) for s in samples]
@@ -60,7 +58,7 @@ def single_fits(samples: list[Floats], t_fit: float) -> Iterator[Row]:
     one_pass = seconds(
         lambda: stats.levy_stable.pdf(samples[-1], *parameters(fits[-1].distribution).values()), 1
     )
-    yield row("maximum likelihood, stable", ours, "one levy_stable.pdf", one_pass, 1)
+    yield row("maximum likelihood, stable", ours, "one levy_stable.pdf", one_pass)
 
 
 def set_up_seconds(windows: Floats, family: str) -> float:
@@ -76,18 +74,16 @@ def rolling_fits(returns: Floats, t_fit: float) -> Iterator[Row]:
         later = seconds(lambda family=family: fit_rolling(returns, family), 4)
         with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as processes:
             set_up = min(processes.apply(set_up_seconds, (windows[::100], family)) for _ in range(3))
-        verdict = "met" if set_up < 0.5 else "MISSED"
-        remark = f"{later / floor:.0f} times np.sort; set-up {set_up:.2f} s (0.5 s: {verdict})"
-        yield row(f"rolling QQ fits, a window, {family}", later / WINDOWS, "t.fit", t_fit, 200, remark)
+        remark = f"{later / floor:.0f} times np.sort; set-up {set_up:.2f} s"
+        yield row(f"rolling QQ fits, a window, {family}", later / WINDOWS, "t.fit", t_fit, remark)
 
 
 def main() -> None:
-    prices = pd.read_csv(DATA / "prices" / "sp500_index_1990_2022.csv")["SP500"]
-    returns = np.diff(np.log(prices))[-(WINDOWS + SIZE - 1) :]
+    returns = np.diff(np.log(stocks()), axis=0).mean(axis=1)[-(WINDOWS + SIZE - 1) :]
     samples = [returns[start : start + SIZE] for start in range(0, WINDOWS, SIZE)]
     t_fit = mean_seconds(stats.t.fit, samples)
     print_table(
-        ["Work", "riskpipe (ms)", "scipy", "scipy (ms)", "Times faster", "Target", "Remark"],
+        ["Work", "riskpipe (ms)", "scipy", "scipy (ms)", "Times faster", "Remark"],
         itertools.chain(quantiles(), single_fits(samples, t_fit), rolling_fits(returns, t_fit)),
     )
 

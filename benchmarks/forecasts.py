@@ -12,7 +12,8 @@ from arch import arch_model
 from scipy import special, stats
 
 import riskpipe as rp
-from benchmarks.harness import DATA, print_table
+from benchmarks.harness import DATA, ROOT, present, print_table
+from benchmarks.prices import STOCKS
 from riskpipe.forecasting.horizon import past_horizon_forecasts
 from riskpipe.forecasting.models import DEFAULT_MODEL
 
@@ -30,14 +31,18 @@ def markets() -> dict[str, list[pd.Series]]:
         return [100 * np.log(column.dropna()).diff().dropna() for _, column in prices.items()]
 
     rates = read(files("currency_converter") / "eurofxref-hist.zip").loc[:"2024", FLOATING.split()]
-    yields = read(DATA / "curves" / "us_treasury_par_1990_2017.csv")[["2Y", "3Y", "5Y", "7Y", "10Y"]]
-    stocks = read(DATA / "prices" / "sp500_20_stocks_1990_2022.csv")
-    others = ("sp500_index_1990_2022", "ecb_fx_1999_2024", "brent_eia_daily", "btc_usd_daily")
-    return {
+    yields = read(ROOT / "data" / "us_treasury_par_1990_2017.csv")[["2Y", "3Y", "5Y", "7Y", "10Y"]]
+    unseen = {
         "Unseen: 18 currencies, to 2024": returns(1 / rates),
         "Unseen: 5 Treasury yields, to 2017": [
             -100 * rate.dropna().diff().dropna() for _, rate in yields.items()
         ],
+    }
+    if not present(STOCKS):
+        return unseen
+    stocks = read(STOCKS)
+    others = ("sp500_index_1990_2022", "ecb_fx_1999_2024", "brent_eia_daily", "btc_usd_daily")
+    return unseen | {
         "20 US stocks, 2007-2022": returns(stocks[len(stocks[:"2006"]) - WINDOW - 1 :]),
         "S&P 500, 5 ECB rates, Brent, Bitcoin": [
             series for name in others for series in returns(read(DATA / "prices" / f"{name}.csv"))

@@ -18,6 +18,15 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
+def present(path: Path) -> bool:
+    """Whether real data is at hand. If it is not, this says why the work on it is left out."""
+    if not path.exists():
+        print(
+            f"Left out: the work on {path.name}, which is not shipped, and not at {path}.\n", file=sys.stderr
+        )
+    return path.exists()
+
+
 def seconds(
     work: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
 ) -> float:
@@ -32,7 +41,10 @@ def seconds(
 
 def process(command: Sequence[object]) -> tuple[float, float]:
     """The seconds and peak megabytes of a whole process."""
-    report = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *map(str, command)], text=True)
+    # As for a user, the first run leaves compiled modules for the next.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    launch = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+    report = subprocess.check_output(launch, text=True, env=environment)
     elapsed, kilobytes = map(float, report.split())
     return elapsed, kilobytes / 1024
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import DATA, print_table
+from benchmarks.harness import present, print_table
+from benchmarks.prices import STOCKS
 from riskpipe.books.market.checks.evidence import price_notes
 from riskpipe.books.market.prices import History
 from riskpipe.books.market.series.forecasts import next_day
@@ -36,9 +37,7 @@ def is_flagged(history: History) -> bool:
 
 
 def main() -> None:
-    stocks = pd.read_csv(DATA / "prices" / "sp500_20_stocks_1990_2022.csv", index_col=0, parse_dates=True)[
-        "2013":
-    ]
+    stocks = pd.read_csv(STOCKS, index_col=0, parse_dates=True)["2013":]
     days = stocks["2021":].index
     alarms = [(name, day) for name in stocks for day in days if is_flagged(history_of(stocks[name][:day]))]
     total = days.size * stocks.shape[1]
@@ -66,5 +65,5 @@ def main() -> None:
     )
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and present(STOCKS):
     main()

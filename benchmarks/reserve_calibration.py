@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.optimize import minimize
 
 import riskpipe as rp
-from benchmarks.harness import DATA, print_table
+from benchmarks.harness import DATA, present, print_table
 from riskpipe.books.reserves.checks import line_notes
 from riskpipe.books.reserves.estimates import estimate
 from riskpipe.books.reserves.settings import Choices
@@ -197,5 +197,5 @@ def main() -> None:
     print_table([*headings, "Causes"], doubts(scored))
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and present(SQUARES):
     main()

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import riskpipe as rp
-from benchmarks.harness import ROOT, print_table, process, seconds
-from benchmarks.reserve_calibration import positive, squares
+from benchmarks.harness import ROOT, present, print_table, process, seconds
+from benchmarks.reserve_calibration import SQUARES, positive, squares
 
 
 def ours(triangles: list[pd.DataFrame]) -> list[tuple[float, float]]:
@@ -46,9 +46,17 @@ def compared(triangles: list[pd.DataFrame]) -> list[str]:
     return [str(len(triangles)), *times, str(agree.sum())]
 
 
+def real_or_made_up() -> list[pd.DataFrame]:
+    if present(SQUARES):
+        return [pd.DataFrame(s.triangle(), range(2001, 2011), range(1, 11)) for s in squares() if positive(s)]
+    paid = np.random.default_rng(0).gamma(20, 1000 * 0.6 ** np.arange(10), (200, 10, 10)).cumsum(axis=2)
+    paid[:, np.add.outer(range(10), range(10)) > 9] = np.nan
+    return [pd.DataFrame(each, range(2001, 2011), range(1, 11)) for each in paid]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # chainladder's, on factors of exactly 1
-    real = [pd.DataFrame(s.triangle(), range(2001, 2011), range(1, 11)) for s in squares() if positive(s)]
+    every = real_or_made_up()
     print_table(
         [
             "Triangles",
@@ -58,7 +66,7 @@ if __name__ == "__main__":
             "Times faster",
             "Agree to 1e-8",
         ],
-        [compared(real[:1]), compared(real)],
+        [compared(every[:1]), compared(every)],
     )
     with tempfile.TemporaryDirectory() as folder:
         command = ["reserves", ROOT / "data" / "taylor_ashe.csv", "--store", folder]
