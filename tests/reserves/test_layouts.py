@@ -377,6 +377,12 @@ def test_injury_and_property_damage_count_once_each(reserved, case):
     assert (summary["reserve"], summary["status"]) == (pytest.approx(TWO), "ok")
 
 
+def test_a_tail_is_doubted_on_a_date_whose_last_age_is_far_earlier(reserved):
+    now, then = (reserved(wide(), day, tail=1.01).summary for day in (None, date(2020, 12, 31)))
+    assert (now["status"], then["status"]) == ("ok", "attention")
+    assert "starts at 36 months" in then["reason"]
+
+
 def test_a_book_in_run_off_is_confirmed_by_its_date(reserved):
     summary = reserved(wide(PAID.drop(2024)), reading={"valuation_date": "2024-12-31"}).summary
     assert (summary["reserve"], summary["status"]) == (pytest.approx(rp.reserve(PAID[:-1]).reserve), "ok")

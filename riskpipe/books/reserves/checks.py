@@ -12,7 +12,7 @@ from riskpipe.books.reserves.schemas import ReservesHeadline
 from riskpipe.notes import Note
 from riskpipe.render.formats import money
 from riskpipe.reserving.cautions import MATERIAL, cautions
-from riskpipe.reserving.diagnostics import surprise
+from riskpipe.reserving.diagnostics import indicated_tail, surprise
 from riskpipe.snapshot import MONEY
 from riskpipe.wording import counted, listed, option
 
@@ -32,6 +32,7 @@ def line_notes(
     unsettled = list(_on_last_age(made, others, least))
     found = [
         *unsettled,
+        *_on_tail(made, least),
         *(
             replace(note, material=note.material and not is_minor)
             for note in cautions(made.projection)
@@ -66,6 +67,18 @@ def _on_last_age(made: Estimate, others: Alternatives, least: float) -> Iterator
             f"The oldest origins still hold case reserves, but nothing is reserved beyond "
             f"{made.triangle.ages[-1]} months. They point to a tail of {tail:.3f}, which would add about "
             f"{_amount(effect)}. Set a {option('tail')}.",
+            True,
+        )
+
+
+def _on_tail(made: Estimate, least: float) -> Iterator[Note]:
+    """A tail that suits today's last age is too short for an earlier date's. One of 1 is a decision."""
+    chosen, indicated = made.ladder.tail, indicated_tail(made.ladder.factors)
+    if chosen > 1 and (effect := (indicated / chosen - 1) * made.ultimates.sum()) > 2 * least:
+        yield _warning(
+            "short_tail",
+            f"The tail of {chosen:g} starts at {made.triangle.ages[-1]} months, where the growth so far "
+            f"points to {indicated:.3f}. That would add about {_amount(effect)}: check the {option('tail')}.",
             True,
         )
 

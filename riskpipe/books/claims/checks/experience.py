@@ -11,6 +11,8 @@ from riskpipe.books.claims.model import Model
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.books.claims.tables.experience import BACKTEST_LEVEL, BurningCost, PastForecast
 from riskpipe.notes import Note
+from riskpipe.render.formats import money
+from riskpipe.snapshot import MONEY
 from riskpipe.wording import counted, option
 
 _FAR, _FAR_BY_SIZES, _FALSE_ALARMS, _FEW_EVENTS = 1.25, 1.75, 0.005, 10
@@ -53,8 +55,8 @@ def on_the_burning_cost(
             "Check that claim, or raise `tail_prior`"
         )
     message = (
-        f"The expected loss, {model.loss.mean:,.0f}, is {cost.ratio:.2f} times the average past year at "
-        f"today's prices and exposure. The gap comes from {why}."
+        f"The expected loss, {money(model.loss.mean, MONEY)}, is {cost.ratio:.2f} times the average past "
+        f"year at today's prices and exposure. The gap comes from {why}."
     )
     yield Note("far_from_burning_cost", "warning", "burning cost", message, material=True)
 
@@ -93,8 +95,8 @@ def on_the_years(account: Account, years: pd.DataFrame) -> Iterator[Note]:
             else "hardly any year"
         )
         message = (
-            f"{year['year']:.0f} would cost {year['as_if']:,.0f} today, and the model makes {odds} as "
-            f"{side}. {why}."
+            f"{year['year']:.0f} would cost {money(year['as_if'], MONEY)} today, and the model makes "
+            f"{odds} as {side}. {why}."
         )
         yield Note(f"{side}_year", "warning", "observed years", message, material=True)
 
@@ -124,7 +126,7 @@ def on_the_events(book: ClaimsBook, account: Account, model: Model) -> Iterator[
         if events.rates.size < _FEW_EVENTS and model.loss.quantile(book.level) > _FAR * without:
             message = (
                 f"The VaR rests on {counted(events.rates.size, 'event')} of many claims, and would be "
-                f"{without:,.0f} without. So few say little of how large or frequent such events are: add "
-                "earlier years, or check it against a catastrophe model."
+                f"{money(without, MONEY)} without. So few say little of how large or frequent such events "
+                "are: add earlier years, or check it against a catastrophe model."
             )
             yield Note("few_events", "warning", "events", message, material=True)
