@@ -123,6 +123,7 @@ def test_a_doubt_about_the_amounts_is_material(run, columns, code):
 
 PLAIN = pd.DataFrame({"Date": DAYS, "Loss": COST})
 SOME = np.arange(N) % 3 == 0
+BUSY = PLAIN.assign(Date=DAYS[0] + (DAYS - DAYS[0]) // pd.Timedelta(days=20) * pd.Timedelta(days=1))
 LEDGER = pd.concat(
     pd.DataFrame(
         {"Claim No": IDS, "Loss Date": DAYS, "Payment Date": DAYS + pd.Timedelta(days=30 * step)}
@@ -142,6 +143,12 @@ NOT_WHOLE_COSTS = {
     "versions": pd.concat(
         [PLAIN.assign(Ref=IDS, Version=1), PLAIN.assign(Ref=IDS, Version=2, Loss=COST[::-1])[SOME]]
     ),
+    "claimants": pd.concat(
+        [
+            PLAIN.assign(**{"Claim No": [f"{number}-01" for number in IDS]}),
+            PLAIN.assign(**{"Claim No": [f"{number}-02" for number in IDS]}, Loss=COST[::-1] + 1)[SOME],
+        ]
+    ),
     "dates_not_understood": pd.DataFrame({"ts": DAYS.astype("datetime64[s]").astype(int), "Loss": COST}),
 }
 WHOLE_COSTS = {
@@ -155,6 +162,10 @@ WHOLE_COSTS = {
         Reopened=SOME, **{"Settled in court": SOME}
     ),
     "nil claims": PLAIN.assign(Loss=COST * ~SOME, Status=np.where(IS_OPEN, "Open", "Closed")),
+    "numbers by year": PLAIN.assign(**{"Claim No": [f"GL-{day.year}-{n:03}" for n, day in enumerate(DAYS)]}),
+    "numbers by day": BUSY.assign(
+        **{"Claim No": [f"{day:%y%m%d}-{n:03}" for n, day in enumerate(BUSY["Date"])]}
+    ),
     "instalments": PAYMENTS.assign(Paid=np.tile(COST, 3)),
 }
 

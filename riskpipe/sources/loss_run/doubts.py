@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import Days, Indices, Mask, distinct, strings
+from riskpipe.sources.arrays import Days, Indices, Mask, compute, distinct, strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.loss_run import headings
 from riskpipe.sources.loss_run.headings import says
@@ -34,6 +34,7 @@ _COUNT = re.compile(r"^(?:claims? count|count|(?:number|no) of (?:claims|losses)
 _VERSION = re.compile(
     r"version|revision|\brev\b|amendment|^(?:is )?(?:current|latest)(?: flag| record| row)?$"
 )
+_SUFFIX = r"[-/._ ](?:\d{1,3}|[A-Za-z]{1,2})$"
 _TO_DATE = re.compile(r"to date|\b[pi]td\b|cumul|kumul|running|incurred")
 
 
@@ -129,12 +130,43 @@ def note_twins(table: Table, days: Days, amounts: Floats) -> None:
         )
 
 
+def _spread(days: Days) -> float:
+    """The number of distinct days, over what chance would give."""
+    daily = pd.Series(days).value_counts().sort_index()
+    if daily.empty:
+        return 1.0
+    span = (daily.index[-1] - daily.index[0]).days + 1
+    return float(len(daily) / (span * -np.expm1(-daily.sum() / span)))
+
+
+def note_claimants(table: Table, column: Column, days: Days, amounts: Floats) -> None:
+    """Numbers such as 1041-01 and 1041-02, of one date, are the claimants of one accident."""
+    numbers = table.text(column)
+    stems = compute.replace_substring_regex(numbers, _SUFFIX, "")
+    if len(stems.unique()) > (1 - _MATERIAL) * len(numbers.unique()):
+        return
+    rows = pd.DataFrame({"number": distinct(numbers)[1], "stem": distinct(stems)[1], "day": days})
+    claims = rows.dropna().drop_duplicates("number")
+    n_stems = claims["stem"].nunique()
+    if len(claims.drop_duplicates(["stem", "day"])) > 1.02 * n_stems:
+        return  # a year or a policy, and a serial number
+    if n_stems <= claims["day"].nunique() and _spread(claims["day"].to_numpy()) > 0.85:
+        return  # the date itself, and a serial number
+    further = rows["number"] != rows.groupby("stem")["number"].transform("first")
+    if (share := _share(amounts, further)) >= _MATERIAL:
+        _doubt(
+            table,
+            "claimants",
+            f"Numbers in {column} that differ only in a suffix share their date, as the claimants of one "
+            f"accident do. They carry a further {share:.0%} of the total, and count as separate claims, "
+            f"which thins the tail. Add a column without the suffix as {option('event_column')}, or give "
+            "that as `none`.",
+        )
+
+
 def note_payments(table: Table, column: Column, days: Days, amounts: Floats) -> None:
     """Without claim numbers, payments show by sharing their date of loss more often than chance has it."""
-    daily = pd.Series(days).value_counts().sort_index()
-    span = (daily.index[-1] - daily.index[0]).days + 1 if len(daily) else 1
-    by_chance = span * -np.expm1(-daily.sum() / span)
-    if len(daily) < 0.6 * by_chance and _share(amounts, pd.Series(days).duplicated()) >= _MATERIAL:
+    if _spread(days) < 0.6 and _share(amounts, pd.Series(days).duplicated()) >= _MATERIAL:
         _doubt(
             table,
             "payments_as_claims",

@@ -103,8 +103,11 @@ def read_loss_run(settings: LossRunFile, currency: str | None = None) -> LossRun
     for name in ("deductible", "limit"):
         if column := named.get(name):
             reading.take(name, f"{name}s", column, _numbers(read_numbers(table, column).values * rates))
+    numbers = named.get("id") or rows.claim_numbers(table, free)
     if column := rows.event_column(table, reading.free, periods):
         reading.take("event", "events", column, rows.event_labels(table, column))
+    elif numbers and periods and not periods.months and not table.declines("event_column"):
+        doubts.note_claimants(table, numbers, periods.first, amounts)
     _note_unused(reading)
     doubts.note_labels(table, reading.free, amounts)
     doubts.note_factors(table, reading.free, "amount_column")
