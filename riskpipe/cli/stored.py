@@ -35,6 +35,7 @@ def history(
     """
     import pandas as pd
 
+    from riskpipe.books.kind import kind_named
     from riskpipe.render import sheets
     from riskpipe.store import history as stored
     from riskpipe.store.outbox import read_outbox
@@ -73,10 +74,11 @@ def history(
                 {to for it in letters if it.as_of == row["as_of"] or not book for to in it.to}
             )
         show_json(rows)
+    elif table == "summary":
+        kinds = (kind_named(opened.manifest(name).kind) for name in ([book] if book else frame["book"]))
+        show(sheets.summaries_as_text(frame, (kind.figure[1] for kind in kinds)))
     else:
-        show(
-            sheets.summaries_as_text(frame) if table == "summary" else frame.to_string(index=False, na_rep="")
-        )
+        show(frame.to_string(index=False, na_rep=""))
 
 
 def report(

@@ -110,6 +110,11 @@ def unit_name(unit: str) -> str:
     return {FRACTION: "%", PRICE: "price units", MONEY: "money"}.get(unit, unit)
 
 
+def with_unit(noun: str, unit: str) -> str:
+    """An axis's title. Money of no stated currency goes without."""
+    return noun if unit in (PRICE, MONEY) else f"{noun} ({unit_name(unit)})"
+
+
 def count(value: int | None) -> str:
     return MISSING if value is None else f"{value:,}"
 

@@ -1,6 +1,7 @@
 """A table as text, records, CSV or Excel. No user's text can run as a formula in a spreadsheet."""
 
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,9 @@ from riskpipe.render import formats
 EXCEL_ROWS = 1_048_575
 
 
-def summaries_as_text(summaries: pd.DataFrame) -> str:
-    """Rows of the table `summary`, rounded for a terminal."""
+def summaries_as_text(summaries: pd.DataFrame, own_figures: Iterable[str]) -> str:
+    """Rows of the table `summary`, rounded for a terminal. `own_figures` follow the VaR and the ES."""
+    figures = dict.fromkeys(["value_at_risk", "expected_shortfall", *own_figures])
     rows = [
         ({"Book": row["book"]} if "book" in row else {})
         | {
@@ -20,10 +22,7 @@ def summaries_as_text(summaries: pd.DataFrame) -> str:
             "Status": formats.STATUS_NAMES[row["status"]],
             "Level": formats.level(row["level"]),
         }
-        | {
-            formats.label(key): formats.money(formats.shown(row, key), row["unit"])
-            for key in ("value_at_risk", "expected_shortfall")
-        }
+        | {formats.label(key): formats.money(formats.shown(row, key), row["unit"]) for key in figures}
         for row in to_records(summaries)
     ]
     return str(pd.DataFrame(rows).to_string(index=False))

@@ -264,3 +264,5 @@ def test_claims_and_reserves_of_one_file_are_two_books(cli, tmp_path):
     valued().to_csv(tmp_path / "run.csv", index=False)
     books = [json.loads(cli(command, "run.csv", "--json").out) for command in ("reserves", "claims")]
     assert [(book["book"], book["revision"]) for book in books] == [("run", 1), ("run-claims", 1)]
+    assert "Reserve" in cli("history", "run").out
+    assert "Reserve" not in cli("history", "run-claims").out

@@ -26,10 +26,6 @@ from riskpipe.snapshot import MONEY, Snapshot
 _BAND: dict[str, Any] = {"color": "#cfe3f0", "linewidth": 0, "label": f"{CONFIDENCE:.0%} interval"}
 
 
-def _with_unit(noun: str, unit: str) -> str:
-    return noun if unit == MONEY else f"{noun} ({unit})"
-
-
 def _log_axis(axis: Axis, room: float = 1.0) -> None:
     """Round ticks, as many as there is room for. Call it once the data is drawn."""
     low, high = axis.get_view_interval()
@@ -96,7 +92,7 @@ def exceedance(
         if curve["return_period"].iloc[-1] < 1001:
             axes.xaxis.set_major_locator(FixedLocator([1, 2, 5, 10, 20, 50, 200, 1000]))
         axes.set_xlabel("Return period (years)" if annual else "Exceeded by one claim in")
-        axes.set_ylabel(_with_unit("Annual loss" if annual else "Claim", unit))
+        axes.set_ylabel(formats.with_unit("Annual loss" if annual else "Claim", unit))
         legend_above(axes)
 
     return Chart(draw, height=260, margins=(56, 36, 12, 22))
@@ -124,7 +120,7 @@ def past_years(years: pd.DataFrame, levels: pd.DataFrame, expected: float, level
             if amount <= room:
                 axes.axhline(amount, color=colour, linestyle=dashes, linewidth=1.4, label=label)
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-        _by_year(axes, _with_unit("Annual loss", unit))
+        _by_year(axes, formats.with_unit("Annual loss", unit))
 
     return Chart(draw, margins=(56, 20, 12, 22))
 
@@ -147,7 +143,7 @@ def backtest(forecasts: pd.DataFrame, unit: str) -> Chart:
                     label=label,
                 )
         axes.plot(forecasts["year"], forecasts["value_at_risk_90"], "o--", color=INK, ms=2.6, label="90% VaR")
-        _by_year(axes, _with_unit("Annual loss", unit))
+        _by_year(axes, formats.with_unit("Annual loss", unit))
 
     return Chart(draw, margins=(56, 20, 12, 22))
 
@@ -181,7 +177,7 @@ def size_tail(curves: pd.DataFrame, unit: str) -> Chart:
         axes.yaxis.set_major_formatter(
             FuncFormatter(lambda share, _: f"{100 * share:.6f}".rstrip("0").rstrip(".") + "%")
         )
-        axes.set_xlabel(_with_unit("Claim", unit))
+        axes.set_xlabel(formats.with_unit("Claim", unit))
         axes.set_ylabel("Share of claims that are larger")
         legend_above(axes, 2)
 
@@ -207,7 +203,7 @@ def tail_diagnostics(diagnostics: pd.DataFrame, threshold: float | None, unit: s
         excess.set_yscale("log")
         _log_axis(excess.xaxis)
         _log_axis(excess.yaxis, room=0.55)
-        excess.set_xlabel(_with_unit("Threshold", unit))
+        excess.set_xlabel(formats.with_unit("Threshold", unit))
         excess.set_ylabel("Mean excess")
         for axes in (shape, excess) if threshold else ():
             axes.axvline(threshold, color=INK, linewidth=0.8, linestyle="--")

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from riskpipe.render.charts import Chart, amount_axis, legend_above
-from riskpipe.render.formats import money
+from riskpipe.render.formats import money, with_unit
 from riskpipe.render.look import BLUE, GREY, INK, RED
 from riskpipe.snapshot import MONEY
 
@@ -37,7 +37,7 @@ def waterfall(steps: pd.DataFrame, summary: Mapping[str, Any]) -> Chart:
         axes.set_ylim(len(steps) - 0.6, -0.75)
         axes.set_yticks([])
         axes.use_sticky_edges = False
-        axes.set_xlabel("Loss in a 1-in-200 year" + f" ({unit})" * (unit != MONEY))
+        axes.set_xlabel(with_unit("Loss in a 1-in-200 year", unit))
         amount_axis(axes.xaxis, unit)
 
     return Chart(draw, height=62 + 33 * len(steps), margins=(10, 36, 14, 20))

@@ -11,16 +11,12 @@ from riskpipe.render.look import BLUE, DOTTED, GREY, INK, RED, nth_line
 from riskpipe.render.plots import scales
 from riskpipe.render.plots.marks import Line
 from riskpipe.render.plots.plot import Panel, Plot
-from riskpipe.snapshot import FRACTION, MONEY, PRICE
+from riskpipe.snapshot import FRACTION, PRICE
 
 
 def _gain(unit: str) -> str:
     noun = {FRACTION: "Log return", PRICE: "Price change"}.get(unit, "Profit")
-    return _with_unit(noun, unit)
-
-
-def _with_unit(noun: str, unit: str) -> str:
-    return noun if unit in (PRICE, MONEY) else f"{noun} ({formats.unit_name(unit)})"
+    return formats.with_unit(noun, unit)
 
 
 def breaches(history: pd.DataFrame, unit: str) -> Plot:
@@ -72,6 +68,6 @@ def loss_tail(quantiles: pd.DataFrame, unit: str) -> Plot:
         Line(-points["fitted"], points["probability"], *nth_line(index), label=formats.label(str(family)))
         for index, (family, points) in enumerate(families)
     ]
-    title = _with_unit("Log loss" if unit == FRACTION else "Loss", unit)
+    title = formats.with_unit("Log loss" if unit == FRACTION else "Loss", unit)
     y = scales.shares(tail["probability"], "Share of outcomes that are worse")
     return Plot([Panel(lines, y)], scales.amounts(-tail[["fitted", "observed"]], unit, title), height=244)

@@ -9,7 +9,6 @@ from matplotlib.ticker import MultipleLocator, PercentFormatter
 from riskpipe.render import formats
 from riskpipe.render.charts import Chart, amount_axis, legend_above
 from riskpipe.render.look import BLUE, GREY, INK, RED
-from riskpipe.snapshot import MONEY
 from riskpipe.tables import Row
 
 _BAND, _SETTLED = "#cfe3f0", "#b9c1ca"
@@ -31,14 +30,10 @@ def _per(size: float) -> float:
     return next((per for per in (1e9, 1e6, 1e3) if size >= 100 * per), 1.0)
 
 
-def _with_unit(noun: str, unit: str) -> str:
-    return noun if unit == MONEY else f"{noun} ({unit})"
-
-
 def _by_origin(axes: Axes, origins: pd.Series, noun: str, unit: str) -> None:
     places = np.arange(len(origins))[:: -int(np.ceil(len(origins) / _MOST_LABELS))]
     axes.set_xticks(places, [str(origin)[:10] for origin in origins.iloc[places]])
-    axes.set(xlabel="Origin", ylabel=_with_unit(noun, unit))
+    axes.set(xlabel="Origin", ylabel=formats.with_unit(noun, unit))
     axes.grid(visible=False, axis="x")
     amount_axis(axes.yaxis, unit)
     legend_above(axes)
@@ -60,7 +55,10 @@ def outcomes(densities: pd.DataFrame, summary: Row) -> Chart | None:
             axes.vlines(amount, 0, height * top, color=RED, linewidth=1)
             axes.text(amount, (height + 0.02) * top, name, ha="center", fontsize=9)
         axes.set(
-            ylim=(0, top), yticks=[], ylabel="Likelihood", xlabel=_with_unit("Still to come", summary["unit"])
+            ylim=(0, top),
+            yticks=[],
+            ylabel="Likelihood",
+            xlabel=formats.with_unit("Still to come", summary["unit"]),
         )
         amount_axis(axes.xaxis, summary["unit"], ticks=6)
         legend_above(axes)
@@ -105,7 +103,7 @@ def development(cells: pd.DataFrame, unit: str) -> Chart:
                 known["age"], known["amount"], color=colour, linewidth=width, marker=marker, ms=4, label=name
             )
             axes.plot(ahead["age"], ahead["amount"], color=colour, linewidth=width, linestyle=":")
-        axes.set_ylabel(_with_unit("Cumulative amount", unit))
+        axes.set_ylabel(formats.with_unit("Cumulative amount", unit))
         amount_axis(axes.yaxis, unit)
         _by_age(axes, cells["age"].max())
 
@@ -169,7 +167,7 @@ def payments(years: pd.DataFrame, unit: str) -> Chart:
         axes.bar(places, years["amount"], 0.72, color=[GREY if name == "Later" else BLUE for name in names])
         shown = places[:: -int(np.ceil(len(places) / 7))]
         axes.set_xticks(shown, [names[place] for place in shown])
-        axes.set(xlabel="Year ending in", ylabel=_with_unit("Expected", unit))
+        axes.set(xlabel="Year ending in", ylabel=formats.with_unit("Expected", unit))
         axes.grid(visible=False, axis="x")
         amount_axis(axes.yaxis, unit)
 
