@@ -93,7 +93,9 @@ def _type(hint: Any) -> pa.DataType:
 def _column(values: Any, size: int, kind: Any) -> Any:
     if values is not None and (array := pa.array(values, from_pandas=True)).null_count < size:
         return array if array.type == kind else array.cast(kind)
-    return pa.nulls(size, kind)
+    # Unlike those of pa.nulls, these zeros take no memory, as nothing ever writes to them.
+    zeros = pa.py_buffer(np.zeros(size + 1).data)
+    return pa.Array.from_buffers(kind, size, [zeros] * kind.num_buffers, size)
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """VaR and ES from a sample of independent losses: other estimators, intervals and standard errors."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -173,8 +174,7 @@ def value_at_risk_interval(
     values = as_empirical(losses).values
     n = values.size
     if method == "binomial":
-        at_most = special.bdtr(np.arange(n), n, level)
-        lower, upper = np.sum(at_most <= outside), np.sum(at_most < 1 - outside) + 1
+        lower, upper = _binomial_ranks(n, level, outside)
     elif method == "normal":
         reach = np.ceil(-special.ndtri(outside) * np.sqrt(n * level * (1 - level)))
         lower, upper = np.floor(snap(n * level)) - reach, np.ceil(snap(n * level)) + reach
@@ -184,6 +184,12 @@ def value_at_risk_interval(
         float(values[int(lower) - 1]) if lower >= 1 else -np.inf,
         float(values[int(upper) - 1]) if upper <= n else np.inf,
     )
+
+
+@lru_cache(maxsize=64)
+def _binomial_ranks(n: int, level: float, outside: float) -> tuple[int, int]:
+    at_most = special.bdtr(np.arange(n), n, level)
+    return int(np.sum(at_most <= outside)), int(np.sum(at_most < 1 - outside)) + 1
 
 
 def expected_shortfall_standard_error(losses: Losses, level: float) -> float:

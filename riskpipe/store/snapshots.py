@@ -10,10 +10,11 @@ index.html
 """
 
 import hashlib
+import os
 import re
 import uuid
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
@@ -42,7 +43,6 @@ from riskpipe.store.manifest import (
 from riskpipe.store.s3 import S3Backend
 from riskpipe.tables import FLOAT, Tables
 
-_WRITERS = 8  # each file waits for the disk or the network, and they can wait together
 _RECORDED = ("book", "kind", "as_of", "seed", "extras", "settings", "methods")
 
 
@@ -183,17 +183,18 @@ class Store:
         )
 
     def _write_tables(self, book: str, folder: str, tables: Tables) -> dict[str, list[StoredFile]]:
-        with ThreadPoolExecutor(_WRITERS) as pool:
-            files = pool.map(partial(self._write_file, book, folder), tables.values(), tables.keys())
-            return {name: [file] for name, file in zip(tables, files, strict=True)}
+        files = _together(
+            partial(self._write_file, book, folder, table, name) for name, table in tables.items()
+        )
+        return {name: [file] for name, file in zip(tables, files, strict=True)}
 
     def _write_input(self, book: str, name: str, table: pa.Table, as_of: date) -> list[StoredFile]:
         """Neighbouring dates differ only in their last piece, so the others are not encoded again."""
         before, pieces = self._written.get((book, name), []), _pieces(table, as_of)
         same = takewhile(lambda pair: pair[1].equals(pair[0][0]), zip(before, pieces, strict=False))
         files = [file for (_, file), _ in same]
-        with ThreadPoolExecutor(_WRITERS) as pool:
-            files += pool.map(partial(self._write_file, book, f"inputs/{name}"), pieces[len(files) :])
+        write = partial(self._write_file, book, f"inputs/{name}")
+        files += _together(partial(write, piece) for piece in pieces[len(files) :])
         self._written[book, name] = list(zip(pieces, files, strict=True))
         return files
 
@@ -263,17 +264,30 @@ def book_key(book: str, *parts: object) -> str:
     return "/".join([check_book_name(book), *map(str, parts)])
 
 
+def _together(writes: Iterable[Callable[[], StoredFile]]) -> list[StoredFile]:
+    """Each file waits for the disk or the network, and they can wait together."""
+    futures = [_writers(os.getpid()).submit(write) for write in writes]
+    wait(futures)
+    return [future.result() for future in futures]
+
+
+@cache
+def _writers(_process: int) -> ThreadPoolExecutor:
+    """One for each process, as threads do not survive a fork."""
+    return ThreadPoolExecutor(8)
+
+
 def _pieces(table: pa.Table, as_of: date) -> list[pa.Table]:
     """Cut a table in date order into past years and this year's months, which later dates will share."""
     if "date" not in table.column_names or table["date"].null_count or not table.num_rows:
         return [table]
-    days = table["date"].to_numpy()
+    days = table["date"].cast(pa.int32()).to_numpy()  # as numbers, which need no copy
     if np.any(days[1:] < days[:-1]):
         return [table]
-    years = np.arange(days[0].astype("datetime64[Y]"), np.datetime64(as_of, "Y"))
+    years = np.arange(np.datetime64(table["date"][0].as_py(), "Y"), np.datetime64(as_of, "Y"))
     months = np.arange(
         np.datetime64(as_of, "Y"), np.datetime64(as_of, "M") + np.timedelta64(1, "M"), dtype="datetime64[M]"
     )
-    starts = np.searchsorted(days, np.concatenate([years.astype(days.dtype), months.astype(days.dtype)]))
+    starts = np.searchsorted(days, np.append(years, months).astype("datetime64[D]").astype(days.dtype))
     edges = np.unique([0, *starts, days.size])
     return [table.slice(start, size) for start, size in zip(edges, np.diff(edges), strict=False)]

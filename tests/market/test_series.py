@@ -1,5 +1,7 @@
 import re
 import warnings
+from riskpipe.books.market.prices import histories
+from riskpipe.books.market.schemas import INPUTS
 
 import numpy as np
 import pandas as pd
@@ -147,3 +149,18 @@ def test_a_long_watchlist_ranks_all_and_details_those_that_need_attention(tmp_pa
     detailed = re.findall(r'id="(series-\d+)">Have the forecasts for (S\d+)', sections)
     assert [name for _, name in detailed] == ["S2", "S3", "S0"]
     assert re.findall(r'href="#(series-\d+)">(S\d+)', attention) == detailed
+
+
+def test_each_series_gets_its_own_rows_however_many_blocks_they_span(monkeypatch):
+    monkeypatch.setattr("riskpipe.books.market.prices._ROWS_AT_ONCE", 70)
+    random = np.random.default_rng(0)
+    days = np.datetime64("1969-12-01") + np.sort(random.integers(90, size=500))
+    rows = pd.DataFrame({"date": days, "series": random.choice(list("ABCDEFG"), 500), "price": random.random(500)})
+    found = histories(INPUTS["prices"].build(rows), ())
+    assert list(found) == list("ABCDEFG")
+    for name, own in rows.groupby("series"):
+        history, again = found[name], own.duplicated("date")
+        np.testing.assert_array_equal(history.days, own["date"][~again])
+        np.testing.assert_array_equal(history.prices, own["price"][~again])
+        np.testing.assert_array_equal(history.repeated_days, own["date"][again])
+        np.testing.assert_array_equal(history.repeated_prices, own["price"][again])

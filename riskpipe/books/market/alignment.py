@@ -13,28 +13,29 @@ from riskpipe.distributions.arrays import Floats
 class Aligned:
     """A price for each day of a calendar, NaN where there is none, and the days on which it was carried.
 
-    `moves` lead to each day after the first. After a halt, the move is from the last price before it.
+    `latest` has the last price on every day, however old.
     """
 
     prices: Floats
     carried: NDArray[np.bool_]
-    moves: Floats
+    latest: Floats
+    differences: bool
+
+    @property
+    def moves(self) -> Floats:
+        """To each day after the first. After a halt, the move is from the last price before it."""
+        return np.where(np.isnan(self.prices[1:]), np.nan, daily_moves(self.latest, self.differences))
 
 
 def align(history: History, calendar: Days, carry_days: int) -> Aligned:
     """The last price on or before each day, unless it is more than `carry_days` trading days old."""
     if np.array_equal(history.days, calendar):  # the usual case
-        return Aligned(
-            history.prices,
-            np.zeros(calendar.size, dtype=bool),
-            daily_moves(history.prices, history.differences),
-        )
+        return Aligned(history.prices, np.zeros(calendar.size, bool), history.prices, history.differences)
     latest = np.searchsorted(history.days, calendar, side="right") - 1
     age = np.arange(1, calendar.size + 1) - np.searchsorted(calendar, history.days[latest], side="right")
     usable = (latest >= 0) & (age <= carry_days)
     known = np.where(latest >= 0, history.prices[latest], np.nan)
-    moves = np.where(usable[1:], daily_moves(known, history.differences), np.nan)
-    return Aligned(np.where(usable, known, np.nan), usable & (age > 0), moves)
+    return Aligned(np.where(usable, known, np.nan), usable & (age > 0), known, history.differences)
 
 
 def daily_moves(prices: Floats, differences: bool = False) -> Floats:

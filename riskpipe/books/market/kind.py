@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from operator import methodcaller
 from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING
 
@@ -84,7 +85,7 @@ class Market(Kind[MarketBook]):
         """The prices, curves and positions up to the date. The first two must be in date order."""
         day = np.datetime64(as_of)
         known = {
-            name: table.slice(0, int(np.searchsorted(table["date"].to_numpy(), day, "right")))
+            name: table.slice(0, bisect_right(table["date"], as_of, key=methodcaller("as_py")))
             for name, table in inputs.items()
             if name in ("prices", "curves")
         }
@@ -112,11 +113,11 @@ class Market(Kind[MarketBook]):
         inputs = {
             name: INPUTS[name].widen(table) for name, table in snapshot.inputs.items() if name in INPUTS
         }
-        prices, _ = corrected(inputs["prices"], book.corrections)
-        market, _ = without_zeros(histories(prices, book.price_differences))
         if "positions" in inputs:
             book, _ = with_currencies(book, inputs["positions"])
         days = np.array(_trading_days(book, inputs), "datetime64[D]")
+        prices, _ = corrected(inputs["prices"], book.corrections)
+        market, _ = without_zeros(histories(prices, book.price_differences))
         quotes = (
             quotes_of(prices, distinct(inputs["positions"], "series")) if "curves" in inputs else Quotes()
         )

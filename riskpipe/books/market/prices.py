@@ -17,6 +17,7 @@ from riskpipe.notes import Note
 Days = NDArray[np.datetime64]
 
 DAY = np.timedelta64(1, "D")
+_ROWS_AT_ONCE = 2**19
 GAP_WEEKDAYS = 4  # Easter and Christmas close most markets for fewer
 # The weekdays between prices. A series with any other spacing is said to have one price a `period`.
 PERIODS = {"day": 1, "week": 5, "fortnight": 10, "month": 21, "quarter": 65}
@@ -74,18 +75,33 @@ def histories(prices: pa.Table, price_differences: Collection[str]) -> dict[str,
     """Each series of a table that is in date order, by name."""
     if not prices.num_rows:
         return {}
-    coded = prices["series"].combine_chunks().dictionary_encode()
-    names, codes = map(str, coded.dictionary.to_pylist()), coded.indices.to_numpy()
-    order = np.argsort(codes.astype(np.min_scalar_type(len(coded.dictionary))), kind="stable")  # by radix
-    edges = np.cumsum(np.bincount(codes))[:-1]
-    all_days, all_prices = (np.split(prices[column].to_numpy()[order], edges) for column in ("date", "price"))
-    found = {}
-    for name, days, values in zip(names, all_days, all_prices, strict=True):
-        new = np.append(True, days[1:] != days[:-1])
-        found[name] = History(
-            name, name in price_differences, days[new], values[new], days[~new], values[~new]
-        )
+    found: dict[str, History] = {}
+    days = np.empty(0, "datetime64[D]")
+    for name, numbers, values in _by_series(prices):
+        if not np.array_equal(numbers, days.view(np.int64)):  # thousands of series can share one calendar
+            days = numbers.astype("datetime64[D]")
+        again = np.flatnonzero(numbers[1:] == numbers[:-1]) + 1
+        once = (np.delete(days, again), np.delete(values, again)) if again.size else (days, values)
+        found[name] = History(name, name in price_differences, *once, days[again], values[again])
     return dict(sorted(found.items()))
+
+
+def _by_series(prices: pa.Table) -> Iterator[tuple[str, NDArray[np.int32], Floats]]:
+    """Each series' day numbers and prices. Sorting all rows at once would take thrice the memory."""
+    series: Any = prices["series"]
+    coded = (series.chunk(0) if series.num_chunks == 1 else series.combine_chunks()).dictionary_encode()
+    names, codes = list(map(str, coded.dictionary.to_pylist())), coded.indices.to_numpy()
+    blocks = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, codes.size, _ROWS_AT_ONCE)]
+    counts = np.array([np.bincount(codes[block], minlength=len(names)) for block in blocks])
+    ends = counts.T.cumsum().reshape(len(names), -1).T  # of the rows of each block and series, once sorted
+    columns = prices["date"].cast(pa.int32()).to_numpy(), prices["price"].to_numpy()
+    grouped = [np.empty_like(column) for column in columns]
+    for block, count, end in zip(blocks, counts, ends, strict=True):
+        order = np.argsort(codes[block].astype(np.min_scalar_type(len(names))), kind="stable")  # by radix
+        places = np.arange(order.size) + np.repeat(end - count.cumsum(), count)
+        for column, target in zip(columns, grouped, strict=True):
+            target[places] = column[block][order]
+    return zip(names, np.split(grouped[0], ends[-1, :-1]), np.split(grouped[1], ends[-1, :-1]), strict=True)
 
 
 def up_to(market: Mapping[str, History], day: date) -> dict[str, History]:

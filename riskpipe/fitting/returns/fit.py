@@ -29,27 +29,23 @@ def fit_returns(sample: ArrayLike, family: str, *, method: Method = "qq", standa
         law, converged = fit_standardised_t(ordered)
     else:
         law, converged = (fit_qq if method == "qq" else fit_likelihood)(ordered, searched)
-    return scored(law, ordered, family, method, converged, standardised)
+    gaps = ordered - plotting_quantiles(law, ordered.size)
+    sse = float(gaps @ gaps / (ordered.var(ddof=1) if standardised else 1))
+    return scored(law, ordered, family, method, converged, sse)
 
 
 def scored(
-    law: Distribution,
-    ordered: Floats,
-    family: str,
-    method: Method,
-    converged: bool,
-    standardised: bool = False,
+    law: Distribution, sample: Floats, family: str, method: Method, converged: bool, sse: float
 ) -> Fit:
-    """A fitted law, with how well it fits its sorted sample."""
-    gaps = ordered - plotting_quantiles(law, ordered.size)
+    """A fitted law, with how well it fits its sample."""
     return Fit(
         distribution=law,
         family=family,
         method=method,
-        sse=float(gaps @ gaps / (ordered.var(ddof=1) if standardised else 1)),
-        log_likelihood=float(law.logpdf(ordered).sum()),
+        sse=sse,
+        log_likelihood=float(law.logpdf(sample).sum()),
         n_parameters=len(FAMILIES[family].starts[0]) + 2,
-        n_observations=ordered.size,
+        n_observations=sample.size,
         converged=converged,
     )
 

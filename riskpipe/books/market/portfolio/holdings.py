@@ -218,7 +218,8 @@ def union_of_days(calendars: Iterable[Days]) -> Days:
     union = NO_DAYS
     for days in calendars:
         if not np.array_equal(days, union):
-            union = np.union1d(union, days)
+            both = np.sort(np.append(union, days).view(np.int64), kind="stable")  # np.union1d is far slower
+            union = both[np.append(True, both[1:] != both[:-1])[: both.size]].view("datetime64[D]")
     return union
 
 

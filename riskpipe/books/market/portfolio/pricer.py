@@ -161,7 +161,6 @@ class Pricer:
             raise Unpriced(f"{series} has no price on {day}. Give its prices, and not only its returns.")
         return self.quotes.unit_price(series, history.days[row], history.prices[row])
 
-    @_remembered
     def price_moves(self, series: str, proxy: str | None) -> Floats:
         if proxy is None:
             return self.current(series).moves

@@ -26,9 +26,13 @@ def stressed_shortfall(valuation: Valuation, level: float) -> Row:
         return {}
     windows = sliding_window_view(losses, STRESS_DAYS)
     weights = tail_weights(np.arange(float(STRESS_DAYS)), level)
-    scores = (np.sort(windows, axis=1)[:, weights > 0] * weights[weights > 0]).sum(axis=1)
+    # To rival the window of the worst day of all, another needs a loss that would be in its tail.
+    least = np.sort(windows[min(int(losses.argmax()), len(windows) - 1)])[weights > 0][0]
+    large = np.append(0, np.cumsum(losses >= least))
+    starts = np.flatnonzero(large[STRESS_DAYS:] > large[:-STRESS_DAYS])
+    scores = (np.sort(windows[starts], axis=1)[:, weights > 0] * weights[weights > 0]).sum(axis=1)
     # Many windows share the same few worst days. Show the most turbulent.
-    tied = np.flatnonzero(scores == scores.max())
+    tied = starts[scores == scores.max()]
     start = tied[np.argmax(windows[tied].var(axis=1))]
     return {
         "stressed_expected_shortfall": expected_shortfall(windows[start], level),

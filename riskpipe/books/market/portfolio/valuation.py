@@ -12,7 +12,7 @@ import pandas as pd
 from riskpipe.books.market.contracts.curves import CurveHistory
 from riskpipe.books.market.contracts.pricing import exposures_of, portfolio_on
 from riskpipe.books.market.portfolio.exposures import NOTIONAL, Exposure
-from riskpipe.books.market.portfolio.holdings import Holding, Holdings, calendar_of
+from riskpipe.books.market.portfolio.holdings import Holding, Holdings, calendar_of, union_of_days
 from riskpipe.books.market.portfolio.pricer import Pricer
 from riskpipe.books.market.portfolio.quotes import Quotes
 from riskpipe.books.market.portfolio.reconciliation import reconcile
@@ -93,7 +93,7 @@ def revalue(
     curves: Mapping[str, CurveHistory],
 ) -> Valuation:
     """`market` and `curves` must end on the day or before it."""
-    calendar = np.union1d(calendar_of(holdings, book, market, curves), [np.datetime64(day)])
+    calendar = union_of_days([calendar_of(holdings, book, market, curves), np.array([day], "datetime64[D]")])
     pricer = Pricer(book, market, calendar, quotes, curves)
     exposures, excluded = exposures_of(pricer, holdings)
     if excluded and not any(exposure.sources.series or exposure.holding.terms for exposure in exposures):

@@ -47,7 +47,8 @@ def fit_families(sample: Floats, families: Sequence[str], method: Method, full: 
         try:
             if full and method == "qq" and family in TABLED:
                 found = fit_windows(sample[None], family)
-                fits[family] = scored(found.law(0), np.sort(sample), family, method, bool(found.converged[0]))
+                converged, sse = found.converged.item(), found.sse.item()
+                fits[family] = scored(found.law(0), sample, family, method, converged, sse)
             else:
                 fits[family] = fit_returns(sample, family, method=method)
         except FitError as error:
@@ -132,11 +133,13 @@ def quantile_points(fitted: FamilyFits) -> Columns:
     ranks = np.unique(np.concatenate([ends, np.linspace(0, n - 1, 60).astype(int), n - 1 - ends]))
     probability = (ranks + 1) / (n + 1)
     count = len(fitted.fits)
+    # By way of the losses, whose tables of quantiles the risk figures have built.
+    losses = [(-fit.distribution).quantile(1 - probability) for fit in fitted.fits.values()]
     return {
         "family": np.array(list(fitted.fits), object).repeat(ranks.size),
         "probability": np.tile(probability, count),
         "observed": np.tile(np.sort(fitted.sample)[ranks], count),
-        "fitted": np.ravel([fit.distribution.quantile(probability) for fit in fitted.fits.values()]),
+        "fitted": -np.ravel(losses),
     }
 
 
