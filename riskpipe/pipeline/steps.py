@@ -1,6 +1,6 @@
 """From a book's sources to its stored snapshot and report. Every way of running a book takes these steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -9,11 +9,13 @@ from typing import Any, ParamSpec, TypeVar
 
 from riskpipe.books.kind import Kind, Sources, kind_named
 from riskpipe.errors import InputError
+from riskpipe.notes import Note
 from riskpipe.pipeline.analysis import analyse, analyse_again
 from riskpipe.pipeline.pages import write_index, write_report
 from riskpipe.pipeline.upgrades import method_change, stands
 from riskpipe.settings.book import Book
 from riskpipe.snapshot import SOURCE_NOTES, Snapshot, notes_table
+from riskpipe.store.outbox import read_outbox
 from riskpipe.store.snapshots import Store, report_key
 
 P = ParamSpec("P")
@@ -62,7 +64,19 @@ def read(job: Job, until: date | None) -> Sources:
     sources = job.step("ingest", job.kind.read)(job.book, until)
     members = [_last_snapshot(job.store, name, until or date.max) for name in job.book.members]
     gathered = job.kind.gather(members, partial(analyse_again, extras=False))
-    return replace(sources, tables={**sources.tables, **gathered})
+    notes = (*sources.notes, *_on_failures(job.store, members))
+    return replace(sources, tables={**sources.tables, **gathered}, notes=notes)
+
+
+def _on_failures(store: Store, members: Sequence[Snapshot]) -> Iterator[Note]:
+    """A member's last snapshot may look fresh, though newer data has come that could not be used."""
+    for member in members:
+        if read_outbox(store, member.book).failure and member.as_of == store.latest_date(member.book):
+            message = (
+                f"{member.book} failed in its last run, so its figures are still those of {member.as_of}. "
+                "The store's index has the cause."
+            )
+            yield Note("failed_member", "warning", member.book, message, material=True)
 
 
 def _last_snapshot(store: Store, book: str, until: date) -> Snapshot:

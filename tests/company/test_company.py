@@ -19,6 +19,7 @@ from riskpipe.distributions import Normal
 from riskpipe.notes import Note
 from riskpipe.settings.project import load_project
 from riskpipe.snapshot import SUMMARY, Snapshot, notes_table
+from riskpipe.store.outbox import Outbox, write_outbox
 from riskpipe.store.snapshots import open_store
 from support import ROOT, shared_data
 
@@ -112,6 +113,15 @@ def test_a_members_trouble_is_passed_on(company, member, status, words):
     store_member("property", **member)
     summary = rp.run("fund", company()).summary
     assert (summary["status"], words in summary["reason"]) == (status, True)
+
+
+def test_a_member_whose_last_run_failed_is_a_doubt_until_it_runs_again(company):
+    settings, store = company(), open_store("riskpipe-store")
+    write_outbox(store, "property", Outbox(failure="For 2024-12-31: the file is empty"))
+    summary = rp.run("fund", settings).summary
+    assert (summary["status"], "property failed in its last run" in summary["reason"]) == ("attention", True)
+    write_outbox(store, "property", Outbox())
+    assert rp.run("fund", settings).summary["status"] == "ok"
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,7 @@ from riskpipe.wording import listed
 LEVEL, HEAVY_DF = 0.995, 4
 _RETURN_PERIODS = np.array([10.0, 20, 50, 100, 200, 500, 1000])
 _MATERIAL = 0.1
+_ALERTS = ("stale_member", "failed_member")
 
 
 def analyse(
@@ -47,12 +48,13 @@ def analyse(
     parts = joined.contributions(LEVEL)
     members.sort(key=lambda member: -parts[member.book])
     findings = [note for member in members for note in _on(member, as_of, unit, alone[member.book], as_set)]
+    findings += notes
     status, reason = _judge(book, as_set, findings)
     standalone, levels = sum(alone.values()), 1 - 1 / _RETURN_PERIODS
     headline = CompanyHeadline(
         status=status,
         reason=reason,
-        alert=status in ("breach", "incomplete") or any(note.code == "stale_member" for note in findings),
+        alert=status in ("breach", "incomplete") or any(note.code in _ALERTS for note in findings),
         unit=unit,
         horizon="1 year",
         level=LEVEL,
@@ -86,7 +88,7 @@ def analyse(
         ),
     }
     tables = {name: TABLES[name].build(table) for name, table in rows.items()}
-    return headline, Results(tables, (*findings, *notes))
+    return headline, Results(tables, tuple(findings))
 
 
 def _currency(book: CompanyBook, members: Sequence[Member]) -> str:
