@@ -72,7 +72,7 @@ def _pool(workers: int) -> Executor | None:
 
 
 def start_worker() -> None:
-    """It leaves Ctrl-C to its parent, and ends with it: a killed run would leave it waiting for ever."""
+    """It ends silently on Ctrl-C, and with its parent: a killed run would leave it waiting for ever."""
     from multiprocessing import parent_process
 
     def exit_with_parent() -> None:
@@ -81,5 +81,6 @@ def start_worker() -> None:
             os._exit(1)
 
     gc.set_threshold(GC_THRESHOLD)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=exit_with_parent, daemon=True).start()

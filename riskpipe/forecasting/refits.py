@@ -77,7 +77,7 @@ def _filtered(returns: Floats, size: int, count: int, name: str) -> Refit:
     return replace(whole, variances=whole.variances[-count:])
 
 
-# Rival models and neighbouring dates ask for the same returns. These caches hold a date of about 30 series.
+# Rival models and neighbouring dates ask for the same returns. These caches hold a date of about 25 series.
 @lru_cache(maxsize=512)
 def _run_through(packed: bytes, size: int, name: str) -> Refit:
     returns = np.frombuffer(packed)

@@ -1,7 +1,5 @@
 import re
 import warnings
-from riskpipe.books.market.prices import histories
-from riskpipe.books.market.schemas import INPUTS
 
 import numpy as np
 import pandas as pd
@@ -10,6 +8,8 @@ from scipy import stats
 
 import riskpipe as rp
 from books import analyse_market, rates, run_market
+from riskpipe.books.market.prices import histories
+from riskpipe.books.market.schemas import INPUTS
 from riskpipe.books.market.series.diagnostics import diagnostics
 from riskpipe.render.html import render_report
 from support import ecb_returns, shared_data
@@ -155,7 +155,9 @@ def test_each_series_gets_its_own_rows_however_many_blocks_they_span(monkeypatch
     monkeypatch.setattr("riskpipe.books.market.prices._ROWS_AT_ONCE", 70)
     random = np.random.default_rng(0)
     days = np.datetime64("1969-12-01") + np.sort(random.integers(90, size=500))
-    rows = pd.DataFrame({"date": days, "series": random.choice(list("ABCDEFG"), 500), "price": random.random(500)})
+    rows = pd.DataFrame(
+        {"date": days, "series": random.choice(list("ABCDEFG"), 500), "price": random.random(500)}
+    )
     found = histories(INPUTS["prices"].build(rows), ())
     assert list(found) == list("ABCDEFG")
     for name, own in rows.groupby("series"):
