@@ -491,3 +491,38 @@ def test_a_part_is_the_mean_loss_on_the_tail_days_of_the_filtered_moves(analyse)
     parts = [1, 1, 0.5] @ losses.loc[losses.sum(axis=1).nlargest(3).index]
     shares = by_name(snapshot).loc[["Shares", "Euros"], "share"]
     assert list(shares) == pytest.approx(list(parts / parts.sum()))
+
+
+def test_a_bonds_price_may_be_in_32nds_and_its_year_have_two_digits(tmp_path):
+    def values(prices, maturities):
+        rows = [NOTE | {"price": p, "maturity": m} for p, m in zip(prices, maturities, strict=True)]
+        return valued(book_of(tmp_path, rows)).values
+
+    written = values(["99-16", "99-16+", "99'162", "98.5"], ["2/15/27", "2/15/46", "2/15/71", "2/15/19"])
+    plain = values([99.5, 99.515625, 99.5078125, 98.5], [f"20{year}-02-15" for year in (27, 46, 71, 19)])
+    assert len(written) == 4
+    np.testing.assert_array_equal(written, plain)
+
+
+@pytest.mark.parametrize(
+    ("coupons", "found"),
+    [((2.25, 0.05), ["coupon_may_be_a_fraction"]), ((2.25, "0.05%"), []), ((2.25, 0.5, 0.05), [])],
+)
+def test_a_lone_small_coupon_is_doubted(analyse, coupons, found):
+    assert doubts(analyse(*(NOTE | {"coupon": coupon} for coupon in coupons))) == found
+
+
+@pytest.mark.parametrize("in_a_file", [True, False])
+def test_a_contract_of_unknown_size_is_doubted(analyse, in_a_file):
+    future = {"type": "future", "series": "SPX", "quantity": 8}
+    for row in (
+        {k: v for k, v in PUT.items() if k != "multiplier"},
+        future,
+        future | {"maturity": "2017-06-16"},
+    ):
+        assert doubts(analyse(row, in_a_file=in_a_file)) == ["no_multiplier"]
+        assert not doubts(analyse(row | {"multiplier": 1}, in_a_file=in_a_file))
+
+
+def test_a_value_proves_the_size_of_a_contract(analyse):
+    assert not doubts(analyse("type,series,quantity,maturity,value\nfuture,SPX,8,2017-06-16,18880\n"))

@@ -347,3 +347,123 @@ def test_a_doubt_reaches_the_status_and_the_values_reach_the_json(tmp_path):
     assert (summary["net_value"], summary["gross_value"]) == pytest.approx((575.6 - 25_610, 575.6 + 25_610))
     assert {row["name"]: row["value"] for row in positions} == pytest.approx({"ALDR": 575.6, "CEDR": -25_610})
     assert sum(row["contribution"] for row in positions) == pytest.approx(summary["expected_shortfall"])
+
+
+TWO_LISTS = (
+    "{},Ticker,Shares|2024-05-31,ALDR,9|2024-05-31,BB,9|2024-05-31,CEDR,9|"
+    "2024-06-28,ALDR,1000|2024-06-28,BB,3000|2024-06-28,CEDR,500"
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("Ticker,Shares|Stocks - 120%,|ALDR,1000|CEDR,500|SECURITIES SOLD SHORT - (20%),|BB,3000", SHORT),
+        ("Long Equities|Ticker,Shares|ALDR,1000|CEDR,500||Short Equities|Ticker,Shares|BB,3000", SHORT),
+        ("Ticker,Shares|ALDR,1000|CEDR,500|Sold short,|Energy stocks,|BB,1000|Bank stocks,|BB,2000", SHORT),
+        ("Long Short Equity|Ticker,Shares|ALDR,1000|CEDR,500|Short term investments,|BB,3000", LONG),
+        ("Ticker,Long MV,Short MV|ALDR,57560,|BB,,97680|CEDR,25610,|Total,83170,97680", SHORT),
+        ("Ticker,Shares,Long Value,Short Value|ALDR,1000,57560,0|BB,3000,0,97680|CEDR,500,25610,0", SHORT),
+        *((TWO_LISTS.format(heading), LONG) for heading in ("Month End", "COB Date", "VAL_DT")),
+        (
+            "Ticker,Bought,Qty|ALDR,2024-01-15,400|BB,2024-01-15,3000|ALDR,2024-02-15,600|CEDR,2024-02-15,500",
+            LONG,
+        ),
+        ("Ticker,Shares,Status|ALDR,1000,Open|BB,3000,Open|BB,900,Closed|CEDR,500,Open", LONG),
+        (
+            "Ticker,Shares,Date Bought,Date Sold|ALDR,1000,2024-01-15,|BB,3000,2024-01-15,|"
+            "BB,900,2024-01-16,2024-03-15|CEDR,500,2024-01-15,",
+            LONG,
+        ),
+        ("Ticker,Shares|ALDR,1000|BB,3000|CEDR,500||Closed positions|Ticker,Shares|BB,900", LONG),
+        ("Watchlist|Ticker,Shares|ALDR,1000|BB,3000|CEDR,500", LONG),
+        (
+            "Account,Ticker,Shares|His,ALDR,500|His,BB,1500|His,CEDR,250|Hers,ALDR,500|Hers,BB,1500|Hers,CEDR,250",
+            LONG,
+        ),
+        ("Ticker,Value (x$1000)|ALDR,57.56|BB,97.68|CEDR,25.61", LONG),
+        ("Ticker,Value (USD bn)|ALDR,0.00005756|BB,0.00009768|CEDR,0.00002561", LONG),
+        ("Ticker,Market Value (Rs. in Lakhs)|ALDR,0.5756|BB,0.9768|CEDR,0.2561", LONG),
+        ("Ticker,Weight|ALDR,62.5|BB,37.5", {"ALDR": 625_000, "BRCH-B": 375_000}),
+        ("Ticker,Weight (bps)|ALDR,250|BB,-4", {"ALDR": 25_000, "BRCH-B": -400}),
+        ("Symbol,Lots,Lot Size|ALDR,10,100|BB,40,75|CEDR,500,1", LONG),
+        ("Symbol,Shares,Cap,Stop|ALDR,1000,Mid,50|BB,3000,Large,25|CEDR,500,Mid,50", LONG),
+        ("Security,Position|ALDR US Equity,1000|NYSE:BB,3000|Cedar Inc (CEDR),500", LONG),
+    ],
+)
+def test_sections_lists_scales_and_names_need_no_option(value, text, values):
+    found = value(text)
+    assert (found.values, found.left_out, found.doubts) == (pytest.approx(values), [], set())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ticker,Shares,Denomination|ALDR,1000,US Dollar|BB,3000,Pound Sterling|CEDR,500,Euro",
+        "In USD|Ticker,Shares|ALDR,1000||In GBP|Ticker,Shares|BB,3000||In EUR|Ticker,Shares|CEDR,500",
+        "Ticker,Shares,Price (USD)|ALDR,1000,57.56||Ticker,Shares,Price (GBP)|BB,3000,32.56||"
+        "Ticker,Qty|CEDR,500",
+        "Ticker,Shares,Price,Value|ALDR,1000,$57.56,€52810|BB,3000,£32.56,€130289|CEDR,500,€51.22,€25610",
+    ],
+)
+def test_currencies_in_words_titles_and_headings(value, text):
+    found = value(text, **IN_EUROS)
+    assert (found.values, found.doubts) == (pytest.approx(FOREIGN, rel=1e-6), set())
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "remedy"),
+    [
+        ("Ticker,Shares|ALDR,1000|BB,3000|ALDR,1000|BB,3000", "listed_twice", None),
+        ("Account,Ticker,Qty|A,ALDR,4|B,ALDR,6|A,BB,3|All,ALDR,10|All,BB,3", "listed_twice", None),
+        ("As of 2024-05-31|Ticker,Qty|ALDR,5||As of 2024-06-28|Ticker,Qty|ALDR,9", "dated_titles", None),
+        (
+            "Ticker,Value|ALDR,57.56|BB,97.68||Amounts in thousands",
+            "scale_in_title",
+            {"value_column": "Value"},
+        ),
+        ("Holdings (USD m)|Ticker,Value|ALDR,57.56|BB,97.68", "scale_in_title", {"value_column": "Value"}),
+        ("Ticker,Weight|ALDR,2.9|BB,4.6|CEDR,2.5", "weights_may_be_percent", None),
+        ("Ticker,Qty,FX Rate|ALDR,10,0.92|CEDR,5,1", "possible_currencies", {"currency_column": "none"}),
+        (
+            "Valued in EUR|Ticker,Ccy,MV|ALDR,USD,9|BB,GBP,8",
+            "values_may_be_in_base",
+            {"value_currency": "base"},
+        ),
+        ("Ticker,Contracts|ALDR,10|BB,3", "no_multiplier", {"multiplier_column": "none"}),
+        ("Ticker,Type,Qty|ALDR,Stock,10|BB,Future,3", "no_multiplier", {"multiplier_column": "none"}),
+    ],
+)
+def test_what_may_be_counted_twice_or_in_another_unit_is_doubted(value, text, code, remedy):
+    assert value(text, **IN_EUROS).doubts == {code}
+    assert not remedy or not value(text, options=remedy, **IN_EUROS).doubts
+
+
+def test_dates_under_an_unknown_heading_that_repeat_the_names_are_refused(value):
+    with pytest.raises(InputError, match=r"bought.*new list"):
+        value(TWO_LISTS.format("Pvm X"))
+    assert value(TWO_LISTS.format("Pvm X"), options={"date_column": "Pvm X"}).values == pytest.approx(LONG)
+
+
+def test_two_listings_of_a_share_are_not_taken_for_one(value):
+    found = value("Ticker,Qty|CEDR,500|ALDR LN Equity,10|ALDR NA Equity,10")
+    assert (list(found.values), len(found.left_out)) == (["CEDR"], 2)
+
+
+def test_a_london_price_too_high_for_pounds_is_doubted(value):
+    prices = in_pence().rename(columns={"BRCH-B": "BRCH.L"})
+    assert value("Ticker,Qty,Ccy|BRCH.L,3000,GBP", prices=prices).doubts == {"may_be_pence"}
+    assert not value("Ticker,Qty,Ccy|BRCH.L,3000,GBp", prices=prices).doubts
+
+
+def test_weekends_that_repeat_friday_are_no_days_without_a_move(value):
+    filled = market().reindex(pd.date_range(market().index[0], DAY, name="Date")).ffill()
+    found, clean = (value("Ticker,Qty|ALDR,1000", prices=prices) for prices in (filled, market()))
+    pd.testing.assert_series_equal(found.valuation.profits, clean.valuation.profits)
+    assert "filled_days" in found.notes.keys() - clean.notes.keys()
+
+
+@pytest.mark.parametrize("headings", [("Mid", "Bid", "Ask"), ("NAV", "Shares Outstanding", "Net Assets")])
+def test_one_instruments_other_figures_are_no_series(value, headings):
+    prices = market().iloc[:, :3].set_axis(headings, axis=1)
+    assert value("Ticker,Qty|prices,1000", prices=prices).values == pytest.approx({"prices": 57_560})

@@ -69,7 +69,7 @@ def test_units_count_before_values_unless_the_values_are_named(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("Ticker,Weight\nA,25\nB,75", "% sign"),
+        ("Ticker,Weight\nA,25\nB,60", "% sign"),
         ("Ticker,Weight\nA,25%\nB,0.75", "write them alike"),
         ("Ticker,Quantity\nA,1\nB,", "line 3: the position has no quantity"),
         ("Ticker,Quantity\nA,1\n,2\nC,4", "line 3"),

@@ -57,8 +57,11 @@ class _BadDate(Exception):
     """The place of a cell that does not fit its column, and why."""
 
 
-def read_dates(table: Table, column: Column) -> Dates:
-    """The column's dates. Where they leave the order of day and month open, other columns may settle it."""
+def read_dates(table: Table, column: Column, *, ahead: bool = False) -> Dates:
+    """The column's dates. Where they leave the order of day and month open, other columns may settle it.
+
+    Dates that lie `ahead`, as maturities do, run from 1990 to 2089 if their years have two digits.
+    """
 
     def other_orders() -> set[str]:
         others = (evident_dates(table, other) for other in table.of_kind(Kind.DATE) if other != column)
@@ -69,6 +72,11 @@ def read_dates(table: Table, column: Column) -> Dates:
         dates = _parse(table, column, settings.date_format, settings.timezone, other_orders)
     except _BadDate as error:
         raise table.bad_cell(column, *error.args) from None
+    if ahead:
+        is_early = (dates.days < np.datetime64("1990")) & ~table.matches(column, r"19\d\d")
+        months = dates.days.astype("datetime64[M]")
+        later = months + np.timedelta64(1200, "M") + (dates.days - months)
+        dates = replace(dates, days=np.where(is_early, later, dates.days))
     if "%y" in dates.format:
         span = f"{np.nanmin(dates.days)} to {np.nanmax(dates.days)}"
         table.note("two_digit_years", "info", f"Years have two digits, and were read to run from {span}.")

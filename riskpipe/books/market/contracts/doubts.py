@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskpipe.books.market.checks.evidence import MATERIAL
 from riskpipe.books.market.contracts.names import contradicts_right, contradicts_sign, mentions_another_kind
-from riskpipe.books.market.contracts.terms import Terms
+from riskpipe.books.market.contracts.terms import NO_MULTIPLIER, Terms
 from riskpipe.books.market.currencies import CODES, whole
 from riskpipe.books.market.portfolio.exposures import Exposure
 from riskpipe.books.market.portfolio.holdings import Holding
@@ -23,16 +23,18 @@ from riskpipe.wording import listed
 NOTABLE_SPREAD = 25 * BASIS_POINT
 USUAL_SPREADS = -300 * BASIS_POINT, 1500 * BASIS_POINT
 HIGHEST_VOLATILITY = 2.5
+MOST_CONTRACTS = 10_000  # a larger quantity counts units, as of a currency
+# A derivative's stated value may be a few days old, or its profit so far, so only a gross gap counts.
+USUAL_RATIOS = {"bond": (0.85, 1.15), "option": (0.05, 20), "future": (0, 1.5)}
 BAD_DAY_FOR_VOLATILITY = 0.07  # of its level, about once in a hundred days for an option of some months
-# By code: what is said of the positions that it applies to. All but the first four could move the headline.
+# By code: what is said of the positions that it applies to. All but the first three could move the headline.
 _MESSAGES = {
     "credit_not_measured": "Credit risk is not measured: the spread of {names} over the curve is held fixed. "
     "A `curve` of the issuers' own yields would bring its moves in.",
     "early_exercise": "Early exercise is ignored for {names}: american options are priced as european.",
-    "no_multiplier": "Each contract of {names} is taken to be on one unit. If it is on more, give a "
-    "`multiplier`.",
     "later_price": "The `price` of {names} is from over a week after this report's date, and is taken as "
     "this date's. If the curves and prices end too early, update them.",
+    "no_multiplier": NO_MULTIPLIER,
     "doubtful_spread": "The spread of {names} is far from those of sound bonds, so either the `price` or the "
     "`coupon` is wrong, or credit, which is not measured, is the main risk. A price is per 100 of face "
     "amount.",
@@ -56,7 +58,7 @@ _MESSAGES = {
     "contract_value_gap": "The file's value of {names} is far from what its terms give. Check that "
     "`quantity` is the face amount or the contracts, and the `multiplier`.",
 }
-_MILD = tuple(_MESSAGES)[:4]
+_MILD = tuple(_MESSAGES)[:3]
 
 
 def contract_notes(valuation: Valuation, measured: pd.DataFrame, value_at_risk: float) -> Iterator[Note]:
@@ -86,7 +88,9 @@ def contract_notes(valuation: Valuation, measured: pd.DataFrame, value_at_risk: 
 def _doubts(pricer: Pricer, market: Market, exposure: Exposure, value: float) -> Iterator[str]:
     holding, held = exposure.holding, exposure.instrument
     yield from _contradictions(holding, holding.currency or pricer.book.currency or "")
-    if holding.type in ("future", "option") and holding.multiplier is None and abs(holding.units) < 1000:
+    ratios = _stated_ratios(pricer, exposure, value)
+    is_counted = holding.type in ("future", "option") and 0 < abs(holding.units) < MOST_CONTRACTS
+    if is_counted and holding.multiplier is None and not any(0.5 < ratio < 2 for ratio in ratios):
         yield "no_multiplier"
     if holding.priced_on and (holding.priced_on - pricer.day).days > 7:
         yield "later_price"
@@ -108,7 +112,8 @@ def _doubts(pricer: Pricer, market: Market, exposure: Exposure, value: float) ->
             yield "doubtful_forward"
     if isinstance(held, Option):
         yield from _option_doubts(pricer, exposure, held)
-    if holding.stated_value and _disagrees(pricer, exposure, value):
+    low, high = USUAL_RATIOS.get(holding.type or "", (0, np.inf))
+    if ratios and not any(low <= ratio <= high for ratio in ratios):
         yield "contract_value_gap"
 
 
@@ -143,19 +148,16 @@ def _option_doubts(pricer: Pricer, exposure: Exposure, held: Option) -> Iterator
         yield "currency_option"
 
 
-def _disagrees(pricer: Pricer, exposure: Exposure, value: float) -> bool:
-    """Whether the file's own value is far from ours, in any currency that it may be in.
-
-    A derivative's value may be a few days old, or its profit so far, so only a gross gap counts.
-    """
+def _stated_ratios(pricer: Pricer, exposure: Exposure, value: float) -> list[float]:
+    """The file's own value over ours, in each currency that it may be in."""
+    if not exposure.holding.stated_value:
+        return []
     holding, held, ratios = exposure.holding, exposure.instrument, []
     ours = abs(held.exposure if isinstance(held, Linear) else value)
     for currency in [holding.value_currency] if holding.value_currency else [holding.currency, None]:
         with suppress(Unpriced):
             ratios.append(abs(holding.stated_value or 0) * pricer.rate(currency).value / max(ours, 1e-9))
-    usual = {"bond": (0.85, 1.15), "option": (0.05, 20), "future": (0, 1.5)}
-    low, high = usual.get(holding.type or "", (0, np.inf))
-    return bool(ratios) and not any(low <= ratio <= high for ratio in ratios)
+    return ratios
 
 
 def _fixed_volatilities(valuation: Valuation, vegas: list[float], value_at_risk: float) -> Iterator[Note]:

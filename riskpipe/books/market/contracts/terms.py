@@ -43,6 +43,7 @@ NEEDS = {
     "option": ("series", "right", "strike", "maturity", "exercise"),
 }
 LINEAR = ("", "equity", "stock", "etf", "fund", "cash")
+NO_MULTIPLIER = "Each contract of {names} is taken to be on one unit. Give its `multiplier`, even if it is 1."
 _MAY_HAVE = {
     "bond": ("spread",),
     "cash_flow": ("spread",),
@@ -142,8 +143,11 @@ def checked(kind: str, given: Mapping[str, Any], in_percent: Collection[str]) ->
 
 
 def doubted_units(coupons: Sequence[float], spreads: Sequence[float]) -> Iterator[tuple[str, str]]:
-    """Codes and messages about the numbers that were written without a unit, if none of them shows it."""
-    if max(coupons, default=0) < _FRACTIONS_BELOW["coupon"] and (small := set(coupons) & set(_SMALL_COUPONS)):
+    """Codes and messages about the numbers that were written without a unit, and may be in another."""
+    others = [coupon for coupon in coupons if coupon >= _FRACTIONS_BELOW["coupon"]]
+    # Where rates are near 0, small coupons have neighbours; and a hundred times one is far above the rest.
+    highest = 3 * max(others, default=100) if min(others, default=1) >= 1 else 0
+    if small := {coupon for coupon in coupons if coupon in _SMALL_COUPONS and 100 * coupon <= highest}:
         coupon = max(small)
         message = (
             f"A `coupon` of {coupon:g} was read as {coupon:g}%. If that is right, write it with the % sign; "

@@ -11,8 +11,10 @@ from riskpipe.books.market.portfolio.pricer import Pricer, Sources, Unpriced
 from riskpipe.errors import InputError
 from riskpipe.instruments.contracts import Factor, Instrument, Linear
 from riskpipe.notes import Note
+from riskpipe.settings.yahoo import YahooPrices
 
 NOTIONAL = 1_000_000.0  # what weights are shares of, when the book gives no value
+MOST_POUNDS = 250  # hardly a share in London costs more
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,14 @@ def _unit_price(pricer: Pricer, holding: Holding, price: float, rate: float, not
         message = f"Its prices were taken to be in hundredths of {currency}, as the positions show."
         notes.append(Note("prices_in_hundredths", "info", holding.name, message))
         return price / 100
+    is_london = holding.series.endswith((".L", " LN", " LN Equity")) and currency == "GBP"
+    is_in_a_file = not isinstance(pricer.book.prices, YahooPrices)  # whose pence have become pounds
+    if is_london and is_in_a_file and holding.quantity and not stated and price > MOST_POUNDS:
+        message = (
+            f"{holding.name} was valued at {price:,.0f} pounds a unit, but London quotes in pence. Give it "
+            "the currency GBp or, if these are pounds, add its price or value to the positions' file."
+        )
+        notes.append(Note("may_be_pence", "warning", holding.name, message, material=True))
     if stated and holding.stated_value is None and not 1 / 50 < abs(price / stated) < 50:
         message = (
             f"{holding.name} has the price {stated:.6g} in the positions, but {price:.6g} in the prices. "

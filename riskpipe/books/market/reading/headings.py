@@ -10,9 +10,9 @@ ADJUSTED = terms("""
 """)
 CLOSE = terms("""
     close closing closeprice closingprice closelast lastclose priceclose pxlast officialclose closingvalue
-    closevalue schluss schlusskurs schlußkurs clôture coursdeclôture fermeture cierre preciodecierre
-    fechamento fecho chiusura prezzodichiusura slot slotkoers zamknięcie kurszamknięcia stängning
-    stängningskurs slutkurs sluttkurs lukkekurs päätöskurssi kapanış закрытие 收盘 收盘价 終値
+    closevalue prccd schluss schlusskurs schlußkurs clôture coursdeclôture fermeture cierre
+    preciodecierre fechamento fecho chiusura prezzodichiusura slot slotkoers zamknięcie kurszamknięcia
+    stängning stängningskurs slutkurs sluttkurs lukkekurs päätöskurssi kapanış закрытие 收盘 收盘价 終値
 """)
 PRICE = terms("""
     price prices last lastprice settle settlement settleprice settlementprice nav navpershare netassetvalue

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import chain
 
 import pyarrow as pa
 
 from riskpipe.books.kind import Sources
-from riskpipe.books.market.contracts.terms import doubted_units
+from riskpipe.books.market.contracts.terms import NO_MULTIPLIER, doubted_units
 from riskpipe.books.market.currencies import whole
 from riskpipe.books.market.portfolio.settings import Position
 from riskpipe.books.market.reading.curves import read_curves
@@ -21,6 +22,7 @@ from riskpipe.settings.yahoo import YahooPrices
 from riskpipe.sources.arrays import strings
 from riskpipe.sources.source import Source
 from riskpipe.sources.yahoo import fetch_prices
+from riskpipe.wording import listed
 
 YAHOO_JITTER = 5e-5  # adjusted closes differ by about 1e-5 from one download to the next
 _HINDSIGHT = Note(
@@ -44,13 +46,13 @@ def read_inputs(book: MarketBook, until: date | None) -> Sources:
         curves = read_curves(book.curves)
         tables["curves"], notes = curves.table, notes + curves.notes
     if book.positions:
-        listed = (
+        held = (
             read_positions(book.positions, strings(prices.table["series"].unique()), bool(book.curves))
             if isinstance(book.positions, PositionsFile)
             else listed_positions(book.positions)
         )
-        listed = _with_quoted_currencies(listed, prices.table) if downloaded else listed
-        tables["positions"], notes = listed.table.sort_by("date"), notes + listed.notes
+        held = _with_quoted_currencies(held, prices.table) if downloaded else held
+        tables["positions"], notes = held.table.sort_by("date"), notes + held.notes
     sources = Sources(tables, notes)
     return replace(sources, jitter=YAHOO_JITTER, hindsight=(_HINDSIGHT,)) if downloaded else sources
 
@@ -60,6 +62,10 @@ def listed_positions(positions: Sequence[Position]) -> Source:
         [each.coupon for each in positions if isinstance(each.coupon, float)],
         [each.spread for each in positions if isinstance(each.spread, float)],
     )
+    # Those with a maturity are doubted when they are priced.
+    futures = (each for each in positions if each.type == "future" and not each.maturity)
+    if names := [str(each.series) for each in futures if each.multiplier is None]:
+        doubts = chain(doubts, [("no_multiplier", NO_MULTIPLIER.format(names=listed(names, limit=3)))])
     notes = tuple(Note(code, "warning", "positions", message, material=True) for code, message in doubts)
     return Source(INPUTS["positions"].build([position.row() for position in positions]), notes)
 

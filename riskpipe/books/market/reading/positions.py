@@ -1,5 +1,6 @@
 """Reads a portfolio's positions from a file."""
 
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,11 +19,12 @@ from riskpipe.books.market.reading.statement import (
     dating,
     instruments,
     money,
+    repeats,
     sides,
     totals,
 )
 from riskpipe.books.market.reading.statement.tables import HEADER_ROW, holdings_tables
-from riskpipe.books.market.reading.statement.unused import note_unused
+from riskpipe.books.market.reading.statement.unused import note_unsized, note_unused
 from riskpipe.books.market.schemas import INPUTS
 from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import InputError
@@ -61,8 +63,9 @@ def read_positions(settings: PositionsFile, priced: Collection[str] = (), has_cu
         If the file cannot be read, or can be read in more than one way.
     """
     tables, day = holdings_tables(settings)
+    by_title = money.are_by_currency(tables)
     parts = _without_look_through(
-        [_read(table, settings, frozenset(priced), day, has_curves) for table in tables], settings
+        [_read(table, settings, frozenset(priced), day, has_curves, by_title) for table in tables], settings
     )
     _check_totals(parts)
     notes = [_with_weight(note) for part in parts for note in part.table.all_notes(*part.facts)]
@@ -75,8 +78,14 @@ def _with_weight(note: Note) -> Note:
 
 
 def _read(
-    table: Table, settings: PositionsFile, priced: Collection[str], day: date | None, has_curves: bool
+    table: Table,
+    settings: PositionsFile,
+    priced: Collection[str],
+    day: date | None,
+    has_curves: bool,
+    by_title: bool,
 ) -> _Part:
+    repeats.skip_closed(table)
     own, every_column = contracts.find_terms(table, has_curves), table.columns
     if own:  # a `curve` would pass for a currency, and a `right` for a type
         table.columns = [column for column in table.columns if column not in own.apart]
@@ -97,7 +106,7 @@ def _read(
     written = amounts.read_amounts(table, sizes, has_face)
     of_prices, of_values = money.find_currency_columns(table, series)
     value_currencies = money.value_currencies(table, sizes.value, of_values, settings.value_currency)
-    currencies = money.price_currencies(table, of_prices, sizes, value_currencies)
+    currencies = money.price_currencies(table, of_prices, sizes, value_currencies, by_title)
     if key(series.heading) in CURRENCY:  # a table of balances
         currencies = list(names)
     kinds = instruments.find_type_columns(table, series)
@@ -110,8 +119,8 @@ def _read(
         replace(table, columns=every_column), kinds, names, described, np.isfinite(written.quantity), priced
     )
     side = sides.find_side_column(table, series)
-    is_swap, titles = own.is_of(table, "swap") if own else has_face, instruments.section_titles(table)
-    is_short = sides.short_rows(table, side, titles, written.is_negative, is_cash, is_swap)
+    is_swap = own.is_of(table, "swap") if own else has_face
+    is_short = sides.short_rows(table, side, written.is_negative, is_cash, is_swap)
     held = written.signed(is_short).with_cash(is_cash & (np.array(names) != "cash"))
 
     is_value = np.isnan(held.quantity) & np.isfinite(held.value)
@@ -121,7 +130,17 @@ def _read(
         value_currencies = money.unstated(table, sizes.value, currencies, is_value, are_added)
 
     dated = dating.find_list_dates(table, series.heading == "series" or bool(own and own.strict), names)
-    days = dating.list_dates(table, dated).tolist()
+    starts = dating.list_dates(table, dated)
+    days = starts.tolist()
+    is_plain = ~is_contract & ~is_cash & [kind is None for kind in types]
+    repeats.note_doubles(
+        table, names, starts, np.where(is_plain, np.where(is_value, held.value, held.quantity), 0)
+    )
+    in_lots = instruments.are_futures(table, kinds) | columns.counts_lots(sizes.quantity)
+    is_unsized = in_lots & is_plain & (abs(held.quantity) > 0) & np.isnan(held.value)
+    note_unsized(table, np.array(names)[is_unsized & np.isnan(held.multiplier)].tolist())
+    if not (any(currencies) or sizes.value) and sizes.quantity:
+        money.note_unused_rates(table)
     labels = {
         "group": _group(table, kinds),
         "proxy": columns.chosen(table, "proxy", table.headed(headings.PROXY, Kind.TEXT, Kind.NUMBER)),
@@ -169,6 +188,7 @@ def _read(
 
     used = {"series": series, "quantity": sizes.quantity, "short quantity": sizes.sold, "value": sizes.value}
     used |= {
+        "short value": sizes.owed,
         "weight": sizes.weight if np.isfinite(held.weight).any() else None,
         "multiplier": sizes.multiplier,
     }
@@ -231,10 +251,28 @@ def _as_priced(table: Table, names: list[str], priced: Collection[str]) -> list[
     known = dict(zip(spellings, priced, strict=True)) if len(set(spellings)) == len(spellings) else {}
     known.pop("CASH", None)
     found = [name if name in priced else known.get(columns.spelled(name), name) for name in names]
+    found = _undecorated(found, priced)
     if changed := [f"{quote(old)} as {new}" for old, new in zip(names, found, strict=True) if old != new]:
         message = f"Matched {counted(len(changed), 'name')} to the prices' spelling: {listed(changed)}."
         table.note("names_matched", "info", message)
     return found
+
+
+def _undecorated(names: list[str], priced: Collection[str]) -> list[str]:
+    """Matches `KO US Equity` to KO, or the reverse, unless two listings would become one."""
+    if all(name in priced for name in names):
+        return names
+    listings, own = defaultdict(list), Counter(map(columns.undecorated, set(names)))
+    for name in priced:
+        listings[columns.undecorated(name)].append(name)
+
+    def matched(name: str) -> str:
+        bare = columns.undecorated(name)
+        if name in priced or bare == "CASH" or own[bare] > 1 or len(listings[bare]) != 1:
+            return name
+        return listings[bare][0] if bare in map(columns.spelled, (name, *listings[bare])) else name
+
+    return list(map(matched, names))
 
 
 def _group(table: Table, kinds: Sequence[Column]) -> Column | None:

@@ -34,6 +34,7 @@ _NAMES_TOO = frozenset(field for field in _FIELDS if len(field) <= 4) | {"value"
 _CLOSES = headings.ADJUSTED | headings.CLOSE
 _PLAIN_PRICES = _CLOSES | {"price", "last"}
 _AFFIXES = _CLOSES | headings.RANGE | {"volume"}
+_BESIDE_A_PRICE = {"high", "offer", "sharesoutstanding", "netassets", "totalnetassets"}
 _SAMPLE = 200_000
 
 Named = list[tuple[str | None, Column]]
@@ -186,7 +187,8 @@ def _named_like_fields(candidates: Sequence[Column]) -> set[Column]:
     alike = {column for column in candidates if _field(column) in _NAMES_TOO}
     fields = {_field(column) for column in candidates}
     are_tickers = all(re.fullmatch(r"[^a-z ]+", column.heading) for column in (*others, *alike))
-    if not others or "high" in fields or not fields.isdisjoint(_PLAIN_PRICES):
+    is_one_instrument = {"bid", "ask"} <= fields or not fields.isdisjoint(_BESIDE_A_PRICE)
+    if not others or is_one_instrument or not fields.isdisjoint(_PLAIN_PRICES):
         return set()
     return alike if are_tickers or len(others) >= len(alike) else set()
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from riskpipe.books.market.reading import headings, price_columns
+from riskpipe.books.market.reading.filled_days import without_filled_days
 from riskpipe.books.market.reading.last_line import hold_back_if_cut
 from riskpipe.books.market.reading.price_layouts import (
     PriceReading,
@@ -83,6 +84,8 @@ def understand_prices(settings: PriceFile) -> PriceReading:
     if settings.returns:
         days, codes, prices = price_index(table, settings, reading.days, reading.codes, reading.prices)
         reading = replace(reading, days=days, codes=codes, prices=prices, closes=None)
+    else:
+        reading = without_filled_days(table, reading)
     return replace(reading, notes=table.all_notes(*facts))
 
 

@@ -1,19 +1,26 @@
 """How much each row of a statement holds."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from riskpipe.books.market.reading.statement.columns import Sizes, evidence, mostly_equal
+from riskpipe.books.market.reading.statement.columns import Sizes, all_words, evidence, mostly_equal, net
 from riskpipe.books.market.reading.statement.money import scale_in
+from riskpipe.books.market.reading.statement.titles import remarks
 from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.arrays import Mask
 from riskpipe.sources.columns.numbers import read_numbers
-from riskpipe.sources.table.header import row_cells
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import key, mentions, terms
 from riskpipe.wording import option, quote
+
+_SCALE = re.compile(
+    r"(?i:\b(?:thousands|millions|billions|lakhs|crores|tsd|teur|mio|milliers)\b)|['’(]000"
+    r"|(?:[$€£]|\b(?:USD|EUR|GBP|CHF|JPY)) ?(?:[mMkK]|mn|mm|bn|000s?)\b"
+)
+_MOST_LEVERAGE = 5
 
 
 @dataclass(frozen=True)
@@ -52,8 +59,7 @@ def read_amounts(table: Table, sizes: Sizes, has_face: Mask) -> Amounts:
     nothing = np.full(table.size, np.nan)
     quantity = read_numbers(table, sizes.quantity, currencies=True).values if sizes.quantity else nothing
     if sizes.sold:
-        sold = abs(read_numbers(table, sizes.sold).values)
-        quantity = np.where(np.isnan(sold), quantity, np.nan_to_num(quantity) - sold)
+        quantity = net(quantity, read_numbers(table, sizes.sold).values)
     quantity = quantity * scale_in(sizes.quantity.heading if sizes.quantity else "")
     if sizes.face:
         quantity = _with_faces(table, sizes.face, quantity, has_face)
@@ -64,6 +70,8 @@ def read_amounts(table: Table, sizes: Sizes, has_face: Mask) -> Amounts:
     elif sizes.value and np.isnan(value).all():
         message = f"{sizes.value} has a cell that is no number, so the units were not checked against it."
         table.note("values_unread", "warning", message)
+    if sizes.owed:
+        value = net(value, read_numbers(table, sizes.owed, currencies=True).values)
     value = value * scale_in(sizes.value.heading if sizes.value else "")
     value = np.where(has_face & (sizes.value == sizes.face), np.nan, value)
     is_bare = np.isnan(quantity) & np.isnan(value)
@@ -118,11 +126,10 @@ def _note_doubtful_values(table: Table, sizes: Sizes, column: Column) -> None:
             f"{option('quantity_column')} or {option('value_column')}."
         )
         table.note("amount_or_units", "warning", message, material=True)
-    for row in range(min(int(table.rows[0]) - 1, 12) if scale_in(column.heading) == 1 else 0):
-        title = " ".join(row_cells(table.grid, row)).strip()
-        if mentions(title, terms("thousands millions tsd teur mio milliers")) or "'000" in title:
+    for title in remarks(table) if scale_in(column.heading) == 1 else ():
+        if _SCALE.search(title):
             message = (
-                f"The title {quote(title)} gives a scale, which was not applied. Add it to the heading, as "
+                f"The line {quote(title)} gives a scale, which was not applied. Add it to the heading, as "
                 f"in “{column.heading} (thousands)”, or confirm the values as they are with "
                 f"{option('value_column')}."
             )
@@ -149,7 +156,22 @@ def _weights(table: Table, column: Column) -> Floats:
             "heading."
         )
         table.note("weights_add_to_one", "warning", message, material=True)
+    if not numbers.percent.any() and {"bp", "bps"} & set(all_words(column.heading)):
+        return numbers.values / 10_000
+    if not (in_percent or numbers.percent.any()) and abs(np.nansum(numbers.values) - 100) < 2:
+        table.note("weights_in_percent", "info", f"{column} was read in per cent, since it adds up to 100.")
+        in_percent = True
     weights = numbers.values / 100 if in_percent else numbers.fractions
     cause = "is too large for a fraction; write percentages with a % sign, in each cell or in the heading"
-    table.refuse((abs(weights) > 5) & ~numbers.percent & (not in_percent), cause, column)
+    is_bare = ~numbers.percent & (not in_percent)
+    table.refuse((abs(weights) > _MOST_LEVERAGE) & is_bare, cause, column)
+    if (
+        np.median(np.where(is_bare, abs(weights), 0)[np.isfinite(weights)]) > 1
+        and np.nansum(weights) > _MOST_LEVERAGE
+    ):
+        message = (
+            f"{column} was read as fractions, so that most positions exceed the whole portfolio. Write the "
+            "weights in per cent, with a % sign."
+        )
+        table.note("weights_may_be_percent", "warning", message, material=True)
     return weights

@@ -29,6 +29,7 @@ NAMES = _TICKERS | NAME | _DESCRIPTIONS
 _QUALIFIERS = terms("""
     in en em i base local lokale lokal locale ccy currency reporting fund portfolio account book total net
     current held actuelle aktueller actual basiswährung fondswährung k m mm mn mio 000 000s thousands millions
+    x 1000 x1000 bn billions
 """)
 _PRICES = headings.CLOSE | headings.PRICE | terms("markprice mark marketprice shareprice unitprice preciode")
 _FACES = terms("""
@@ -40,17 +41,36 @@ _MULTIPLIERS = terms("""
     sharespercontract multiplikator kontraktgröße kontraktgroesse multiplicateur quotité tailleducontrat
     multiplicador moltiplicatore mnożnik
 """)
+_DECORATED = re.compile(
+    r"(\S+) [A-Z]{2}(?: (?i:equity))?|(\S+) (?i:equity|index)|(\S+):[xX][a-zA-Z]{3}|[A-Z]{3,8}: ?(\S+)"
+    r"|(\S+)\.US|.+ \(([A-Z][A-Z.-]+)\)"
+)
+_LOTS = terms("contracts lots kontrakte contrats")
+CURRENCY_NAMES = {
+    name: code
+    for code, names in {
+        "USD": "usdollar usdollars unitedstatesdollar",
+        "EUR": "euro euros",
+        "GBP": "sterling poundsterling poundssterling britishpound britishpounds ukpound",
+        "CHF": "swissfranc swissfrancs schweizerfranken",
+        "JPY": "yen japaneseyen",
+        "CAD": "canadiandollar canadiandollars",
+        "AUD": "australiandollar australiandollars",
+    }.items()
+    for name in names.split()
+}
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """The columns that say how much is held. `sold` has the units that are short, where those stand apart,
-    and `face` the face amounts and notionals, where those stand apart from the units.
+    """The columns that say how much is held. `sold` and `owed` have the units and the values that are short,
+    and `face` the face amounts and notionals, where those stand apart.
     """
 
     quantity: Column | None
     sold: Column | None
     value: Column | None
+    owed: Column | None
     weight: Column | None
     price: Column | None
     multiplier: Column | None
@@ -114,6 +134,8 @@ def holds_currencies(table: Table, column: Column) -> bool:
     if column.kind != Kind.TEXT:
         return False
     texts = [text for text in cells(table, column) if text]
+    if not mentions(column.heading, NAMES):
+        texts = [CURRENCY_NAMES.get(key(text), text) for text in texts]
     return sum(text.upper() in CODES or text in (*HUNDREDTHS, *"$€£") for text in texts) > 0.8 * len(texts)
 
 
@@ -140,8 +162,11 @@ def find_sizes(table: Table, has_face: Mask, is_counted: Mask) -> Sizes:
     faces.sort(key=lambda column: "current" not in words(column.heading))
     if faces and not units and not table.present(faces[0])[is_counted].any():
         units = faces[:1]
-    if not named and (pair := _long_and_short(table)):
+    if not named and (pair := _long_and_short(table, headings.QUANTITY | {""})):
         units, sold = [pair[0]], pair[1]
+    owed = None
+    if not values and not named and (pair := _long_and_short(table, headings.VALUE)):
+        values, owed = [pair[0]], pair[1]
     if len(units) != 1 and price and not named and (product := _units_by_product(table, price)):
         units, values = [product[0]], [column for column in values if column != product[0]] or [product[1]]
     quantity = chosen(table, "quantity", units)
@@ -156,21 +181,38 @@ def find_sizes(table: Table, has_face: Mask, is_counted: Mask) -> Sizes:
             f"there is no column headed quantity, value or weight, only {listed(table.columns, limit=12)}; "
             f"add the heading, or give {option('quantity_column')}, `value_column` or `weight_column`"
         )
-    multipliers = headed(table, _MULTIPLIERS, Kind.NUMBER) or _multipliers_by_product(
+    per_lot = terms("lotsize" * counts_lots(quantity))  # beside units, it is only the least that is traded
+    multipliers = headed(table, _MULTIPLIERS | per_lot, Kind.NUMBER) or _multipliers_by_product(
         table, quantity, price, value
     )
     face = next((column for column in faces[:1] if column != quantity), None)
-    return Sizes(quantity, sold, value, weight, price, chosen(table, "multiplier", multipliers), face)
+    return Sizes(
+        quantity,
+        sold,
+        value,
+        owed if value else None,
+        weight,
+        price,
+        chosen(table, "multiplier", multipliers),
+        face,
+    )
 
 
-def _long_and_short(table: Table) -> tuple[Column, Column] | None:
-    def units(side: str) -> list[Column]:
-        known = frozenset(
-            {side} | {name for word in headings.QUANTITY for name in (side + word, word + side)}
-        )
-        return table.headed(known, Kind.NUMBER, Kind.EMPTY)
+def counts_lots(quantity: Column | None) -> bool:
+    return quantity is not None and key(quantity.heading) in _LOTS
 
-    return next(zip(units("long"), units("short"), strict=False), None)
+
+def _long_and_short(table: Table, sizes: Terms) -> tuple[Column, Column] | None:
+    def of(side: str) -> list[Column]:
+        known = frozenset(name for word in sizes for name in (side + word, word + side))
+        found = table.headed(known, Kind.NUMBER, Kind.EMPTY)
+        return [column for column in found if "%" not in column.heading]
+
+    return next(zip(of("long"), of("short"), strict=False), None)
+
+
+def net(long: Floats, short: Floats) -> Floats:
+    return np.where(np.isnan(short), long, np.nan_to_num(long) - abs(short))
 
 
 def _units_by_product(table: Table, price: Column) -> tuple[Column, Column] | None:
@@ -222,6 +264,13 @@ def _best_values(table: Table, found: list[Column], *, only_check: bool) -> list
 def spelled(name: str) -> str:
     """BRK.B, brk-b and BRK/B are one share."""
     return re.sub(r"[ ./-]+", "-", name.upper().rstrip("*"))
+
+
+def undecorated(name: str) -> str:
+    """KO, of `KO US Equity`, `NYSE:KO`, `KO:xnys`, `KO.US` or `Coca-Cola (KO)`; spelled alike."""
+    found = _DECORATED.fullmatch(name)
+    bare = spelled(next(filter(None, found.groups())) if found else name)
+    return spelled(name) if bare in CODES else bare
 
 
 def find_series(table: Table, sizes: Sizes, priced: Collection[str], types: Column | None) -> Column:

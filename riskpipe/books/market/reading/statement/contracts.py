@@ -1,5 +1,6 @@
 """The rows of a statement that are bonds, cash flows or derivatives with terms, and those terms."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -77,6 +78,7 @@ _HEADINGS = {
     for term in (*TERMS, "series", *_FEATURES)
 }
 _DEFINING = ("maturity", "coupon", "strike", "right", "exercise", "volatility", "fixing", *_FEATURES)
+_32NDS = re.compile(r"(\d{1,3})[-']([0-2]\d|3[01])([0-7+])?")
 _NUMBERS = (*PERCENTS, "price", "spread", "strike")
 _OTHER_TYPES = terms(
     "callable puttable floating floater frn inflation linker tips convertible swaption perpetual"
@@ -187,7 +189,11 @@ def read_contracts(table: Table, own: TermColumns, series: Sequence[str], held: 
     for term, column in own.terms.items() if open_rows else ():
         if term not in _FEATURES:
             try:
-                values, signs = _values(replace(rows, rows=rows.rows[open_rows]), term, column)
+                part = replace(rows, rows=rows.rows[open_rows])
+                are_bonds = [kinds[row] == "bond" for row in open_rows]
+                values, signs = (
+                    _prices(part, column, are_bonds) if term == "price" else _values(part, term, column)
+                )
             except InputError as error:
                 if own.strict:
                     raise
@@ -293,11 +299,32 @@ def _labelled_features(table: Table, own: TermColumns, kinds: Sequence[str]) -> 
                 yield row, f"Its {column} is {quote(pair[1])}"
 
 
+def _prices(table: Table, column: Column, are_bonds: Sequence[bool]) -> tuple[list[Any], Mask]:
+    """A bond's may be in 32nds: 99-16 is 99.5, a + adds half of one, and a third digit counts eighths."""
+    found = [
+        _32NDS.fullmatch(text) if is_bond else None
+        for text, is_bond in zip(cells(table, column), are_bonds, strict=True)
+    ]
+    prices = np.array(
+        [
+            int(m[1]) + (int(m[2]) + int((m[3] or "0").replace("+", "4")) / 8) / 32 if m else None
+            for m in found
+        ],
+        object,
+    )
+    is_decimal, signs = np.array([match is None for match in found]), np.zeros(table.size, dtype=bool)
+    if is_decimal.any():
+        prices[is_decimal], signs[is_decimal] = _values(
+            replace(table, rows=table.rows[is_decimal]), "price", column
+        )
+    return prices.tolist(), signs
+
+
 def _values(table: Table, term: str, column: Column) -> tuple[list[Any], Mask]:
     """The column's values, None where missing, and which have a % sign."""
     unsigned = np.zeros(table.size, dtype=bool)
     if term in ("start", "maturity"):
-        dates = read_dates(table, column)
+        dates = read_dates(table, column, ahead=term == "maturity")
         if "%" in dates.format and "%d" not in dates.format:
             table.refuse(table.present(column), "has no day; give the whole date", column)
         return list(dates.days.tolist()), unsigned

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from riskpipe.books.market.reading.statement.columns import cells, chosen
+from riskpipe.errors import InputError
 from riskpipe.sources.arrays import Days
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.dates import read_dates
@@ -25,11 +26,23 @@ COST = terms("""
 """)
 
 
+_OF_LISTS = terms("""
+    asof as asat cob val valuation position holding holdings report reporting statement portfolio run extract
+    snapshot period month quarter week eom business valoración valorisation valutazione
+""")
+_OF_ROWS = COST | terms("""
+    acquired acquisition bought purchased open opened trade traded deal settle settlement vest vesting grant
+    kaufdatum maturity expiry expiration start issue dividend ex earnings
+""")
+
+
 def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> Column | None:
     kinds = (Kind.TEXT, Kind.NUMBER, Kind.DATE)
     column = chosen(table, "date", table.headed(_AS_OF, *kinds) or table.headed(_PLAIN, *kinds))
     is_declared = column is None or table.named("date_column") or key(column.heading) in _AS_OF
     costs = [each for each in table.of_kind(Kind.NUMBER) if mentions(each.heading, COST)]
+    if column is None and not table.declines("date_column"):
+        return _repeating_dates(table, names)
     if column is None or is_declared:
         return column
     lists: dict[np.datetime64, set[tuple[str, str]]] = defaultdict(set)
@@ -60,7 +73,36 @@ def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> C
         message = f"{column} was taken as the day on which each lot was bought, so all the rows are held."
         table.note("lots", "info", message)
         return None
-    raise table.error(
+    raise _lots_or_lists(table, column)
+
+
+def _repeating_dates(table: Table, names: Sequence[str]) -> Column | None:
+    """A column under any heading, each of whose dates has most of the names again."""
+    for column in table.of_kind(Kind.DATE, Kind.NUMBER) if len(set(names)) < len(names) else ():
+        is_dates = column.kind == Kind.DATE or table.matches(column, r"^(?:19|20)\d\d[01]\d[0-3]\d$").all()
+        if not is_dates or mentions(column.heading, _OF_ROWS) or not table.present(column).all():
+            continue
+        lists = defaultdict(set)
+        for day, name in zip(cells(table, column), names, strict=True):
+            lists[day].add(name)
+        kept = [name in before for before, after in pairwise(lists.values()) for name in after]
+        if kept and np.mean(kept) >= 0.5:
+            if mentions(column.heading, _OF_LISTS) and not _goes_with_a_label(table, column):
+                return column
+            if np.median([len(each) for each in lists.values()]) > 1:
+                raise _lots_or_lists(table, column)
+    return None
+
+
+def _goes_with_a_label(table: Table, dates: Column) -> bool:
+    """As it does if each account was valued on a day of its own."""
+    days = cells(table, dates)
+    labels = (cells(table, column) for column in table.of_kind(Kind.TEXT))
+    return any(len(set(days)) == len(set(each)) == len(set(zip(days, each, strict=True))) for each in labels)
+
+
+def _lots_or_lists(table: Table, column: Column) -> InputError:
+    return table.error(
         f"{column} may be the date on which each row was bought, so that all are held, or each date may "
         f"start a new list; give {_SETTING} as none for the first, or name the column for the second"
     )

@@ -7,10 +7,10 @@ import numpy as np
 
 from riskpipe.books.market.currencies import CODES
 from riskpipe.books.market.reading.statement.columns import NAMES, all_words, cells
+from riskpipe.books.market.reading.statement.titles import section_titles
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import Mask, is_filled
+from riskpipe.sources.arrays import Mask
 from riskpipe.sources.cells import Kind
-from riskpipe.sources.table.header import row_cells
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import fold, key, mentions, terms, words
 
@@ -64,18 +64,6 @@ _ACCOUNT_TYPES = {"", "cash", "margin", "short", "financing"}
 def type_named(text: str) -> str:
     plain = " ".join(words(text))
     return next((name for name, pattern in _TYPES.items() if re.search(rf"\b(?:{pattern})\b", plain)), "")
-
-
-def section_titles(table: Table) -> list[str]:
-    """For each row, the last lone cell above it, such as "Options" or "Short positions"."""
-    if table.grid.headings is not None:
-        return [""] * table.size
-    lone = np.flatnonzero(np.sum([is_filled(column) for column in table.grid.columns], axis=0) == 1)
-    titles = ["", *("".join(row_cells(table.grid, row)) for row in lone.tolist())]
-    plain = [
-        re.sub(r"\b(?:positions?|positionen|holdings|book)\b|[^\w /]", "", fold(t)).strip() for t in titles
-    ]
-    return [plain[place] for place in np.searchsorted(lone, table.rows, "right")]
 
 
 def find_type_columns(table: Table, series: Column) -> list[Column]:
@@ -140,6 +128,11 @@ def types(
             signs.append("bond")
         result.append(next(iter(signs), None))
     return result
+
+
+def are_futures(table: Table, columns: Sequence[Column]) -> Mask:
+    labels = [cells(table, column) for column in columns]
+    return np.array([any(texts[row].lower() == "future" for texts in labels) for row in range(table.size)])
 
 
 def _is_cash_label(text: str) -> bool:

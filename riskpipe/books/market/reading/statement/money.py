@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskpipe.books.market.currencies import BASE, CODES, HUNDREDTHS
+from riskpipe.books.market.currencies import BASE, CODES, DOLLARS, HUNDREDTHS
 from riskpipe.books.market.reading import headings
 from riskpipe.books.market.reading.statement.columns import (
+    CURRENCY_NAMES,
     Sizes,
     all_words,
     cells,
@@ -16,11 +17,12 @@ from riskpipe.books.market.reading.statement.columns import (
     headed,
     holds_currencies,
 )
+from riskpipe.books.market.reading.statement.titles import remarks, titles_above
 from riskpipe.sources.arrays import Mask
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import CURRENCY, key, mentions, terms
-from riskpipe.wording import option
+from riskpipe.wording import option, quote
 
 _SIGNS = {
     "US$": "USD",
@@ -44,8 +46,11 @@ _BASE = terms(
 _ASIDE = terms("cost settlement dividend income commission pay risk")
 _RATES = terms("fx fxrate exchangerate wechselkurs devisenkurs tauxdechange tipodecambio wisselkoers")
 _SCALES = {
-    1e3: r"\b000s?\b|thousands?|\b(?:k|tsd|teur|tchf|keur|kusd|milliers|miles)\b",
-    1e6: r"millions?|millionen|\b(?:m|mm|mn|mio|mln|meur|musd)\b",
+    1e9: r"billions?|milliard\w*|\b(?:bn|mrd)\b",
+    1e7: r"\bcrores?\b",
+    1e5: r"\b(?:lakhs?|lacs?)\b",
+    1e6: r"millions?|millionen|\b(?:m|mm|mn|mio|mln|meur|musd|eurm|usdm|gbpm)\b",
+    1e3: r"\b(?:x?1 ?)?000s?\b|thousands?|\b(?:k|tsd|teur|tchf|keur|kusd|milliers|miles)\b",
 }
 
 
@@ -90,23 +95,49 @@ def find_currency_columns(table: Table, series: Column) -> tuple[Column | None, 
 
 
 def price_currencies(
-    table: Table, column: Column | None, sizes: Sizes, of_values: Sequence[str | None]
+    table: Table, column: Column | None, sizes: Sizes, of_values: Sequence[str | None], by_title: bool
 ) -> list[str | None]:
-    """Without a column of their own, prices and local values may name them."""
+    """Without a column of their own, the titles of sections, the prices or local values may name them."""
     if column or table.declines("currency_column"):
         return [_code(text) for text in cells(table, column)]
+    if by_title:
+        return [_code(currency_in(title) or "") for title in titles_above(table)]
     local = [each for each in headed(table, headings.VALUE, Kind.NUMBER) if each != sizes.value]
     for each in filter(None, (sizes.price, *local)):
-        whole_column = "GBp" if _PENCE.intersection(all_words(each.heading)) else None
-        named = [currency_in(text) or whole_column for text in cells(table, each)]
-        if any(code not in (None, "$", value) for code, value in zip(named, of_values, strict=True)):
-            return [None if code == "$" else code for code in named]
+        whole_column = currency_in(each.heading) if each == sizes.price else None
+        whole_column = "GBp" if _PENCE.intersection(all_words(each.heading)) else whole_column
+        written = [currency_in(text) or whole_column for text in cells(table, each)]
+        # Beside a value in no dollars, a bare $ is the American one.
+        named = [
+            code if code != "$" else None if value in (None, "$", BASE, *DOLLARS) else "USD"
+            for code, value in zip(written, of_values, strict=True)
+        ]
+        if any(code not in (None, value) for code, value in zip(named, of_values, strict=True)):
+            return named
     return [None] * table.size
+
+
+def are_by_currency(tables: Sequence[Table]) -> bool:
+    """Whether the titles of the sections name several currencies."""
+    return len({currency_in(title) for table in tables for title in set(titles_above(table))} - {None}) > 1
+
+
+def note_unused_rates(table: Table) -> None:
+    """For a table with neither currencies nor values."""
+    for column in table.of_kind(Kind.NUMBER) if not table.declines("currency_column") else ():
+        if mentions(column.heading, _RATES) and (abs(evidence(table, column) - 1) > 0).any():
+            message = (
+                f"{column} suggests foreign prices, but all were taken to be in the book's currency. Add a "
+                f"column of currencies, or give {option('currency_column')} as none."
+            )
+            table.note("possible_currencies", "warning", message, material=True)
 
 
 def _code(text: str) -> str | None:
     if key(text) in _PENCE and text not in HUNDREDTHS:
         return "GBp"
+    if named := CURRENCY_NAMES.get(key(text)):
+        return named
     return (
         text.upper() if len(text) == 3 and text.islower() else _SIGNS.get(text, text).replace("$", "USD")
     ) or None
@@ -144,10 +175,20 @@ def unstated(
         table.note("values_in_base", "warning" if is_value.any() else "info", message)
         return [BASE] * table.size
     rates = [column for column in table.of_kind(Kind.NUMBER) if mentions(column.heading, _RATES)]
-    if rates and is_value.any() and (evidence(table, rates[0]) != 1).any():
+    hints = [
+        f"{column} may have been applied to it"
+        for column in rates[:1]
+        if (evidence(table, column) != 1).any()
+    ]
+    hints += [
+        f"{quote(text)} may be said of it"
+        for text in remarks(table)
+        if currency_in(text) in CODES and len(set(currencies) - {None}) > 1
+    ]
+    if hints and is_value.any():
         message = (
-            f"{values} was read in each position's own currency, but {rates[0]} may have been applied to it "
-            f"already. Give {option('value_currency')} as local or base."
+            f"{values} was read in each position's own currency, but {hints[0]}. Give "
+            f"{option('value_currency')} as local or base."
         )
         table.note("values_may_be_in_base", "warning", message, material=True)
     cause = (

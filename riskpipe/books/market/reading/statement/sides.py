@@ -4,17 +4,14 @@ import numpy as np
 
 from riskpipe.books.market.contracts.names import PAYS_FIXED, RECEIVES_FIXED
 from riskpipe.books.market.reading.statement.columns import chosen
+from riskpipe.books.market.reading.statement.titles import SHORT, under_short_title
 from riskpipe.sources.arrays import Mask, strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import fold, key, mentions, terms, words
+from riskpipe.sources.vocabulary import key, mentions, terms, words
 from riskpipe.wording import option
 
 _LONG = terms("long longs lang longue largo larga lungo lunga długa comprado owned held")
-_SHORT = terms("""
-    short shorts shortsale shortsell sellshort soldshort leerverkauf court courte corto corta krótka kort
-    vendido borrowed
-""")
 _BOUGHT = terms("l b k c a buy bought bot purchase kauf achat acheteur compra acquisto koop köp kupno")
 _SOLD = terms("s sh ss v sell sold sld sale verkauf vente vendeur venta venda vendita verkoop sälj sprzedaż")
 _OWNED, _OWED = terms("asset assets"), terms("liability liabilities")
@@ -53,16 +50,14 @@ def find_side_column(table: Table, series: Column) -> Column | None:
             continue
         said = set(_said(table, column)) - {""}
         is_loose = mentions(column.heading, _HEADINGS | _LOOSE_HEADINGS)
-        in_full = said & _SHORT and (is_loose or said & _LONG or said <= _SHORT)
+        in_full = said & SHORT and (is_loose or said & _LONG or said <= SHORT)
         in_brief = said & _SOLD and said <= _BOUGHT | _SOLD | _LONG and (is_loose or said == {"l", "s"})
         if in_full or in_brief:
             found.append(column)
     return chosen(table, "side", found[:1])
 
 
-def short_rows(
-    table: Table, column: Column | None, titles: list[str], is_negative: Mask, is_cash: Mask, is_swap: Mask
-) -> Mask:
+def short_rows(table: Table, column: Column | None, is_negative: Mask, is_cash: Mask, is_swap: Mask) -> Mask:
     """The rows that are called short. A row that is called long must not be negative."""
     pays, receives = _fixed_legs(table, is_swap)
     cause = "the swap receives fixed, but is also negative or pays fixed; correct either"
@@ -71,7 +66,7 @@ def short_rows(
         is_traded = np.isin(_said(table, column), list((_BOUGHT | _SOLD) - terms("l s a")))
         cause = "may mean either leg of a swap; write pay or receive, for the fixed one"
         table.refuse(is_swap & is_traded & ~pays & ~receives, cause, column)
-    is_short = _called_short(table, column, titles, is_negative, is_cash | pays | receives)
+    is_short = _called_short(table, column, is_negative, is_cash | pays | receives)
     return (is_short & ~receives) | pays
 
 
@@ -86,17 +81,15 @@ def _fixed_legs(table: Table, is_swap: Mask) -> tuple[Mask, Mask]:
     return pays & is_swap, receives & is_swap
 
 
-def _called_short(
-    table: Table, column: Column | None, titles: list[str], is_negative: Mask, is_exempt: Mask
-) -> Mask:
-    by_title: Mask = np.array([fold(title).replace(" ", "") in _SHORT for title in titles])
+def _called_short(table: Table, column: Column | None, is_negative: Mask, is_exempt: Mask) -> Mask:
+    by_title = under_short_title(table) & ~is_exempt
     if column is None:
         return by_title & (not table.declines("side_column"))
     said = np.array(_said(table, column))
     if key(column.heading) in _FLAGS:
-        return np.isin(said, list(_YES | _SHORT))
+        return np.isin(said, list(_YES | SHORT))
     is_short, is_long = (
-        np.isin(said, list(_SHORT | _SOLD | _OWED)),
+        np.isin(said, list(SHORT | _SOLD | _OWED)),
         np.isin(said, list(_LONG | _BOUGHT | _OWNED)),
     )
     remedy = f"or give {option('side_column')} as none"

@@ -9,6 +9,7 @@ import numpy as np
 from riskpipe.books.market.reading import headings
 from riskpipe.books.market.reading.settings import PositionsFile
 from riskpipe.books.market.reading.statement.columns import NAMES, stem
+from riskpipe.books.market.reading.statement.titles import says_closed, titles_above
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.sources.cells import Kind
@@ -38,6 +39,7 @@ def holdings_tables(settings: PositionsFile) -> tuple[list[Table], datetime.date
     sections = find_sections(wide, headings.KNOWN)
     if len(sections) < 2 or settings.header_row == 0:
         table = find_table(settings, *read_grid(settings, headings.KNOWN), headings.KNOWN)
+        _note_dated_titles([table])
         return [_without_repeats(table, is_tagged=False)], _statement_day(wide, [table])
     is_tagged = sum(section.headings[1].lower() == "header" for section in sections) > 1
     chosen = [section for section in sections if _lists_holdings(wide, section, settings, is_tagged)]
@@ -62,6 +64,7 @@ def holdings_tables(settings: PositionsFile) -> tuple[list[Table], datetime.date
         name = settings.file.name
         notes.append(Note("other_tables", "warning" if doubted else "info", name, message + remedy, doubted))
     tables[0].notes += notes
+    _note_dated_titles(tables)
     return tables, _statement_day(wide, tables)
 
 
@@ -83,7 +86,8 @@ def _lists_holdings(grid: Grid, section: Section, settings: PositionsFile, is_ta
 
 
 def _lists_dealings(section: Section) -> bool:
-    return any(mentions(text, _DEALINGS) for text in (section.title, *section.headings))
+    texts = (section.title, *section.headings)
+    return says_closed(section.title) or any(mentions(text, _DEALINGS) for text in texts)
 
 
 def _may_list_holdings(section: Section) -> bool:
@@ -105,6 +109,16 @@ def _without_repeats(table: Table, is_tagged: bool) -> Table:
                 table.matches(column, "(?i)^lot$"), "lot_rows", "info", "with a lot of a listed position"
             )
     return table
+
+
+def _note_dated_titles(tables: list[Table]) -> None:
+    titles = dict.fromkeys(title for table in tables for title in titles_above(table) if _DAY.search(title))
+    if len(titles) > len({_DAY.sub("", title) for title in titles}):
+        message = (
+            f"The rows under {listed(map(quote, titles), limit=3)} were added up. If each is a whole list, "
+            "keep the latest, or add a column headed As of; if not, take the dates out of the titles."
+        )
+        tables[0].note("dated_titles", "warning", message, material=True)
 
 
 def _statement_day(grid: Grid, tables: list[Table]) -> datetime.date | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskpipe.books.market.reading.statement.columns import Sizes, cells, evidence
+from riskpipe.books.market.reading.statement.columns import Sizes, cells, evidence, net
 from riskpipe.books.market.reading.statement.money import scale_in
 from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.arrays import Indices, Mask
@@ -61,9 +61,8 @@ def take_totals(
     rows = everything.rows[is_labelled & ~np.isin(everything.rows, table.rows)]
     if not rows.size:
         return Totals(rows, np.empty(0))
-    stated = evidence(everything, sizes.value)[np.isin(everything.rows, rows)] * scale_in(
-        sizes.value.heading if sizes.value else ""
-    )
+    values = net(evidence(everything, sizes.value), evidence(everything, sizes.owed))
+    stated = values[np.isin(everything.rows, rows)] * scale_in(sizes.value.heading if sizes.value else "")
     return Totals(table.grid.lines[rows][np.isfinite(stated)], stated[np.isfinite(stated)])
 
 

@@ -13,17 +13,29 @@ from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import CURRENCY, IDENTIFIER, mentions, terms
 from riskpipe.wording import listed, option, quote
 
-_LABELS = (NAMES | IDENTIFIER | CURRENCY | COST | headings.GROUP | headings.PRICE) | terms("""
+_PRICES = COST | headings.PRICE | headings.RANGE
+_LABELS = (NAMES | IDENTIFIER | CURRENCY | _PRICES | headings.GROUP) | terms("""
     account acct portfolio broker custodian bank manager trader owner client entity industry country region
     location exchange market venue listing rating ratings recommendation analyst term period duration tax
     style reinvest dividend dividends drip gains comment comments note notes memo status source class theme
     risk esg konto depot land börse handelsplatz branche compte pays place bourse cuenta país mercado conto
     paese beurs standort domicile coupon callable pay receive rec datadiscriminator
+    cap marginable stop target limit
 """)
 _CONTRACT_SIZES = (1, 5, 10, 20, 25, 50, 100, 250, 500, 1000, 5000, 10_000, 100_000, 125_000)
 _FACTORS = terms(
     "factor faktor facteur multiplier mult contract size leverage hebel delta scale bezugsverhältnis"
 )
+
+
+def note_unsized(table: Table, names: Sequence[str]) -> None:
+    """`names` are counted in contracts, and have neither a multiplier nor a value."""
+    if names and not table.declines("multiplier_column"):
+        message = (
+            f"Each contract of {listed(names, limit=3)} was taken to be on one unit. Add a column of "
+            f"multipliers or, if that is right, give {option('multiplier_column')} as none."
+        )
+        table.note("no_multiplier", "warning", message, material=True)
 
 
 def note_unused(table: Table, unused: Sequence[Column], *, has_sides: bool, has_check: bool) -> None:

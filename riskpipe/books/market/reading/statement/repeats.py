@@ -1,0 +1,65 @@
+"""Rows that a statement lists but that are not held: closed positions, and repeats of other rows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from riskpipe.books.market.reading.statement.columns import cells
+from riskpipe.books.market.reading.statement.titles import says_closed, titles_above
+from riskpipe.distributions.arrays import Floats
+from riskpipe.sources.arrays import Days
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.table.table import Table
+from riskpipe.sources.vocabulary import mentions, terms
+from riskpipe.wording import listed
+
+_STATUS = terms("status state statut estado stato")
+_EXITS = terms(
+    "sold closed datesold solddate selldate saledate exitdate dateclosed disposaldate verkaufsdatum"
+)
+_ENTRIES = terms("bought buy purchase purchased entry open opened acquired kaufdatum gekauft")
+
+
+def skip_closed(table: Table) -> None:
+    """Closed by their section's title or their status, or by a date of sale beside one of purchase."""
+    is_closed = np.array([says_closed(title) for title in titles_above(table)])
+    for column in table.of_kind(Kind.TEXT):
+        if mentions(column.heading, _STATUS) and not table.matches(column, "(?i)^(?:bought|gekauft)$").any():
+            is_closed |= table.matches(column, "(?i)^(?:closed|sold|exited|geschlossen|verkauft)$")
+    entries = [column for column in table.of_kind(Kind.DATE) if mentions(column.heading, _ENTRIES)]
+    # Elsewhere a "Close date" may be that of the price.
+    exits = _EXITS | terms("closedate" * bool(table.headed(terms("opendate"))))
+    for entered, left in zip(entries, table.headed(exits, Kind.DATE), strict=False):
+        is_closed |= table.present(entered) & table.present(left)
+    if not is_closed.all():
+        table.skip(is_closed, "closed_rows", "info", "with a position that is not held")
+
+
+def note_doubles(table: Table, names: Sequence[str], days: Days, sizes: Floats) -> None:
+    """Nearly every name has a row that is the sum of its others: lots below their total, or a second paste.
+
+    Two accounts may hold the same, but then each row says which it belongs to.
+    """
+    rows = defaultdict(list)
+    for row in np.flatnonzero(abs(sizes) > 0).tolist():
+        rows[names[row], days[row].item()].append(row)
+    doubled = {
+        name: each
+        for name, each in rows.items()
+        if len(each) > 1 and np.isclose(abs(sizes[each].sum()), 2 * abs(sizes[each]).max(), rtol=1e-4, atol=0)
+    }
+    if len(doubled) < max(2, 0.6 * len(rows)):
+        return
+    texts = [cells(table, column) for column in table.columns]
+
+    def differ(first: int, second: int) -> bool:
+        return any(each[first] and each[second] and each[first] != each[second] for each in texts)
+
+    if not all(len(each) == 2 and differ(*each) for each in doubled.values()):
+        message = (
+            f"Each of {listed(dict.fromkeys(name for name, _ in doubled), limit=3)} has a row that equals "
+            "the sum of its others, and all were counted. Delete the totals or the repeats or, if all are "
+            "held, give each name one row."
+        )
+        table.note("listed_twice", "warning", message, material=True)
