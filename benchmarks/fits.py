@@ -1,13 +1,14 @@
-"""Quantiles and fits of 1,000 daily returns of 20 stocks together, against scipy in the same run."""
+"""Quantiles and fits of 1,000 daily returns of the S&P 500, against scipy in the same run."""
 
 import itertools
 import multiprocessing
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
-from benchmarks.harness import print_table, seconds
+from benchmarks.harness import DATA, print_table, seconds
 from benchmarks.prices import stocks
 from riskpipe.distributions.arrays import Floats
 from riskpipe.distributions.returns.nig import NIG
@@ -79,7 +80,9 @@ def rolling_fits(returns: Floats, t_fit: float) -> Iterator[Row]:
 
 
 def main() -> None:
-    returns = np.diff(np.log(stocks()), axis=0).mean(axis=1)[-(WINDOWS + SIZE - 1) :]
+    index = DATA / "prices" / "sp500_index_1990_2022.csv"
+    prices = pd.read_csv(index)["SP500"] if index.exists() else stocks().iloc[:, 0]
+    returns = np.diff(np.log(prices))[-(WINDOWS + SIZE - 1) :]
     samples = [returns[start : start + SIZE] for start in range(0, WINDOWS, SIZE)]
     t_fit = mean_seconds(stats.t.fit, samples)
     print_table(

@@ -21,9 +21,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 def present(path: Path) -> bool:
     """Whether real data is at hand. If it is not, this says why the work on it is left out."""
     if not path.exists():
-        print(
-            f"Left out: the work on {path.name}, which is not shipped, and not at {path}.\n", file=sys.stderr
-        )
+        print(f"Skipped {path}: it is not shipped, and not there.", file=sys.stderr)
     return path.exists()
 
 
