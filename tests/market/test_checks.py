@@ -73,6 +73,7 @@ def test_a_fault_is_named_and_its_first_remedy_restores_the_figure(tmp_path, tru
 
 def test_the_scan_knows_faults_from_markets():
     assert codes(spoilt(None, "2024-06-21")["A"]) == ["stale_prices"]
+    assert codes(spoilt(1.3, "2024-06-03", "2024-06-14")["A"]) == ["bad_tick"]
     assert codes(spoilt(1.3, "2024-06-28")["A"]) == ["unconfirmed_move"]
     assert codes(clean()["A"].drop(DAYS[-30:-1])) == ["stray_date"]
     assert codes(pd.concat([clean()["A"][:-40], clean()["A"][-40::5]])) == ["mixed_frequency"]

@@ -376,6 +376,8 @@ TWO_LISTS = (
             LONG,
         ),
         ("Ticker,Shares|ALDR,1000|BB,3000|CEDR,500||Closed positions|Ticker,Shares|BB,900", LONG),
+        (TWO_LISTS.format("Period").replace("-05-31", "05").replace("-06-28", "06"), LONG),
+        ("Ticker,Name,Sector,Qty|ALDR,A Short,Long/Short,1000|BB,B,Ultra Short,3000|CEDR,C,Oil,500", LONG),
         ("Watchlist|Ticker,Shares|ALDR,1000|BB,3000|CEDR,500", LONG),
         (
             "Account,Ticker,Shares|His,ALDR,500|His,BB,1500|His,CEDR,250|Hers,ALDR,500|Hers,BB,1500|Hers,CEDR,250",
@@ -399,6 +401,7 @@ def test_sections_lists_scales_and_names_need_no_option(value, text, values):
 @pytest.mark.parametrize(
     "text",
     [
+        "Ticker,Ccy,Value (ref. currency)|ALDR,USD,52810.25|BB,GBP,130288.64|CEDR,EUR,25610",
         "Ticker,Shares,Denomination|ALDR,1000,US Dollar|BB,3000,Pound Sterling|CEDR,500,Euro",
         "In USD|Ticker,Shares|ALDR,1000||In GBP|Ticker,Shares|BB,3000||In EUR|Ticker,Shares|CEDR,500",
         "Ticker,Shares,Price (USD)|ALDR,1000,57.56||Ticker,Shares,Price (GBP)|BB,3000,32.56||"
@@ -430,13 +433,54 @@ def test_currencies_in_words_titles_and_headings(value, text):
             "values_may_be_in_base",
             {"value_currency": "base"},
         ),
+        ("Top|Ticker,Qty|ALDR,5|BB,3||All|Ticker,Qty|ALDR,5|BB,3|CEDR,2", "listed_twice", None),
+        ("Ticker,Weight|ALDR,50%|BB,50%||Index|Ticker,Weight|ALDR,10%|CEDR,90%", "listed_twice", None),
+        ("Fund,Ticker,Weight|A,ALDR,50%|A,BB,50%|B,ALDR,10%|B,CEDR,90%", "several_portfolios", None),
+        ("Side,Ticker,Qty|Long,ALDR,5|Short,BB,3|,CEDR,2", "possible_sides", {"side_column": "none"}),
+        (
+            "As of,Account,Ticker,Qty|2024-06-27,A,ALDR,5|2024-06-28,B,BB,3",
+            "possible_lots",
+            {"date_column": "none"},
+        ),
         ("Ticker,Contracts|ALDR,10|BB,3", "no_multiplier", {"multiplier_column": "none"}),
         ("Ticker,Type,Qty|ALDR,Stock,10|BB,Future,3", "no_multiplier", {"multiplier_column": "none"}),
     ],
 )
 def test_what_may_be_counted_twice_or_in_another_unit_is_doubted(value, text, code, remedy):
-    assert value(text, **IN_EUROS).doubts == {code}
-    assert not remedy or not value(text, options=remedy, **IN_EUROS).doubts
+    book = IN_EUROS if "Ccy" in text else {}
+    assert value(text, **book).doubts == {code}
+    assert not remedy or not value(text, options=remedy, **book).doubts
+
+
+@pytest.mark.parametrize(
+    ("heading", "long", "short"),
+    [
+        ("Book", "US Longs", "US Shorts"),
+        ("Account", "Margin", "Short"),
+        ("Flag", "", "S"),
+        ("Description", "Alder", "Birch (short)"),
+        ("LS_IND", "1", "-1"),
+        ("is_long", "1", "0"),
+        ("Weight", "5%", "-9%"),
+        ("Beta Exposure", "57560", "-97680"),
+    ],
+)
+def test_a_hint_of_a_short_is_doubted(value, heading, long, short):
+    text = f"Symbol,{heading},Qty|ALDR,{long},1000|BB,{short},3000|CEDR,{long},500"
+    assert value(text).doubts == {"possible_sides"}
+    assert not value(text, options={"side_column": "none"}).doubts
+    assert not value(text.replace("3000", "-3000")).doubts
+
+
+def test_rates_that_no_position_uses_are_doubted(value):
+    assert value("Symbol,Qty|ALDR,1000", **IN_EUROS).doubts == {"possible_currencies"}
+    assert not value("Symbol,Qty,Ccy|ALDR,1000,EUR", **IN_EUROS).doubts
+    assert not value("Symbol,Qty|ALDR,1000", options={"currency_column": "none"}, **IN_EUROS).doubts
+
+
+def test_trades_are_no_dated_lists(value):
+    with pytest.raises(InputError, match=r"bought.*new list"):
+        value(TWO_LISTS.format("Action,Date").replace("|", "|Buy,"))
 
 
 def test_dates_under_an_unknown_heading_that_repeat_the_names_are_refused(value):

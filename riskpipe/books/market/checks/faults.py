@@ -16,7 +16,7 @@ from riskpipe.wording import option
 # Sizes, in usual moves of their time. Earnings and crashes reach them too, so size alone is no fault.
 SPIKE, JUMP, LEAP = 5.0, 7.0, 10.0
 LEAST_MOVE = 0.03  # a pegged currency's usual move is next to nothing
-SPIKE_ROWS = 5
+SPIKE_ROWS, LEAP_ROWS = 5, 20
 SPLIT_RATIO = 1.8  # a two-for-one split on a day when the share also rose by a tenth
 FROZEN_PRICES = 5
 LONG_GAP = 10  # weekdays; no holiday lasts so long
@@ -139,9 +139,11 @@ class _Scan:
                 yield replace(self._fault("stray_date", row, message, shift), likely=False)
 
     def _undoes(self, row: int, later: int) -> bool:
-        """A wrong price is put right within days. A wrong unit can last."""
+        """A wrong price is put right within days, or weeks if it is far out. A wrong unit can last."""
         there, back = self.moves[[row, later]]
         soon = later - row <= SPIKE_ROWS or (self._unit(row) and self._unit(later))
+        if not soon and later - row <= LEAP_ROWS:
+            soon = min(abs(there), abs(back)) > LEAP * self._usual_at(row)
         if not (soon and abs(there + back) < 0.4 * max(abs(there), abs(back))):
             return False
         return bool(min(abs(there), abs(back)) > (SPIKE if later == row + 1 else JUMP) * self._usual_at(row))

@@ -47,7 +47,9 @@ def read_inputs(book: MarketBook, until: date | None) -> Sources:
         tables["curves"], notes = curves.table, notes + curves.notes
     if book.positions:
         held = (
-            read_positions(book.positions, strings(prices.table["series"].unique()), bool(book.curves))
+            read_positions(
+                book.positions, strings(prices.table["series"].unique()), bool(book.curves), book.fx.values()
+            )
             if isinstance(book.positions, PositionsFile)
             else listed_positions(book.positions)
         )

@@ -49,10 +49,18 @@ class _Part:
     written: Floats
     signed: Floats
     in_one_currency: bool
+    lacks_currencies: bool
 
 
-def read_positions(settings: PositionsFile, priced: Collection[str] = (), has_curves: bool = False) -> Source:
+def read_positions(
+    settings: PositionsFile,
+    priced: Collection[str] = (),
+    has_curves: bool = False,
+    rates: Collection[str] = (),
+) -> Source:
     """The columns of the `positions` table, in the file's order. `priced` are the series that have prices.
+
+    `rates` are those that the book takes as exchange rates.
 
     Each row has exactly one of quantity, value and weight, which is negative if it is short. A weight is a
     fraction: `25%` is 0.25. A value beside a quantity becomes its `stated_value`.
@@ -68,6 +76,10 @@ def read_positions(settings: PositionsFile, priced: Collection[str] = (), has_cu
         [_read(table, settings, frozenset(priced), day, has_curves, by_title) for table in tables], settings
     )
     _check_totals(parts)
+    held = {name for part in parts for name in part.positions["series"].to_pylist()}
+    if rates and held.isdisjoint(rates) and all(part.lacks_currencies for part in parts):
+        money.note_no_currencies(parts[0].table, "`fx`")
+    repeats.note_overlaps(parts[0].table, [part.positions for part in parts])
     notes = [_with_weight(note) for part in parts for note in part.table.all_notes(*part.facts)]
     return Source(pa.concat_tables(part.positions for part in parts), tuple(dict.fromkeys(notes)))
 
@@ -136,11 +148,15 @@ def _read(
     repeats.note_doubles(
         table, names, starts, np.where(is_plain, np.where(is_value, held.value, held.quantity), 0)
     )
+    repeats.note_wholes(table, starts, held.weight)
     in_lots = instruments.are_futures(table, kinds) | columns.counts_lots(sizes.quantity)
     is_unsized = in_lots & is_plain & (abs(held.quantity) > 0) & np.isnan(held.value)
     note_unsized(table, np.array(names)[is_unsized & np.isnan(held.multiplier)].tolist())
-    if not (any(currencies) or sizes.value) and sizes.quantity:
+    is_silent = not (any(currencies) or any(value_currencies) or (sizes.quantity and sizes.value))
+    if is_silent and sizes.quantity:
         money.note_unused_rates(table)
+    # Under riskpipe's own keys, no currency means the book's.
+    lacks_currencies = is_silent and not own and series.heading != "series"
     labels = {
         "group": _group(table, kinds),
         "proxy": columns.chosen(table, "proxy", table.headed(headings.PROXY, Kind.TEXT, Kind.NUMBER)),
@@ -210,8 +226,10 @@ def _read(
         ),
         has_check=bool(sizes.value or sizes.multiplier or settings.multiplier_column or not sizes.quantity),
     )
+    if not (side or (held.is_negative & ~is_cash).any() or is_summed):
+        sides.note_hidden_shorts(table, series, ~is_plain)
     in_one = len({named or own for named, own in zip(value_currencies, currencies, strict=True)} - {None}) < 2
-    return _Part(table, positions, facts, stated_totals, written.value, held.value, in_one)
+    return _Part(table, positions, facts, stated_totals, written.value, held.value, in_one, lacks_currencies)
 
 
 def _sized_by_face_or_count(table: Table, own: contracts.TermColumns | None) -> tuple[Mask, Mask]:

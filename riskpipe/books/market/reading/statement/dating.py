@@ -30,6 +30,8 @@ _OF_LISTS = terms("""
     asof as asat cob val valuation position holding holdings report reporting statement portfolio run extract
     snapshot period month quarter week eom business valoración valorisation valutazione
 """)
+_PERIOD = r"^20\d\d(?:[01]\d(?:[0-3]\d)?|\W?Q[1-4])$|^Q[1-4]\W?(?:20)?\d\d$"
+_ACCOUNTS = terms("account acct portfolio broker custodian konto depot compte cuenta")
 _OF_ROWS = COST | terms("""
     acquired acquisition bought purchased open opened trade traded deal settle settlement vest vesting grant
     kaufdatum maturity expiry expiration start issue dividend ex earnings
@@ -39,11 +41,20 @@ _OF_ROWS = COST | terms("""
 def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> Column | None:
     kinds = (Kind.TEXT, Kind.NUMBER, Kind.DATE)
     column = chosen(table, "date", table.headed(_AS_OF, *kinds) or table.headed(_PLAIN, *kinds))
-    is_declared = column is None or table.named("date_column") or key(column.heading) in _AS_OF
+    is_declared = column is not None and key(column.heading) in _AS_OF
     costs = [each for each in table.of_kind(Kind.NUMBER) if mentions(each.heading, COST)]
     if column is None and not table.declines("date_column"):
         return _repeating_dates(table, names)
-    if column is None or is_declared:
+    if column is None or table.named("date_column"):
+        return column
+    accounts = [each for each in table.of_kind(Kind.TEXT, Kind.NUMBER) if mentions(each.heading, _ACCOUNTS)]
+    if _goes_with(table, column, accounts):
+        message = (
+            f"Each account has its own {column}, so only the latest account is held. If all are, give "
+            f"{_SETTING} as none; if not, name the column with it."
+        )
+        table.note("possible_lots", "warning", message, material=True)
+    if is_declared:
         return column
     lists: dict[np.datetime64, set[tuple[str, str]]] = defaultdict(set)
     days = read_dates(table, column).days
@@ -56,6 +67,9 @@ def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> C
     # A list repeats most of the one before it, with the same costs. A lot does not.
     kept = np.mean([row in before for before, after in pairwise(ordered) for row in after])
     is_wide = np.median([len(rows) for rows in ordered]) > 1
+    actions = table.headed(terms("action transaction transactiontype transcode activity"), Kind.TEXT)
+    if any(table.matches(each, "(?i)^(?:buy|bought)").any() for each in actions):
+        raise _lots_or_lists(table, column)
     if kept >= 0.5 and is_wide:
         return column
     if has_own_keys and not costs:  # riskpipe's own keys, whose dates start lists
@@ -78,8 +92,9 @@ def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> C
 
 def _repeating_dates(table: Table, names: Sequence[str]) -> Column | None:
     """A column under any heading, each of whose dates has most of the names again."""
-    for column in table.of_kind(Kind.DATE, Kind.NUMBER) if len(set(names)) < len(names) else ():
-        is_dates = column.kind == Kind.DATE or table.matches(column, r"^(?:19|20)\d\d[01]\d[0-3]\d$").all()
+    for column in table.columns if len(set(names)) < len(names) else ():
+        is_serial = mentions(column.heading, DATE) and table.matches(column, r"^4\d{4}$").all()  # Excel's
+        is_dates = column.kind == Kind.DATE or is_serial or table.matches(column, _PERIOD).all()
         if not is_dates or mentions(column.heading, _OF_ROWS) or not table.present(column).all():
             continue
         lists = defaultdict(set)
@@ -87,18 +102,22 @@ def _repeating_dates(table: Table, names: Sequence[str]) -> Column | None:
             lists[day].add(name)
         kept = [name in before for before, after in pairwise(lists.values()) for name in after]
         if kept and np.mean(kept) >= 0.5:
-            if mentions(column.heading, _OF_LISTS) and not _goes_with_a_label(table, column):
+            if mentions(column.heading, _OF_LISTS) and not _goes_with(
+                table, column, table.of_kind(Kind.TEXT)
+            ):
                 return column
             if np.median([len(each) for each in lists.values()]) > 1:
                 raise _lots_or_lists(table, column)
     return None
 
 
-def _goes_with_a_label(table: Table, dates: Column) -> bool:
-    """As it does if each account was valued on a day of its own."""
+def _goes_with(table: Table, dates: Column, others: Sequence[Column]) -> bool:
+    """Whether another column splits the rows as the dates do: each account may be valued on its own day."""
     days = cells(table, dates)
-    labels = (cells(table, column) for column in table.of_kind(Kind.TEXT))
-    return any(len(set(days)) == len(set(each)) == len(set(zip(days, each, strict=True))) for each in labels)
+    labels = (cells(table, column) for column in others)
+    return any(
+        1 < len(set(days)) == len(set(each)) == len(set(zip(days, each, strict=True))) for each in labels
+    )
 
 
 def _lots_or_lists(table: Table, column: Column) -> InputError:

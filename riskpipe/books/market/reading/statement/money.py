@@ -40,9 +40,10 @@ _LOCAL = terms("""
     market local trading trade price quote quotation instrument listing security native marktwährung
     handelswährung kurswährung lokal lokale locale cotation
 """)
-_BASE = terms(
-    "base reporting account fund portfolio book basiswährung fondswährung kontowährung depotwährung"
-)
+_BASE = terms("""
+    base reporting rep rpt reference ref account fund portfolio book basiswährung fondswährung kontowährung
+    depotwährung
+""")
 _ASIDE = terms("cost settlement dividend income commission pay risk")
 _RATES = terms("fx fxrate exchangerate wechselkurs devisenkurs tauxdechange tipodecambio wisselkoers")
 _SCALES = {
@@ -124,13 +125,18 @@ def are_by_currency(tables: Sequence[Table]) -> bool:
 
 def note_unused_rates(table: Table) -> None:
     """For a table with neither currencies nor values."""
-    for column in table.of_kind(Kind.NUMBER) if not table.declines("currency_column") else ():
+    for column in table.of_kind(Kind.NUMBER):
         if mentions(column.heading, _RATES) and (abs(evidence(table, column) - 1) > 0).any():
-            message = (
-                f"{column} suggests foreign prices, but all were taken to be in the book's currency. Add a "
-                f"column of currencies, or give {option('currency_column')} as none."
-            )
-            table.note("possible_currencies", "warning", message, material=True)
+            note_no_currencies(table, str(column))
+
+
+def note_no_currencies(table: Table, hint: str) -> None:
+    if not table.declines("currency_column"):
+        message = (
+            f"{hint} suggests foreign prices, but all were taken to be in the book's currency. Add a column "
+            f"of currencies, or give {option('currency_column')} as none."
+        )
+        table.note("possible_currencies", "warning", message, material=True)
 
 
 def _code(text: str) -> str | None:

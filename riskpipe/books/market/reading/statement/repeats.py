@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from riskpipe.books.market.reading.statement.columns import cells
 from riskpipe.books.market.reading.statement.titles import says_closed, titles_above
@@ -34,6 +35,49 @@ def skip_closed(table: Table) -> None:
         is_closed |= table.present(entered) & table.present(left)
     if not is_closed.all():
         table.skip(is_closed, "closed_rows", "info", "with a position that is not held")
+
+
+def note_overlaps(table: Table, parts: Sequence[pa.Table]) -> None:
+    """Of several tables, one may sum up the others, pick the largest of them, or be their benchmark."""
+    if len(parts) < 2:
+        return
+    sizes = [_sizes(part) for part in parts]
+    whole = _sizes(pa.concat_tables(parts))
+    repeats = any(
+        len(own) > 1
+        and all(size and np.isclose(whole[name], 2 * size, 1e-4, 0) for name, size in own.items())
+        for own in sizes
+    )
+    if repeats or sum(_is_whole(part["weight"].to_numpy()) for part in parts) > 1:
+        message = (
+            "The tables were added up, but one repeats the others' positions, or is a whole portfolio of its "
+            "own. Delete it or, if all are held, join them under one row of headings."
+        )
+        table.note("listed_twice", "warning", message, material=True)
+
+
+def _sizes(positions: pa.Table) -> dict[str, float]:
+    found: dict[str, float] = defaultdict(float)
+    for row in positions.select(["series", "quantity", "value", "weight"]).to_pylist():
+        found[row["series"]] += row["quantity"] or row["value"] or row["weight"] or 0
+    return found
+
+
+def _is_whole(weights: Floats) -> bool:
+    return bool(weights.size > 1 and abs(weights.sum() - 1) < 0.02)
+
+
+def note_wholes(table: Table, days: Days, weights: Floats) -> None:
+    """Weights that add up to 100% under each label are those of several funds."""
+    latest = days.view(np.int64) == days.view(np.int64).max()
+    for column in table.of_kind(Kind.TEXT) if np.nansum(weights[latest]) > 1.9 else ():
+        labels = np.array(cells(table, column))
+        if all(_is_whole(weights[latest & (labels == label)]) for label in set(labels[latest])):
+            message = (
+                f"The weights add up to 100% for each {column}, and all were taken as shares of one "
+                "portfolio. Keep the rows of one or, if that is right, give values."
+            )
+            table.note("several_portfolios", "warning", message, material=True)
 
 
 def note_doubles(table: Table, names: Sequence[str], days: Days, sizes: Floats) -> None:

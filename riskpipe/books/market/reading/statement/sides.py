@@ -3,13 +3,14 @@
 import numpy as np
 
 from riskpipe.books.market.contracts.names import PAYS_FIXED, RECEIVES_FIXED
-from riskpipe.books.market.reading.statement.columns import chosen
+from riskpipe.books.market.reading import headings
+from riskpipe.books.market.reading.statement.columns import NAMES, cells, chosen, evidence
 from riskpipe.books.market.reading.statement.titles import SHORT, under_short_title
 from riskpipe.sources.arrays import Mask, strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import key, mentions, terms, words
-from riskpipe.wording import option
+from riskpipe.wording import option, quote
 
 _LONG = terms("long longs lang longue largo larga lungo lunga długa comprado owned held")
 _BOUGHT = terms("l b k c a buy bought bot purchase kauf achat acheteur compra acquisto koop köp kupno")
@@ -57,6 +58,35 @@ def find_side_column(table: Table, series: Column) -> Column | None:
     return chosen(table, "side", found[:1])
 
 
+def note_hidden_shorts(table: Table, series: Column, is_exempt: Mask) -> None:
+    """For a table in which no row was found to be short."""
+    for column in table.columns if not table.declines("side_column") else ():
+        if column != series and (rows := _hints_at_short(table, column, is_exempt) & ~is_exempt).any():
+            text = table.text(column)[int(np.argmax(rows))].as_py()
+            message = (
+                f"{quote(text)} in {column} suggests a short position, but all were taken as long. Make the "
+                f"shorts negative or, if there are none, give {option('side_column')} as none."
+            )
+            table.note("possible_sides", "warning", message, material=True)
+
+
+def _hints_at_short(table: Table, column: Column, is_exempt: Mask) -> Mask:
+    if mentions(column.heading, _OTHER_MEANINGS):
+        return np.zeros(table.size, dtype=bool)
+    if column.kind == Kind.NUMBER:
+        numbers = evidence(table, column)
+        found = set(numbers[~is_exempt].tolist())
+        is_size = key(column.heading) in headings.WEIGHT or "exposure" in words(column.heading)
+        is_flag = found == {0, 1} and mentions(column.heading, _LONG | _HEADINGS)
+        return numbers == 0 if is_flag else (numbers < 0) & (is_size or found == {-1, 1})
+    if mentions(column.heading, NAMES):  # a fund's name may end in Short
+        return table.matches(column, r"(?i)\(short\)")
+    if set(cells(table, column)) == {"", "S"}:
+        return table.present(column)
+    says_short = table.matches(column, r"(?i)\bshorts?(?: book| positions?| sales?)?$|^sell to open$")
+    return says_short & ~table.matches(column, r"(?i)long|ultra|bond|income|govt|government|credit")
+
+
 def short_rows(table: Table, column: Column | None, is_negative: Mask, is_cash: Mask, is_swap: Mask) -> Mask:
     """The rows that are called short. A row that is called long must not be negative."""
     pays, receives = _fixed_legs(table, is_swap)
@@ -98,4 +128,11 @@ def _called_short(table: Table, column: Column | None, is_negative: Mask, is_exe
         table.refuse(unknown, f"is neither long nor short; write one of those, {remedy}", column)
     cause = f"is long, but its size is negative; correct either, {remedy}"
     table.refuse(is_long & is_negative & ~is_exempt, cause, column)
+    is_blank = (np.array(strings(table.text(column))) == "") & ~is_exempt
+    if is_long.any() and is_short.sum() == 1 and (is_short[:-1] & is_blank[1:] & ~is_negative[1:]).any():
+        message = (
+            f"{column} is empty below a short position, as in a merged cell, and was taken as long there. "
+            "Write the side in every row."
+        )
+        table.note("possible_sides", "warning", message, material=True)
     return is_short | by_title

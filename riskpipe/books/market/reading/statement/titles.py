@@ -17,7 +17,9 @@ _BESIDE_SHORT = terms("""
     position positions positionen posiciones holdings book securities investments equity equities common stock
     stocks shares etfs sold sales not yet purchased at fair value percent of net assets
 """)
-_CLOSED = re.compile(r"(?:closed|reali[sz]ed|exited)(?:positions|holdings|lots|trades|gains\w*)?|watchlist")
+_CLOSED = re.compile(
+    r"(?:closed|reali[sz]ed|exited)(?:positions|holdings|lots|trades|gains\w*)?|watchlist|pending"
+)
 
 
 def _titles(table: Table) -> tuple[list[int], list[str]]:
