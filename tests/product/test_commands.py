@@ -138,7 +138,7 @@ def test_init_writes_valid_settings_commented_or_not_and_never_overwrites(cli):
         for line in path.read_text().splitlines()
     ]
     path.write_bytes(b"\xef\xbb\xbf" + "\r\n".join(lines).encode())
-    assert list(load_project(path).books) == ["portfolio", "property", "motor"]
+    assert list(load_project(path).books) == ["portfolio", "property", "motor", "company"]
 
 
 def test_a_report_is_rebuilt_from_the_snapshot_alone(cli, stored):
