@@ -524,5 +524,11 @@ def test_a_contract_of_unknown_size_is_doubted(analyse, in_a_file):
         assert not doubts(analyse(row | {"multiplier": 1}, in_a_file=in_a_file))
 
 
+def test_the_units_that_it_hedges_prove_the_size_of_a_contract(analyse):
+    future = {"type": "future", "series": "SPX", "quantity": -300}
+    assert not doubts(analyse({"series": "SPX", "quantity": 400}, future))
+    assert doubts(analyse({"series": "SPX", "quantity": 15_000}, future)) == ["no_multiplier"]
+
+
 def test_a_value_proves_the_size_of_a_contract(analyse):
     assert not doubts(analyse("type,series,quantity,maturity,value\nfuture,SPX,8,2017-06-16,18880\n"))

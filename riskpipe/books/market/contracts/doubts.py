@@ -63,6 +63,7 @@ _MILD = tuple(_MESSAGES)[:3]
 
 def contract_notes(valuation: Valuation, measured: pd.DataFrame, value_at_risk: float) -> Iterator[Note]:
     pricer, found = valuation.pricer, defaultdict(list)
+    plain = {it.holding.series: it.holding.quantity for it in valuation.exposures if not it.holding.type}
     for exposure, value in zip(valuation.exposures, valuation.values, strict=True):
         holding = exposure.holding
         if holding.terms and holding.has_matured(pricer.day):
@@ -72,7 +73,9 @@ def contract_notes(valuation: Valuation, measured: pd.DataFrame, value_at_risk: 
             )
             yield Note("matured", "error", holding.name, message)
         elif holding.terms:
-            for code in _doubts(pricer, valuation.portfolio.market, exposure, value):
+            for code in _doubts(
+                pricer, valuation.portfolio.market, exposure, value, plain.get(holding.series)
+            ):
                 found[code].append(holding.name)
     for code, names in found.items():
         message = _MESSAGES[code].format(names=listed(names, limit=3))
@@ -85,13 +88,19 @@ def contract_notes(valuation: Valuation, measured: pd.DataFrame, value_at_risk: 
     yield from _fixed_volatilities(valuation, measured["vega"].to_list(), value_at_risk)
 
 
-def _doubts(pricer: Pricer, market: Market, exposure: Exposure, value: float) -> Iterator[str]:
+def _doubts(
+    pricer: Pricer, market: Market, exposure: Exposure, value: float, underlying: float | None
+) -> Iterator[str]:
+    """`underlying` is the number of units of its series that the book holds outright."""
     holding, held = exposure.holding, exposure.instrument
     yield from _contradictions(holding, holding.currency or pricer.book.currency or "")
     ratios = _stated_ratios(pricer, exposure, value)
     is_counted = holding.type in ("future", "option") and 0 < abs(holding.units) < MOST_CONTRACTS
-    if is_counted and holding.multiplier is None and not any(0.5 < ratio < 2 for ratio in ratios):
-        yield "no_multiplier"
+    if is_counted and holding.multiplier is None:
+        # A hedge of about as many as the units held counts units too.
+        signs = [*ratios, abs((underlying or 0) / holding.units)]
+        if not any(0.5 <= ratio <= 2 for ratio in signs):
+            yield "no_multiplier"
     if holding.priced_on and (holding.priced_on - pricer.day).days > 7:
         yield "later_price"
     if isinstance(held, Bond | CashFlow) and abs(held.spread) >= NOTABLE_SPREAD:
