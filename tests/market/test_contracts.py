@@ -525,7 +525,7 @@ def test_a_contract_of_unknown_size_is_doubted(analyse, in_a_file):
 
 
 def test_the_units_that_it_hedges_prove_the_size_of_a_contract(analyse):
-    future = {"type": "future", "series": "SPX", "quantity": -300}
+    future = {"type": "future", "series": "SPX", "quantity": -300, "maturity": "2017-06-16"}
     assert not doubts(analyse({"series": "SPX", "quantity": 400}, future))
     assert doubts(analyse({"series": "SPX", "quantity": 15_000}, future)) == ["no_multiplier"]
 
