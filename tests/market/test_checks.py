@@ -71,6 +71,12 @@ def test_a_fault_is_named_and_its_first_remedy_restores_the_figure(tmp_path, tru
     assert mended.summary["value_at_risk"] == pytest.approx(truth, rel=0.1 if "drop" in line else 1e-4)
 
 
+def test_a_coin_that_falls_by_a_third_has_not_split():
+    prices = spoilt(2 / 3, "2024-06-13")["A"]
+    assert codes(prices) == ["suspected_split"]
+    assert not codes(prices.set_axis(pd.date_range(end="2024-06-28", periods=DAYS.size)))
+
+
 def test_the_scan_knows_faults_from_markets():
     assert codes(spoilt(None, "2024-06-21")["A"]) == ["stale_prices"]
     assert codes(spoilt(1.3, "2024-06-03", "2024-06-14")["A"]) == ["bad_tick"]

@@ -532,3 +532,12 @@ def test_the_units_that_it_hedges_prove_the_size_of_a_contract(analyse):
 
 def test_a_value_proves_the_size_of_a_contract(analyse):
     assert not doubts(analyse("type,series,quantity,maturity,value\nfuture,SPX,8,2017-06-16,18880\n"))
+
+
+def test_an_options_style_is_its_exercise(tmp_path):
+    rows = "\nSPX,Option,4,100,Put,2200,2017-12-15,European,15%\nSPX,Stock,400,1,,,,,\n"
+    written = valued(
+        book_of(tmp_path, f"Underlying,Type,Qty,Multiplier,Put/Call,Strike,Expiry,Style,IV{rows}")
+    )
+    plain = valued(book_of(tmp_path, [PUT | {"volatility_series": None, "volatility": "15%"}, SHARES]))
+    assert sorted(written.values) == pytest.approx(sorted(plain.values))

@@ -511,3 +511,108 @@ def test_weekends_that_repeat_friday_are_no_days_without_a_move(value):
 def test_one_instruments_other_figures_are_no_series(value, headings):
     prices = market().iloc[:, :3].set_axis(headings, axis=1)
     assert value("Ticker,Qty|prices,1000", prices=prices).values == pytest.approx({"prices": 57_560})
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (
+            "Ticker,Trade,MV|ALDR,Bought,57560|BB,Sold,97680|CEDR,Bought,25610|Total,,180850",
+            SHORT,
+        ),
+        ("Ticker,Typ,Antal|ALDR,Köpt,1000|BB,Såld,3000|CEDR,Köpt,500", SHORT),
+        ("Ticker,No. of Lots,Lot Size|ALDR,25,40|BB,200,15|CEDR,250,2", LONG),
+        (
+            "Ticker,Qty,Sleeve,Rank,Day Change|ALDR,1000,Value,1,1|BB,3000,Growth,5,-1|CEDR,500,Value,10,1",
+            LONG,
+        ),
+        ("Ticker,Qty|Consumer Staples,|ALDR,1000|Energy,|BB,3000|Health Care,|CEDR,500", LONG),
+        (
+            "Account,Ticker,Date,Qty,Cost|A,ALDR,2024-01-15,1000,4|"
+            "B,BB,2024-02-15,3000,5|C,CEDR,2024-03-15,500,6",
+            LONG,
+        ),
+        (
+            "Ticker,Bought,Qty|ALDR,2024-01-15,250|ALDR,2024-02-15,250|ALDR,2024-03-15,500|"
+            "BB,2024-01-16,750|BB,2024-02-16,750|BB,2024-03-18,1500|CEDR,2024-01-15,500",
+            LONG,
+        ),
+        ("Account 11|Ticker,Qty|ALDR,500|BB,1500||Account 12|Ticker,Qty|ALDR,500|BB,1500|CEDR,500", LONG),
+        ("In thousands of dollars|Ticker,Shares|ALDR,1000|BB,3000|CEDR,500", LONG),
+    ],
+)
+def test_ordinary_lots_accounts_and_labels_raise_no_doubt(value, text, values):
+    found = value(text)
+    assert (found.values, found.left_out, found.doubts) == (pytest.approx(values), [], set())
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("Ticker,Leg,Qty|ALDR,Buy,1000|BB,Sell,3000|CEDR,Long,500", "possible_sides"),
+        ("Ticker,Qty,Shares per Unit|ALDR,25,40|BB,200,15", "possible_multiplier"),
+        ("Ticker,Qty,Lot|ALDR,10,100|BB,60,50", "possible_multiplier"),
+        ("Ticker,Qty,Price Divisor|ALDR,1000,1|BB,3000,100", "possible_multiplier"),
+        ("date,series,quantity|2024-01-15,ALDR,10|2024-01-15,BB,5|2024-02-15,CEDR,5", "possible_lots"),
+        ("Type,Ticker,Qty|Buy,ALDR,10|Buy,BB,5|Dividend,ALDR,10", "listed_twice"),
+        ("Shares in thousands|Ticker,Shares|ALDR,1|BB,3", "scale_in_title"),
+        ("Ticker,Ccy,Value (converted)|ALDR,USD,52810|BB,GBP,130289", "values_may_be_in_base"),
+    ],
+)
+def test_other_spellings_of_a_doubt(value, text, code):
+    assert value(text, **IN_EUROS if "Ccy" in text else {}).doubts == {code}
+
+
+def test_the_underlying_names_the_shares_too(value):
+    found = value("Underlying,Type,Qty,Multiplier|ALDR,Future,10,100|BB,Stock,3000,1")
+    plain = value("Ticker,Qty|ALDR,1000|BB,3000")
+    np.testing.assert_allclose(found.valuation.profits, plain.valuation.profits, atol=1e-8)
+
+
+def test_an_unadjusted_close_alone_is_the_price(value):
+    bars = pd.DataFrame({"Open": market()["CEDR"], "Close (unadjusted)": market()["ALDR"]})
+    assert value("series,quantity|prices,1000", prices=bars).values == pytest.approx({"prices": 57_560})
+
+
+def test_regular_purchases_do_not_pass_for_lists(value):
+    text = "Date,Ticker,Qty,Price|2024-01-15,ALDR,4,50|2024-01-15,BB,7,30|"
+    text += "2024-02-15,ALDR,6,55|2024-02-15,BB,3,31"
+    assert value(text).doubts == {"possible_lots"}
+    assert not value(text, options={"date_column": "Date"}).doubts
+    assert not value(text.replace("ALDR,6", "ALDR,4")).doubts
+
+
+def test_a_multiplier_that_is_no_number_is_refused(value):
+    with pytest.raises(InputError, match=r"x100.*not a number"):
+        value("Ticker,Qty,Multiplier|ALDR,10,x100|BB,60,x50")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ticker,Ccy,Market Value (Euros)|ALDR,USD,52810.25|BB,GBP,130288.64|CEDR,EUR,25610",
+        "Ticker,Ccy,Value in Euro|ALDR,USD,52810.25|BB,GBP,130288.64|CEDR,EUR,25610",
+        "Ticker,Ccy,Value (home currency)|ALDR,USD,52810.25|BB,GBP,130288.64|CEDR,EUR,25610",
+        "Ticker,Qty,Ccy,Quote Unit|ALDR,1000,USD,dollars|BB,3000,GBP,pence|CEDR,500,EUR,euros",
+        "Ticker,Qty,Ccy|ALDR,1000,USD|BB,3000,GBP (pence)|CEDR,500,EUR",
+    ],
+)
+def test_euros_and_pence_in_words(value, text):
+    found = value(text, prices=in_pence(), **IN_EUROS)
+    assert (found.values, found.doubts) == (pytest.approx(FOREIGN, rel=1e-6), set())
+
+
+@pytest.mark.parametrize(
+    ("quoted", "adjusted"),
+    [
+        ("Price", "Adjusted Price"),
+        ("Unadjusted Close", "Close"),
+        ("Raw Close", "Adj. Close"),
+        ("Close", "Close (adjusted)"),
+        ("Close (unadjusted)", "Close"),
+    ],
+)
+def test_the_quoted_close_under_other_headings(value, quoted, adjusted):
+    bars = pd.DataFrame({adjusted: market()["ALDR"] * np.linspace(0.7, 0.9, 300), quoted: market()["ALDR"]})
+    found = value("series,quantity|prices,1000", prices=bars)
+    np.testing.assert_allclose(found.valuation.profits, 57_560 * bars[adjusted].pct_change()[1:], atol=1e-8)

@@ -141,6 +141,13 @@ def test_days_and_months_that_never_differ_in_range_are_left_to_the_user(read):
     assert dates(read, "03/04/2020|05/04/2020 10:00", date_format="%d/%m/%Y") == ["2020-04-03", "2020-04-05"]
 
 
+@pytest.mark.parametrize("written", ["01/{month:02}/{year}", "{month:02}/01/{year}"])
+def test_the_first_of_each_month_is_not_twelve_days_of_january(read, written):
+    months = [(year, month) for year in (2020, 2021) for month in range(1, 13)]
+    cells = "|".join(written.format(year=year, month=month) for year, month in months)
+    assert dates(read, cells) == [f"{year}-{month:02}-01" for year, month in months]
+
+
 def test_another_column_settles_the_order(read):
     assert read("claims", "Loss date,Paid date,Amount\n03/04/2020,03/25/2020,5")["date"] == ["2020-03-04"]
 

@@ -230,6 +230,8 @@ def _choose(readings: dict[str, Days], first: Spelling, others: _Orders) -> str:
             orders.remove("ymd")
     if orders == ["dmy", "mdy"] and "." in first.text:
         return "dmy"  # no country writes the month first with points
+    if len(even := [order for order in orders if _are_months_apart(readings[order])]) == 1:
+        return even[0]  # the first of each month, and not the first twelve days of each January
     if len(orders) == 1:
         return orders[0]
     one, other = (readings[order] for order in (orders[0], orders[-1]))
@@ -237,6 +239,11 @@ def _choose(readings: dict[str, Days], first: Spelling, others: _Orders) -> str:
     patterns = " or ".join(first.pattern(order) for order in orders)
     cause = f"may be {one[index]} or {other[index]}, and no other date tells"
     raise _BadDate(index, f"{cause}; give {option('date_format')} as {patterns}")
+
+
+def _are_months_apart(days: Days) -> bool:
+    steps = np.diff(np.unique(days)).astype(int)
+    return bool(steps.size >= 12 and 25 <= steps.min() <= steps.max() <= min(100, 1.5 * steps.min()))
 
 
 def _with_clock(day_pattern: str, text: str) -> str:

@@ -176,6 +176,8 @@ class _Scan:
         three_for_two = (
             abs(abs(move) - np.log(1.5)) < np.clip(2.5 * usual, 0.025, 0.06) and abs(move) > JUMP * usual
         )
+        # What trades every day of the week, as a coin does, is no share.
+        three_for_two &= np.is_busday(self.history.days).mean() > 0.8
         halves = abs(move) > np.log(SPLIT_RATIO) and (abs(move) > JUMP * usual or abs(move) < np.log(2.3))
         if not (three_for_two or halves):
             return None

@@ -6,8 +6,9 @@ from riskpipe.sources.vocabulary import terms
 ADJUSTED = terms("""
     adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice
     adjustedclosingprice adjprice adjustedprice cierreajustado fechamentoajustado clôtureajustée
-    coursdeclôtureajusté bereinigterschlusskurs adjschluss chiusuraaggiustata
+    coursdeclôtureajusté bereinigterschlusskurs adjschluss chiusuraaggiustata coursajusté
 """)
+UNADJUSTED = terms("unadjustedclose unadjclose closeunadj closeunadjusted rawclose unadjustedprice rawprice")
 CLOSE = terms("""
     close closing closeprice closingprice closelast lastclose priceclose pxlast officialclose closingvalue
     closevalue prccd schluss schlusskurs schlußkurs clôture coursdeclôture fermeture cierre
@@ -39,7 +40,8 @@ QUANTITY = terms("""
     quantity qty shares units position pos numberofshares noofshares numberofunits sharespar shareparvalue
     contracts lots held holding holdings nominal parvalue facevalue faceamount stück stk stückzahl
     stücknominal anzahl menge bestand anteile nominale quantité qté nombre cantidad títulos participaciones
-    quantidade quantità aantal ilość liczba antal antall määrä 数量
+    quantidade quantità aantal ilość liczba antal antall määrä 数量 nooflots noofcontracts
+    numberofcontracts
 """)
 MARKET_VALUE = terms("""
     value marketvalue mv mktval mktvalue marketval positionvalue currentvalue closingvalue fairvalue valuation

@@ -33,9 +33,15 @@ from riskpipe.sources.arrays import Mask, is_filled
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.source import Source
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import CURRENCY, key, terms
+from riskpipe.sources.vocabulary import CURRENCY, key, mentions, terms, words
 from riskpipe.tables import Row
 from riskpipe.wording import counted, listed, quote
+
+_SECTORS = terms("""
+    communication communications services consumer discretionary staples cyclical defensive energy financial
+    financials banks insurance health care healthcare industrials information technology basic materials real
+    estate telecommunications utilities other
+""")
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,7 @@ def read_positions(
     held = {name for part in parts for name in part.positions["series"].to_pylist()}
     if rates and held.isdisjoint(rates) and all(part.lacks_currencies for part in parts):
         money.note_no_currencies(parts[0].table, "`fx`")
-    repeats.note_overlaps(parts[0].table, [part.positions for part in parts])
+    repeats.note_overlaps([part.table for part in parts], [part.positions for part in parts])
     notes = [_with_weight(note) for part in parts for note in part.table.all_notes(*part.facts)]
     return Source(pa.concat_tables(part.positions for part in parts), tuple(dict.fromkeys(notes)))
 
@@ -110,7 +116,7 @@ def _read(
     has_face, is_counted = _sized_by_face_or_count(table, own)
     is_contract = has_face | is_counted
     described = columns.descriptions(table, series)
-    symbols = columns.cells(table, None if own and series == own.type else series)
+    symbols = columns.cells(table, own.terms.get("series") if own and series == own.type else series)
     names = [name or words for name, words in zip(symbols, described, strict=True)]
     table.refuse((np.array(names) == "") & ~is_contract, f"{series} is empty; name every position")
     names = _as_priced(table, names, priced)
@@ -142,12 +148,15 @@ def _read(
         value_currencies = money.unstated(table, sizes.value, currencies, is_value, are_added)
 
     dated = dating.find_list_dates(table, series.heading == "series" or bool(own and own.strict), names)
+    if dated and sizes.price and sizes.quantity and not (sizes.value or own or series.heading == "series"):
+        dating.note_purchases(table, dated, names, held.quantity)
     starts = dating.list_dates(table, dated)
     days = starts.tolist()
     is_plain = ~is_contract & ~is_cash & [kind is None for kind in types]
     repeats.note_doubles(
         table, names, starts, np.where(is_plain, np.where(is_value, held.value, held.quantity), 0)
     )
+    repeats.note_payments(table)
     repeats.note_wholes(table, starts, held.weight)
     in_lots = instruments.are_futures(table, kinds) | columns.counts_lots(sizes.quantity)
     is_unsized = in_lots & is_plain & (abs(held.quantity) > 0) & np.isnan(held.value)
@@ -260,7 +269,9 @@ def _skip_section_titles(table: Table, priced: Collection[str], every_column: Se
     for row in np.flatnonzero(filled == 1).tolist():
         text = "".join(table.text(column)[row].as_py() for column in table.columns)
         is_kind = instruments.type_named(text) or text.lower().rstrip("s") in ("long", "short")
-        is_title[row] = bool(is_kind) and text not in priced
+        is_sector = not text.isupper() or len(text) > 5  # or else it may be a ticker
+        is_sector &= mentions(text, _SECTORS) and all(w in _SECTORS or w.isdigit() for w in words(text))
+        is_title[row] = bool(is_kind or is_sector) and text not in priced
     table.skip(is_title, "section_rows", "info", "with the title of a section")
 
 

@@ -28,10 +28,11 @@ from riskpipe.sources.vocabulary import (
 )
 from riskpipe.wording import listed, option, quote
 
-_PRICES = (headings.ADJUSTED, headings.CLOSE, headings.PRICE, headings.LEVEL)
+_PRICES = (headings.ADJUSTED, headings.CLOSE, headings.PRICE, headings.UNADJUSTED, headings.LEVEL)
 _FIELDS = frozenset().union(*_PRICES, headings.RANGE, headings.RETURN, headings.ACTIVITY)
 _NAMES_TOO = frozenset(field for field in _FIELDS if len(field) <= 4) | {"value", "level"}
-_CLOSES = headings.ADJUSTED | headings.CLOSE
+_EITHER_BASIS = headings.ADJUSTED | headings.UNADJUSTED
+_CLOSES = _EITHER_BASIS | headings.CLOSE
 _PLAIN_PRICES = _CLOSES | {"price", "last"}
 _AFFIXES = _CLOSES | headings.RANGE | {"volume"}
 _BESIDE_A_PRICE = {"high", "offer", "sharesoutstanding", "netassets", "totalnetassets"}
@@ -64,10 +65,14 @@ def find_closes(table: Table, named: Named) -> dict[Column, Column]:
     instruments = _by_instrument(numeric) or {"": [(_field(column), column) for column in numeric]}
     chosen, found = {column for _, column in named}, {}
     for fields in instruments.values():
-        closes = [column for field, column in fields if field in headings.CLOSE]
+        raw, closes, prices = (
+            [column for field, column in fields if field in known and column not in chosen]
+            for known in (headings.UNADJUSTED, headings.CLOSE, headings.PRICE)
+        )
         for field, column in fields:
-            if field in headings.ADJUSTED and column in chosen and len(closes) == 1:
-                found[column] = closes[0]
+            quoted = (raw or closes or prices) if field in headings.ADJUSTED else raw
+            if column in chosen and field in _FIELDS and len(quoted) == 1:
+                found[column] = quoted[0]
     return found
 
 
@@ -199,6 +204,8 @@ def _own_name(column: Column) -> str | None:
 
 def _field(column: Column) -> str:
     """The heading's key, without a currency: `Close USD` is a close."""
+    if (whole := key(column.heading.replace("(", " ").replace(")", " "))) in _EITHER_BASIS:
+        return whole
     parts = words(column.heading)
     stem = "".join(parts[:-1]).removesuffix("in")
     return stem if stem in _FIELDS and parts[-1] in ("usd", "eur", "gbp", "chf", "jpy") else "".join(parts)

@@ -13,7 +13,7 @@ from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.arrays import Mask
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import key, mentions, terms
+from riskpipe.sources.vocabulary import Terms, key, mentions, terms
 from riskpipe.wording import option, quote
 
 _SCALE = re.compile(
@@ -74,6 +74,10 @@ def read_amounts(table: Table, sizes: Sizes, has_face: Mask) -> Amounts:
         value = net(value, read_numbers(table, sizes.owed, currencies=True).values)
     value = value * scale_in(sizes.value.heading if sizes.value else "")
     value = np.where(has_face & (sizes.value == sizes.face), np.nan, value)
+    if sizes.quantity and not (sizes.value or table.named("quantity_column")):
+        _note_scales(
+            table, sizes.quantity, "quantity_column", terms("shares units quantity quantities stück")
+        )
     is_bare = np.isnan(quantity) & np.isnan(value)
     weight = (
         np.where(is_bare, _weights(table, sizes.weight), np.nan)
@@ -126,12 +130,17 @@ def _note_doubtful_values(table: Table, sizes: Sizes, column: Column) -> None:
             f"{option('quantity_column')} or {option('value_column')}."
         )
         table.note("amount_or_units", "warning", message, material=True)
+    _note_scales(table, column, "value_column")
+
+
+def _note_scales(table: Table, column: Column, setting: str, subjects: Terms | None = None) -> None:
+    """A scale is taken to be that of money, unless its line names one of the `subjects`."""
     for title in remarks(table) if scale_in(column.heading) == 1 else ():
-        if _SCALE.search(title):
+        if _SCALE.search(title) and (subjects is None or mentions(title, subjects)):
             message = (
                 f"The line {quote(title)} gives a scale, which was not applied. Add it to the heading, as "
-                f"in “{column.heading} (thousands)”, or confirm the values as they are with "
-                f"{option('value_column')}."
+                f"in “{column.heading} (thousands)”, or confirm the numbers as they are with "
+                f"{option(setting)}."
             )
             table.note("scale_in_title", "warning", message, material=True)
 

@@ -29,7 +29,7 @@ NAMES = _TICKERS | NAME | _DESCRIPTIONS
 _QUALIFIERS = terms("""
     in en em i base local lokale lokal locale ccy currency reporting fund portfolio account book total net
     current held actuelle aktueller actual basiswährung fondswährung k m mm mn mio 000 000s thousands millions
-    x 1000 x1000 bn billions
+    x 1000 x1000 bn billions euro euros sterling
 """)
 _PRICES = headings.CLOSE | headings.PRICE | terms("markprice mark marketprice shareprice unitprice preciode")
 _FACES = terms("""
@@ -39,13 +39,13 @@ _FACES = terms("""
 _MULTIPLIERS = terms("""
     multiplier mult contractsize contractmultiplier pointvalue unitspercontract unitsperlot sharesperlot
     sharespercontract multiplikator kontraktgröße kontraktgroesse multiplicateur quotité tailleducontrat
-    multiplicador moltiplicatore mnożnik
+    multiplicador tamañodelcontrato moltiplicatore mnożnik valueperpoint
 """)
 _DECORATED = re.compile(
     r"(\S+) [A-Z]{2}(?: (?i:equity))?|(\S+) (?i:equity|index)|(\S+):[xX][a-zA-Z]{3}|[A-Z]{3,8}: ?(\S+)"
     r"|(\S+)\.US|.+ \(([A-Z][A-Z.-]+)\)"
 )
-_LOTS = terms("contracts lots kontrakte contrats")
+_LOTS = terms("contracts lots nooflots noofcontracts numberofcontracts kontrakte contrats")
 CURRENCY_NAMES = {
     name: code
     for code, names in {
@@ -182,9 +182,10 @@ def find_sizes(table: Table, has_face: Mask, is_counted: Mask) -> Sizes:
             f"add the heading, or give {option('quantity_column')}, `value_column` or `weight_column`"
         )
     per_lot = terms("lotsize" * counts_lots(quantity))  # beside units, it is only the least that is traded
-    multipliers = headed(table, _MULTIPLIERS | per_lot, Kind.NUMBER) or _multipliers_by_product(
-        table, quantity, price, value
-    )
+    multipliers = headed(table, _MULTIPLIERS | per_lot, Kind.NUMBER)
+    if not value:  # nothing else would show that `x100` was passed over
+        multipliers += [c for c in headed(table, _MULTIPLIERS, Kind.TEXT) if table.matches(c, r"\d").any()]
+    multipliers = multipliers or _multipliers_by_product(table, quantity, price, value)
     face = next((column for column in faces[:1] if column != quantity), None)
     return Sizes(
         quantity,

@@ -69,7 +69,7 @@ _OTHER_HEADINGS = {
     "strike": "strikeprice forwardrate",
     "right": "putcall callput optiontype",
     "exercise": "exercisestyle",
-    "volatility": "vol impliedvolatility impliedvol volatilitypercent",
+    "volatility": "vol iv impliedvolatility impliedvol volatilitypercent",
     "series": "underlying underlyingsymbol",
     "call_date": "nextcalldate firstcalldate",
 }
@@ -162,6 +162,9 @@ def find_terms(table: Table, has_curves: bool) -> TermColumns | None:
     for term, known in _HEADINGS.items():
         if columns := headed(table, known, *Kind):
             found[term] = min(columns, key=lambda column: key(column.heading) != key(term))
+    for column in table.headed(terms("style optionstyle"), Kind.TEXT):  # or else that of a fund
+        if {key(text) for text in cells(table, column)} <= {"", "american", "european"}:
+            found.setdefault("exercise", column)
     for column in [named] if named else table.headed(_TYPE_HEADINGS, Kind.TEXT):
         is_own = any(each.heading == "maturity" for each in found.values())
         own = TermColumns(column, found, is_own or (has_curves and column.heading == "type"))

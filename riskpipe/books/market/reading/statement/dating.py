@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from riskpipe.books.market.reading.statement.columns import cells, chosen
+from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import InputError
 from riskpipe.sources.arrays import Days
 from riskpipe.sources.cells import Kind
@@ -31,7 +32,7 @@ _OF_LISTS = terms("""
     snapshot period month quarter week eom business valoración valorisation valutazione
 """)
 _PERIOD = r"^20\d\d(?:[01]\d(?:[0-3]\d)?|\W?Q[1-4])$|^Q[1-4]\W?(?:20)?\d\d$"
-_ACCOUNTS = terms("account acct portfolio broker custodian konto depot compte cuenta")
+ACCOUNTS = terms("account acct portfolio broker custodian konto depot compte cuenta")
 _OF_ROWS = COST | terms("""
     acquired acquisition bought purchased open opened trade traded deal settle settlement vest vesting grant
     kaufdatum maturity expiry expiration start issue dividend ex earnings
@@ -39,22 +40,25 @@ _OF_ROWS = COST | terms("""
 
 
 def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> Column | None:
+    column = _list_dates(table, has_own_keys, names)
+    accounts = [each for each in table.of_kind(Kind.TEXT, Kind.NUMBER) if mentions(each.heading, ACCOUNTS)]
+    if column and not table.named("date_column") and _goes_with(table, column, accounts):
+        message = (
+            f"Each account has its own {column}, so only the latest account is held. If all are, give "
+            f"{_SETTING} as none; if not, name the column with it."
+        )
+        table.note("possible_lots", "warning", message, material=True)
+    return column
+
+
+def _list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> Column | None:
     kinds = (Kind.TEXT, Kind.NUMBER, Kind.DATE)
     column = chosen(table, "date", table.headed(_AS_OF, *kinds) or table.headed(_PLAIN, *kinds))
     is_declared = column is not None and key(column.heading) in _AS_OF
     costs = [each for each in table.of_kind(Kind.NUMBER) if mentions(each.heading, COST)]
     if column is None and not table.declines("date_column"):
         return _repeating_dates(table, names)
-    if column is None or table.named("date_column"):
-        return column
-    accounts = [each for each in table.of_kind(Kind.TEXT, Kind.NUMBER) if mentions(each.heading, _ACCOUNTS)]
-    if _goes_with(table, column, accounts):
-        message = (
-            f"Each account has its own {column}, so only the latest account is held. If all are, give "
-            f"{_SETTING} as none; if not, name the column with it."
-        )
-        table.note("possible_lots", "warning", message, material=True)
-    if is_declared:
+    if column is None or is_declared or table.named("date_column"):
         return column
     lists: dict[np.datetime64, set[tuple[str, str]]] = defaultdict(set)
     days = read_dates(table, column).days
@@ -73,7 +77,7 @@ def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> C
     if kept >= 0.5 and is_wide:
         return column
     if has_own_keys and not costs:  # riskpipe's own keys, whose dates start lists
-        if not kept and not is_wide and len(set(names) - {"cash"}) > 1:
+        if not kept and len(set(names) - {"cash"}) > 1:
             message = (
                 "Each date starts a new list, so only the rows of the latest are held. If they are days of "
                 f"purchase, give {_SETTING} as none; if not, name the column with it."
@@ -88,6 +92,22 @@ def find_list_dates(table: Table, has_own_keys: bool, names: Sequence[str]) -> C
         table.note("lots", "info", message)
         return None
     raise _lots_or_lists(table, column)
+
+
+def note_purchases(table: Table, dates: Column, names: Sequence[str], quantities: Floats) -> None:
+    """For dated units and prices with no values: regular purchases repeat the names, but not the units."""
+    is_open = key(dates.heading) in _PLAIN and not table.named("date_column")
+    rows = set(zip(cells(table, dates), names, quantities.tolist(), strict=True))
+    if (
+        is_open
+        and len({row[:2] for row in rows}) > len(set(names))
+        and len({row[1:] for row in rows}) == len(rows)
+    ):
+        message = (
+            f"Each {dates} starts a new list, but no position keeps its size. If the rows are purchases, "
+            f"give {_SETTING} as none; if not, name the column with it."
+        )
+        table.note("possible_lots", "warning", message, material=True)
 
 
 def _repeating_dates(table: Table, names: Sequence[str]) -> Column | None:

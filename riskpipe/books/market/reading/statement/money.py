@@ -21,7 +21,7 @@ from riskpipe.books.market.reading.statement.titles import remarks, titles_above
 from riskpipe.sources.arrays import Mask
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import CURRENCY, key, mentions, terms
+from riskpipe.sources.vocabulary import CURRENCY, key, mentions, terms, words
 from riskpipe.wording import option, quote
 
 _SIGNS = {
@@ -42,7 +42,7 @@ _LOCAL = terms("""
 """)
 _BASE = terms("""
     base reporting rep rpt reference ref account fund portfolio book basiswährung fondswährung kontowährung
-    depotwährung
+    depotwährung home
 """)
 _ASIDE = terms("cost settlement dividend income commission pay risk")
 _RATES = terms("fx fxrate exchangerate wechselkurs devisenkurs tauxdechange tipodecambio wisselkoers")
@@ -100,7 +100,11 @@ def price_currencies(
 ) -> list[str | None]:
     """Without a column of their own, the titles of sections, the prices or local values may name them."""
     if column or table.declines("currency_column"):
-        return [_code(text) for text in cells(table, column)]
+        codes = [_code(text) for text in cells(table, column)]
+        for other in table.of_kind(Kind.TEXT) if "GBP" in codes else ():  # the unit may have its own column
+            for row in np.flatnonzero(table.matches(other, "^(?:GBp|(?i:gbx|pence))$")):
+                codes[row] = "GBp" if codes[row] == "GBP" else codes[row]
+        return codes
     if by_title:
         return [_code(currency_in(title) or "") for title in titles_above(table)]
     local = [each for each in headed(table, headings.VALUE, Kind.NUMBER) if each != sizes.value]
@@ -140,7 +144,7 @@ def note_no_currencies(table: Table, hint: str) -> None:
 
 
 def _code(text: str) -> str | None:
-    if key(text) in _PENCE and text not in HUNDREDTHS:
+    if (key(text) in _PENCE or "pence" in all_words(text)) and text not in HUNDREDTHS:
         return "GBp"
     if named := CURRENCY_NAMES.get(key(text)):
         return named
@@ -158,7 +162,9 @@ def value_currencies(
     said = set(all_words(values.heading))
     if said & (_LOCAL - {"market"}):
         return [currency_in(text) for text in cells(table, values)]
-    of_heading = currency_in(values.heading)
+    of_heading = currency_in(values.heading) or next(
+        filter(None, map(CURRENCY_NAMES.get, sorted(said))), None
+    )
     fallback = BASE if said & _BASE else None
     return [
         next((code for code in (currency_in(text), of_heading, _code(cell)) if code not in (None, "$")), None)
@@ -191,6 +197,9 @@ def unstated(
         for text in remarks(table)
         if currency_in(text) in CODES and len(set(currencies) - {None}) > 1
     ]
+    aside = set(all_words(values.heading)) - set(words(values.heading))
+    if aside and not aside & _LOCAL and scale_in(values.heading) == 1 and len(set(currencies) - {None}) > 1:
+        hints.append("its heading may name another")
     if hints and is_value.any():
         message = (
             f"{values} was read in each position's own currency, but {hints[0]}. Give "

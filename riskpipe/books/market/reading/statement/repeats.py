@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from riskpipe.books.market.reading.statement.columns import cells
+from riskpipe.books.market.reading.statement.dating import ACCOUNTS
 from riskpipe.books.market.reading.statement.titles import says_closed, titles_above
 from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.arrays import Days
@@ -19,6 +20,7 @@ _STATUS = terms("status state statut estado stato")
 _EXITS = terms(
     "sold closed datesold solddate selldate saledate exitdate dateclosed disposaldate verkaufsdatum"
 )
+_PAID = "(?i)^(?:cash )?div(?:idende?)?$"
 _ENTRIES = terms("bought buy purchase purchased entry open opened acquired kaufdatum gekauft")
 
 
@@ -37,13 +39,29 @@ def skip_closed(table: Table) -> None:
         table.skip(is_closed, "closed_rows", "info", "with a position that is not held")
 
 
-def note_overlaps(table: Table, parts: Sequence[pa.Table]) -> None:
+def note_payments(table: Table) -> None:
+    """In a list of transactions, a dividend's row repeats the units that earned it."""
+    for column in table.of_kind(Kind.TEXT):
+        if (
+            table.matches(column, "(?i)^(?:buy|bought|kauf|achat)$").any()
+            and table.matches(column, _PAID).any()
+        ):
+            message = (
+                f"{column} has dividends among the purchases, and their units were counted as held. Delete "
+                "those rows or, if they were reinvested, call them purchases."
+            )
+            table.note("listed_twice", "warning", message, material=True)
+
+
+def note_overlaps(tables: Sequence[Table], parts: Sequence[pa.Table]) -> None:
     """Of several tables, one may sum up the others, pick the largest of them, or be their benchmark."""
     if len(parts) < 2:
         return
+    titles = [titles_above(table)[0] for table in tables]
+    numbers = {"".join(filter(str.isdigit, title)) for title in titles if mentions(title, ACCOUNTS)} - {""}
     sizes = [_sizes(part) for part in parts]
     whole = _sizes(pa.concat_tables(parts))
-    repeats = any(
+    repeats = len(numbers) < len(titles) and any(  # numbered accounts may hold the same
         len(own) > 1
         and all(size and np.isclose(whole[name], 2 * size, 1e-4, 0) for name, size in own.items())
         for own in sizes
@@ -53,7 +71,7 @@ def note_overlaps(table: Table, parts: Sequence[pa.Table]) -> None:
             "The tables were added up, but one repeats the others' positions, or is a whole portfolio of its "
             "own. Delete it or, if all are held, join them under one row of headings."
         )
-        table.note("listed_twice", "warning", message, material=True)
+        tables[0].note("listed_twice", "warning", message, material=True)
 
 
 def _sizes(positions: pa.Table) -> dict[str, float]:
@@ -83,7 +101,7 @@ def note_wholes(table: Table, days: Days, weights: Floats) -> None:
 def note_doubles(table: Table, names: Sequence[str], days: Days, sizes: Floats) -> None:
     """Nearly every name has a row that is the sum of its others: lots below their total, or a second paste.
 
-    Two accounts may hold the same, but then each row says which it belongs to.
+    Two accounts may hold the same, but then each row says which it belongs to. Each lot has its own date.
     """
     rows = defaultdict(list)
     for row in np.flatnonzero(abs(sizes) > 0).tolist():
@@ -100,7 +118,12 @@ def note_doubles(table: Table, names: Sequence[str], days: Days, sizes: Floats) 
     def differ(first: int, second: int) -> bool:
         return any(each[first] and each[second] and each[first] != each[second] for each in texts)
 
-    if not all(len(each) == 2 and differ(*each) for each in doubled.values()):
+    dates = [cells(table, column) for column in table.of_kind(Kind.DATE)]
+
+    def are_lots(group: Sequence[int]) -> bool:
+        return any(len({each[row] for row in group} - {""}) == len(group) for each in dates)
+
+    if not all(are_lots(each) or (len(each) == 2 and differ(*each)) for each in doubled.values()):
         message = (
             f"Each of {listed(dict.fromkeys(name for name, _ in doubled), limit=3)} has a row that equals "
             "the sum of its others, and all were counted. Delete the totals or the repeats or, if all are "

@@ -13,8 +13,12 @@ from riskpipe.sources.vocabulary import key, mentions, terms, words
 from riskpipe.wording import option, quote
 
 _LONG = terms("long longs lang longue largo larga lungo lunga długa comprado owned held")
-_BOUGHT = terms("l b k c a buy bought bot purchase kauf achat acheteur compra acquisto koop köp kupno")
-_SOLD = terms("s sh ss v sell sold sld sale verkauf vente vendeur venta venda vendita verkoop sälj sprzedaż")
+_BOUGHT = terms("""
+    l b k c a buy bought bot purchase kauf achat acheteur compra acquisto koop köp köpt kupno 買 买
+""")
+_SOLD = terms("""
+    s sh ss v sell sold sld sale verkauf vente vendeur venta venda vendita verkoop sälj såld sprzedaż 売 卖
+""")
 _OWNED, _OWED = terms("asset assets"), terms("liability liabilities")
 _BESIDE = terms("position equity equities stock stocks shares")
 _YES, _NO = terms("y yes true x 1 ja oui si"), terms("n no false 0 nein non")
@@ -22,12 +26,12 @@ _HEADINGS = terms("""
     side direction dir longshort ls buysell bs sign richtung seite kaufverkauf sens lado sentido dirección
     segno direzione richting strona assetliability assetorliability
 """)
-_LOOSE_HEADINGS = terms("position type action posición posizione positie")
+_LOOSE_HEADINGS = terms("position type typ tipo action trade posición posizione positie")
 _FLAGS = terms("short isshort shortflag shortposition")
 # These also say long or short, buy or sell.
 _OTHER_MEANINGS = terms("""
     term period duration maturity horizon tenor gain tax rating recommendation signal view analyst consensus
-    laufzeit empfehlung size
+    laufzeit empfehlung size change
 """)
 _LEGS = terms("payreceive payrec payrcv recpay receivepay payorreceive payerreceiver fixedleg fixedside")
 _PAYS, _RECEIVES = terms("p pay pays paying"), terms("r rec rcv receive receives receiving")
@@ -83,6 +87,10 @@ def _hints_at_short(table: Table, column: Column, is_exempt: Mask) -> Mask:
         return table.matches(column, r"(?i)\(short\)")
     if set(cells(table, column)) == {"", "S"}:
         return table.present(column)
+    said = _said(table, column)
+    sold = {word for word in _SOLD.intersection(said) if len(word) > 2}
+    if sold and set(said) <= _BOUGHT | _SOLD | _LONG | {""}:
+        return np.isin(said, list(sold))
     says_short = table.matches(column, r"(?i)\bshorts?(?: book| positions?| sales?)?$|^sell to open$")
     return says_short & ~table.matches(column, r"(?i)long|ultra|bond|income|govt|government|credit")
 

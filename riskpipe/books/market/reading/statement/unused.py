@@ -8,9 +8,10 @@ from riskpipe.books.market.reading import headings
 from riskpipe.books.market.reading.statement.columns import NAMES, cells, evidence
 from riskpipe.books.market.reading.statement.dating import COST
 from riskpipe.books.market.reading.statement.instruments import type_named
+from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import CURRENCY, IDENTIFIER, mentions, terms
+from riskpipe.sources.vocabulary import CURRENCY, IDENTIFIER, key, mentions, terms
 from riskpipe.wording import listed, option, quote
 
 _PRICES = COST | headings.PRICE | headings.RANGE
@@ -20,12 +21,13 @@ _LABELS = (NAMES | IDENTIFIER | CURRENCY | _PRICES | headings.GROUP) | terms("""
     style reinvest dividend dividends drip gains comment comments note notes memo status source class theme
     risk esg konto depot land börse handelsplatz branche compte pays place bourse cuenta país mercado conto
     paese beurs standort domicile coupon callable pay receive rec datadiscriminator
-    cap marginable stop target limit
+    cap marginable stop target limit tag sleeve wrapper conviction liquidity pm approved restricted rank
 """)
 _CONTRACT_SIZES = (1, 5, 10, 20, 25, 50, 100, 250, 500, 1000, 5000, 10_000, 100_000, 125_000)
-_FACTORS = terms(
-    "factor faktor facteur multiplier mult contract size leverage hebel delta scale bezugsverhältnis"
-)
+_FACTORS = terms("""
+    factor faktor facteur multiplier mult divisor contract size leverage hebel delta scale bezugsverhältnis
+""")
+_RATIOS = terms("per pro par por ratio conversion")
 
 
 def note_unsized(table: Table, names: Sequence[str]) -> None:
@@ -55,12 +57,19 @@ def note_unused(table: Table, unused: Sequence[Column], *, has_sides: bool, has_
         if column.kind == Kind.NUMBER and not has_check:
             numbers = evidence(table, column)
             numbers = numbers[np.isfinite(numbers)]
-            are_sizes = (
-                not is_label and np.isin(numbers, _CONTRACT_SIZES).all() and numbers.max(initial=0) >= 10
-            )
-            if (are_sizes or mentions(column.heading, _FACTORS)) and (numbers != 1).any():
+            if _are_factors(column.heading, numbers) and (numbers != 1).any():
                 message = (
                     f"{column} looks like the size of a contract, but was not used. Give "
                     f"{option('multiplier_column')} as that column, or as none."
                 )
                 table.note("possible_multiplier", "warning", message, material=True)
+
+
+def _are_factors(heading: str, numbers: Floats) -> bool:
+    if mentions(heading, _FACTORS):
+        return True
+    if mentions(heading, _LABELS) and key(heading) != "lot":
+        return False
+    if mentions(heading, _RATIOS):
+        return bool((numbers % 1 == 0).all() and (numbers > 0).all())
+    return bool(np.isin(numbers, _CONTRACT_SIZES).all() and numbers.max(initial=0) >= 10)
