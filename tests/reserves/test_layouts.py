@@ -451,3 +451,9 @@ def test_thousands_are_a_doubt_once_a_currency_is_named(reserved):
 def test_a_refusal_names_the_cause_and_the_remedy(reserved, case):
     with pytest.raises(rp.InputError, match=case[1]):
         reserved(case[0])
+
+
+@pytest.mark.parametrize("title", ["Reported claims", "Closed claims"])
+def test_counts_of_claims_are_known_by_their_size(read_clearly, title):
+    counts = (PAID / 5000).round()
+    assert read_clearly(f"Paid\n{wide()}\n{title}\n{wide(counts)}") == pytest.approx(ONE)

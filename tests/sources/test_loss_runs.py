@@ -369,3 +369,65 @@ def test_report_dates_and_events_are_found_and_a_peril_is_no_event(run):
 def test_the_stump_of_a_last_line_is_no_claim(read, cut, kept):
     text = pd.DataFrame({"Date": DAYS, "Loss": COST}).to_csv(index=False, float_format="%.2f")
     assert read("claims", text[:-cut])["amount"] == pytest.approx(COST[:kept])
+
+
+@pytest.mark.parametrize("heading", ["Case No", "Vorgang", "Incident number"])
+def test_claim_numbers_are_known_by_repeating_within_a_day(run, heading):
+    found = run(PAYMENTS.drop(columns="Payment Date").rename(columns={"Claim No": heading}))
+    assert found["claim_id"] == IDS * 3
+
+
+def test_what_follows_from_the_day_or_names_a_storm_is_no_claim_number(run):
+    storm = np.where(BUSY["Date"] == BUSY["Date"][0], "Kyrill", IDS)
+    found = run(BUSY.assign(Weather=BUSY["Date"].dt.day_of_year, Name=storm))
+    assert set(found["claim_id"]) == {None}
+
+
+@pytest.mark.parametrize(
+    ("heading", "form"), [("Bilanzjahr", "{}"), ("Bordereau", "{}Q4"), ("Report Date", "{}-12-31")]
+)
+def test_listings_are_valuations_however_they_are_dated(run, heading, form):
+    listings = (PLAIN.assign(Ref=IDS, **{heading: form.format(year)}) for year in (2023, 2024))
+    found = run(pd.concat(listings))
+    assert found["valuation_date"] == [date(2023, 12, 31)] * N + [date(2024, 12, 31)] * N
+    assert (set(found["report_date"]), found.warnings) == ({None}, set())
+
+
+def test_the_months_beside_a_year_need_no_known_heading(run):
+    found = run({"YR": DAYS.dt.year, "MO": DAYS.dt.month, "Loss": COST})
+    assert found["first_day"] == [day.date().replace(day=1) for day in DAYS]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Loan Amount": COST * np.resize([2, 5, 30], N), "Write-off": COST},
+        {"Importe asegurado": COST.round(-2) * np.resize([20, 50], N), "Indemnización": COST.round()},
+    ],
+)
+def test_an_amount_that_bounds_another_is_not_taken_for_the_claim(run, columns):
+    with pytest.raises(InputError, match="amount-column"):
+        run({"Date": DAYS, **columns})
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {"Vehicle Value": COST[::-1].round(-3) * 9},
+        {"Cost Centre": np.resize([4100, 4200], N)},
+        {"Severity": np.resize([1, 2, 3], N)},
+        {"Total Loss": SOME * 1},
+        {"Jahresbeitrag": COST[::-1] / 3},
+    ],
+)
+def test_values_scores_and_premiums_are_no_rivals_of_the_amount(run, extra):
+    found = run({"Date": DAYS, "Claim Amount": COST, **extra})
+    assert (found["amount"], found.warnings) == (pytest.approx(COST), set())
+
+
+def test_limits_are_used_unasked_only_if_they_cap_the_claims(run):
+    limits = np.where(SOME, 10_000, 50_000)
+    capped = PLAIN.assign(Loss=np.minimum(COST, limits), Limit=limits)
+    assert run(capped)["limit"] == list(limits)
+    assert set(run(capped, limit_column="none")["limit"]) == {None}
+    assert set(run(PLAIN.assign(Limit=limits))["limit"]) == {None}

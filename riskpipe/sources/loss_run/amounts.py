@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
 from math import comb
@@ -10,14 +11,14 @@ import numpy as np
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import InputError
-from riskpipe.sources.arrays import strings
+from riskpipe.sources.arrays import matches, strings
 from riskpipe.sources.cells import Kind, kinds
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.loss_run import headings
 from riskpipe.sources.loss_run.dates import DATE_WORDS, YEAR_WORDS, has_digits
 from riskpipe.sources.loss_run.headings import says
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import IDENTIFIER, TIME, mentions, terms
+from riskpipe.sources.vocabulary import IDENTIFIER, TIME, mentions, terms, words
 from riskpipe.wording import listed, option
 
 _NEVER_AMOUNT = (
@@ -25,11 +26,12 @@ _NEVER_AMOUNT = (
 )
 _NOT_AMOUNT = _NEVER_AMOUNT | headings.DEDUCTIBLE | headings.LIMIT | {"insured", "coverage"}
 _LOSS = terms("loss losses")  # as in "Insured loss"
+_OF_CLAIM = _LOSS | headings.CLAIM - {"size", "value"}  # and not of a thing, as "Vehicle value" is
 _TOTAL = terms("total tot gesamt")
 _NET = re.compile(r"\bnet|\bgross|\bbrut|\bless\b|\bafter\b|\bbefore\b|\bexcl|\bincl")
 _RESERVE = re.compile("outst|reserv|estimate")
 _SAMPLE, _SCREEN, _MOST_COLUMNS, _MOST_TRIALS = 2000, 60, 24, 12_000
-_MATERIAL = 0.1
+_MATERIAL, _FEW_CAPPED = 0.1, 3
 
 Sample = Mapping[Column, Floats]
 
@@ -60,14 +62,12 @@ class Basis:
         columns = self.columns + self.parts
         roles = {role_of(column) for column in columns}
         if roles >= {"paid", "outstanding"}:
-            words = ["incurred (paid plus outstanding)"]
+            said = ["incurred (paid plus outstanding)"]
         else:
-            words = [
-                next((role for role in ("incurred", "paid", "outstanding") if role in roles), "as given")
-            ]
+            said = [next((role for role in ("incurred", "paid", "outstanding") if role in roles), "as given")]
         if len(columns) > 1 and any(says(column, headings.EXPENSE) for column in columns):
-            words.append("with expenses")
-        return ", ".join(words + ["net of recoveries"] * ("recovery" in roles))
+            said.append("with expenses")
+        return ", ".join(said + ["net of recoveries"] * ("recovery" in roles))
 
 
 def role_of(column: Column) -> str:
@@ -129,6 +129,17 @@ def add_up(table: Table, added: Iterable[Column], deducted: Iterable[Column] = (
     return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0).round(8))
 
 
+def binding_limits(table: Table, free: list[Column], amounts: Floats) -> Column | None:
+    """A column of limits that is seen to cap the amounts: several stop at it, and none goes beyond."""
+    for column in free:
+        if column.kind == Kind.NUMBER and mentions(column.heading, headings.LIMIT):
+            with suppress(InputError):
+                limits = read_numbers(replace(table, notes=[]), column).values
+                if ((amounts == limits) & (limits > 0)).sum() >= _FEW_CAPPED and not (amounts > limits).any():
+                    return column
+    return None
+
+
 def _negative(values: Floats) -> Floats:
     return -values if np.nansum(values) > 0 else values
 
@@ -137,12 +148,21 @@ def _likely(table: Table, free: list[Column], possible: list[Column], numeric: l
     named = [column for column in possible if mentions(column.full_name, headings.AMOUNT)]
     # "Claim" also heads claim numbers, which have no decimals.
     vague = [column for column in numeric if mentions(column.heading, headings.CLAIM)]
-    named += [column for column in vague if column not in named and table.matches(column, r"[.,]").any()]
-    if named:
-        return [column for column in named if column.kind != Kind.EMPTY] or named
+    vague = [column for column in vague if column not in named and table.matches(column, r"[.,]").any()]
+    if any(mentions(one.heading, _OF_CLAIM) or role_of(one) in ("paid", "incurred") for one in named + vague):
+        vague = [one for one in vague if mentions(one.heading, _OF_CLAIM) or len(words(one.heading)) == 1]
+    if named := named + vague:
+        filled = [column for column in named if column.kind != Kind.EMPTY] or named
+        return [column for column in filled if not _is_score(table, column)] or filled
     losses = [column for column in free if column.kind == Kind.NUMBER and mentions(column.heading, _LOSS)]
     others = numeric + [column for column in losses if not mentions(column.heading, _NEVER_AMOUNT)]
     return [column for column in others if role_of(column) in ("paid", "incurred")] or others
+
+
+def _is_score(table: Table, column: Column) -> bool:
+    """Whether it holds a few small whole numbers, as a grade of severity, a flag or an hour does."""
+    cells = table.text(column).unique()
+    return 1 < len(cells) <= 25 and table.size >= 50 and bool(matches(cells, r"^\d{0,2}$").all())
 
 
 def _counts_rows(table: Table, column: Column) -> bool:
@@ -278,7 +298,20 @@ def _is_rival(column: Column, chosen: Column, sample: Sample) -> bool:
         return True
     values, others = sample[chosen], sample[column]
     is_round = values.size >= 20 and (values % 100 == 0).mean() > 0.95
-    return bool(is_round and (others % 1 != 0).mean() > 0.5 and (others <= values).mean() > 0.9)
+    if is_round and (others % 1 != 0).mean() > 0.5 and (others <= values).mean() > 0.9:
+        return True
+    # A sum insured, or the amount of a loan, bounds what is lost of it, which is no fixed share.
+    *thing, last = words(chosen.heading) or ("",)
+    is_of_thing = last == "amount" and thing and not mentions(" ".join(thing), _OF_CLAIM | headings.AMOUNT)
+    is_bounded = (others > 0) & (others <= values)
+    return bool(
+        (is_round or is_of_thing)
+        and not role_of(column)
+        and is_bounded.mean() > 0.98
+        and others.sum() > 0.005 * values.sum()
+        and _may_be_costs(others, others)
+        and np.log(others[is_bounded] / values[is_bounded]).std() > 0.1
+    )
 
 
 def _may_be_reserves(values: Floats, paid: float) -> bool:
@@ -321,7 +354,7 @@ def _note_left_out(
         for one in left
         if role_of(one)
         or (is_paid and _may_be_reserves(sample[one], total))
-        or (not is_whole and _may_be_costs(sample[one], amounts))
+        or (not is_whole and not says(one, headings.EXPOSURE) and _may_be_costs(sample[one], amounts))
     ]
     roles, name = {role_of(column) for column in left}, option("amount_column")
     if "paid" in roles and role_of(basis.added[0]) == "incurred":

@@ -1,13 +1,14 @@
 """Finds when a loss run's claims happened, and its other dates."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from riskpipe.errors import InputError
-from riskpipe.sources.arrays import Days, matches
+from riskpipe.sources.arrays import Days, distinct, matches, strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.periods import (
     PERIOD_NAMES,
@@ -21,7 +22,7 @@ from riskpipe.sources.columns.periods import (
 from riskpipe.sources.loss_run import headings
 from riskpipe.sources.loss_run.headings import says
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import DATE, IDENTIFIER, TIME, YEAR, key, mentions, words
+from riskpipe.sources.vocabulary import DATE, IDENTIFIER, MONTHS, TIME, YEAR, fold, key, mentions, words
 from riskpipe.wording import counted, listed, option
 
 DATE_WORDS = DATE - {"data", "dt"} | headings.LOSS_DATE
@@ -80,6 +81,9 @@ def read_loss_dates(table: Table, when: Column, free: list[Column]) -> tuple[Per
             if len(parts := [one for one in parts if _is_short(table, one)]) == 1:
                 periods, source = within_years(table, periods, parts[0], months), f"{when} and {parts[0]}"
                 break
+        else:
+            if len(parts := [one for one in free if not _is_other(one) and _runs_to_twelve(table, one)]) == 1:
+                periods, source = within_years(table, periods, parts[0], 1), f"{when} and {parts[0]}"
     if (stray := stray_days(periods)).any():
         days = listed(np.unique(periods.first[stray]), limit=3)
         message = (
@@ -102,13 +106,15 @@ def other_dates(
         return None
     if setting and (named := table.named(setting)):
         return named, _last_days(table, named)
-    for column in free:
-        if says(column, stems) and (
-            _holds_dates(table, column) or _holds_periods(table, column) or _holds_years(table, column)
-        ):
+    return next(later_dates(table, [column for column in free if says(column, stems)]), None)
+
+
+def later_dates(table: Table, columns: list[Column]) -> Iterator[tuple[Column, Days]]:
+    """Each column that can be read as days, or as periods that end on them."""
+    for column in columns:
+        if _holds_dates(table, column) or _holds_periods(table, column) or _holds_years(table, column):
             with suppress(InputError):
-                return column, _last_days(replace(table, notes=[]), column)
-    return None
+                yield column, _last_days(replace(table, notes=[]), column)
 
 
 def _last_days(table: Table, column: Column) -> Days:
@@ -132,6 +138,15 @@ def _is_short(table: Table, column: Column) -> bool:
     return bool(matches(cells, r"^(?:\D*(?:0?[1-9]|1[0-2])(?:\.0)?\D*|\D{3,})$").mean() > 0.9)
 
 
+def _runs_to_twelve(table: Table, column: Column) -> bool:
+    """Whether it holds the twelve months and nothing else, about as evenly as claims fall in them."""
+    if len(table.text(column).unique()) != 12:
+        return False
+    texts, codes = distinct(table.text(column))
+    numbers = {int(text) if text.isdecimal() else MONTHS.get(fold(text)) for text in strings(texts)}
+    return numbers == set(range(1, 13)) and bool(np.bincount(codes).max() < 0.25 * codes.size)
+
+
 def _holds_dates(table: Table, column: Column) -> bool:
     heading = column.heading
     is_named = mentions(heading, DATE_WORDS) or key(heading) in DATE or key(heading).endswith("datum")
@@ -145,7 +160,9 @@ def _holds_dates(table: Table, column: Column) -> bool:
 def _holds_years(table: Table, column: Column) -> bool:
     if key(column.heading) in YEAR_WORDS:
         return has_digits(table, column)
-    is_named = mentions(column.heading, YEAR_WORDS) or says(column, headings.PERIOD)
+    is_named = (
+        mentions(column.heading, YEAR_WORDS) or says(column, headings.PERIOD) or says(column, headings.VALUED)
+    )
     if not is_named and (column.heading or column.kind != Kind.NUMBER):
         return False
     if mentions(column.heading, frozenset({"built", "model", "vehicle", "construction", "birth", "baujahr"})):

@@ -15,7 +15,7 @@ AMOUNT = terms("""
 CLAIM = terms("claim claims size value sinistre siniestro sinistro")
 DESCRIPTION = terms("""
     type cause description status state count age ratio percent premium exposure deaths name currency anzahl
-    nombre nb
+    nombre nb centre center
 """)
 DEDUCTIBLE = terms(
     "deductible deduct excess retention selbstbehalt franchise franquicia franchigia franszyza"
@@ -32,7 +32,7 @@ OTHER_DATE = terms("""
     asof as updated created policy inception expiry birth hire underwriting uwy meldedatum
 """)
 LOSS_DATE = terms("dol doi lossdate accidentdate schadendatum schadentag schadedatum")
-LOSS_YEAR = terms("schadenjahr schadejaar accidentyear lossyear")
+LOSS_YEAR = terms("schadenjahr schadejaar accidentyear lossyear yoa gj")
 
 KNOWN = AMOUNT | CLAIM | DEDUCTIBLE | LOSS_DATE | LOSS_YEAR
 
@@ -51,6 +51,7 @@ INCURRED = re.compile(
 RECOVERY = re.compile(r"recov|salvage|subro|regres|recours|recobr|recuper|verha[al]|reimburs|rivals|ressarc")
 EXPENSE = re.compile(r"expens|\bexp\b|\ba?lae\b|legal|defen[cs]e|\bfees?\b|\bdcc|kosten|frais|gastos|spese")
 HEAD_OF_DAMAGE = re.compile(r"medical|\bmed\b|\bbi\b|bodily|injury|property|other|rehab")
+EXPOSURE = re.compile(r"premi|pramie|beitrag|\bprim[ae]\b|salary|payroll|turnover|mileage|odometer")
 REINSURANCE = re.compile(r"reins|\bri\b|\br i\b|ceded|r(?:u|ue)ckvers|reassur|reasegur|riassic|herverz")
 EARLIER = re.compile(
     r"initial|original|\bprior|previous|opening|change|movement|vorjahr|\blast\b|\b[yqm]td\b"
@@ -58,7 +59,7 @@ EARLIER = re.compile(
 
 REPORTED = re.compile(
     r"report|\brpt|notif|advis|receiv|\bopen(?:ed)?\b|fnol|meld|declar|aviso|denunci|zglosz"
-    r"|ouverture|apertura|anmal"
+    r"|ouverture|apertura|anmal|registered|entered|lodge|logged|intimat"
 )
 VALUED = re.compile(
     r"valu(?:at|ed)|\beval|\bas ?(?:of|at)\b|snapshot|extract|stichtag|bewertung|\bstand\b|arrete|inventaire"

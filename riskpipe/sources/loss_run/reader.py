@@ -14,7 +14,7 @@ from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.columns.periods import Periods, as_column
 from riskpipe.sources.columns.totals import skip_totals
 from riskpipe.sources.loss_run import doubts, headings, rows
-from riskpipe.sources.loss_run.amounts import Basis, add_up, find_basis, named_basis
+from riskpipe.sources.loss_run.amounts import Basis, add_up, binding_limits, find_basis, named_basis
 from riskpipe.sources.loss_run.currencies import exchange_rates
 from riskpipe.sources.loss_run.dates import find_loss_dates, other_dates, read_loss_dates
 from riskpipe.sources.loss_run.scale import on_scale
@@ -100,6 +100,8 @@ def read_loss_run(settings: LossRunFile, currency: str | None = None) -> LossRun
     _read_amounts(reading, basis, amounts, rates)
     if column := named.get("segment"):
         reading.take("segment", "segments", column, table.labels(column))
+    if not named.get("limit") and not table.declines("limit_column"):
+        named["limit"] = binding_limits(table, reading.free, amounts)
     for name in ("deductible", "limit"):
         if column := named.get(name):
             reading.take(name, f"{name}s", column, _numbers(read_numbers(table, column).values * rates))
@@ -128,15 +130,16 @@ def _read_claims(
     table = reading.table
     valued = other_dates(table, reading.free, headings.VALUED, "valuation_date_column")
     free = [column for column in reading.free if not valued or column != valued[0]]
-    reading.take_dates("report_date", other_dates(table, free, headings.REPORTED, "report_date_column"))
-    transacted = other_dates(table, [one for one in free if one in reading.free], headings.TRANSACTED)
+    reported = other_dates(table, free, headings.REPORTED, "report_date_column")
+    transacted = other_dates(
+        table, [one for one in free if not reported or one != reported[0]], headings.TRANSACTED
+    )
     reading.take_dates("transaction_date", transacted)
-    if not ids and not table.declines("id_column") and (numbers := rows.claim_numbers(table, reading.free)):
-        ids = (
-            numbers
-            if rows.repeats_claims(table, numbers, periods, not periods and bool(valued or transacted))
-            else None
-        )
+    if not ids and not table.declines("id_column"):
+        if not (numbers := rows.claim_numbers(table, reading.free)):
+            ids = rows.unnamed_claim_numbers(table, reading.free, periods)
+        elif rows.repeats_claims(table, numbers, periods, not periods and bool(valued or transacted)):
+            ids = numbers
     is_listed = False
     if ids:
         reading.take("claim_id", "identifiers", ids, table.labels(ids))
@@ -147,6 +150,8 @@ def _read_claims(
             if not valued:
                 doubts.note_sums(table, basis.added[0], codes, transacted and transacted[1], amounts)
                 doubts.note_versions(table, reading.free, codes, amounts)
+    if reported and not (valued and valued[0] == reported[0]):  # a “report date” may be the listing's own
+        reading.take_dates("report_date", reported)
     if valued:
         is_one = bool((valued[1] == valued[1][0]).all())
         if periods and not ids and not is_one:

@@ -1,21 +1,20 @@
 """What a loss run's rows are: claims, valuations of claims, or transactions; and the events behind them."""
 
 import re
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.errors import InputError
 from riskpipe.sources.arrays import Cells, Days, Indices, Mask, compute, distinct, strings, without
 from riskpipe.sources.cells import Kind
-from riskpipe.sources.columns.periods import Periods, read_days
+from riskpipe.sources.columns.periods import Periods
 from riskpipe.sources.loss_run import headings
+from riskpipe.sources.loss_run.dates import later_dates
 from riskpipe.sources.loss_run.headings import says
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import fold, terms, words
+from riskpipe.sources.vocabulary import IDENTIFIER, fold, mentions, terms, words
 from riskpipe.wording import option
 
 _FEW_VALUES, _EVENT_DAYS = 12, 92
@@ -25,6 +24,24 @@ _REOPENED, _FLAG_WORDS = re.compile("reopen"), terms("is claim status flag ind i
 def claim_numbers(table: Table, free: list[Column]) -> Column | None:
     found = [one for one in free if one.kind in (Kind.TEXT, Kind.NUMBER) and says(one, headings.CLAIM_ID)]
     return max(found, key=lambda column: len(column.heading) > 3, default=None)
+
+
+def unnamed_claim_numbers(table: Table, free: list[Column], periods: Periods | None) -> Column | None:
+    """Labels of any heading that often repeat, but only within a day, and tell its claims apart."""
+    if not periods or periods.months:
+        return None
+    n_days = np.unique(periods.first).size
+    for column in free:
+        if column.kind not in (Kind.TEXT, Kind.NUMBER) or says(column, headings.EVENT):
+            continue
+        n_labels = len(table.text(column).unique())
+        if n_days - mentions(column.heading, IDENTIFIER) < n_labels < 0.95 * table.size:
+            days = pd.Series(periods.first).groupby(distinct(table.text(column))[1]).agg(["size", "nunique"])
+            if (days["size"] > 1).mean() >= 0.05 and (days["nunique"] - 1).sum() < 0.02 * (
+                table.size - n_labels
+            ):
+                return column
+    return None
 
 
 def codes_of(labels: Cells) -> Indices:
@@ -77,12 +94,8 @@ def are_listings(codes: Indices, days: Days, amounts: Floats) -> bool:
 def unnamed_valuations(
     table: Table, free: list[Column], codes: Indices, amounts: Floats
 ) -> tuple[Column, Days] | None:
-    for column in free:
-        if column.kind == Kind.DATE and not says(column, headings.TRANSACTED):
-            with suppress(InputError):
-                if are_listings(codes, days := read_days(table, column).days, amounts):
-                    return column, days
-    return None
+    found = later_dates(table, [column for column in free if not says(column, headings.TRANSACTED)])
+    return next(((column, days) for column, days in found if are_listings(codes, days, amounts)), None)
 
 
 def reserve_changes(codes: Indices, days: Days, reserves: Floats) -> Floats | None:

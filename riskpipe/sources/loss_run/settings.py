@@ -28,7 +28,9 @@ class LossRunFile(FileFormat):
         default=None, description="The column of lines of business, perils or the like."
     )
     deductible_column: str | None = Field(default=None, description="The column of each claim's deductible.")
-    limit_column: str | None = Field(default=None, description="The column of each claim's policy limit.")
+    limit_column: str | None = Field(
+        default=None, description="The column of each claim's policy limit, or `none`."
+    )
     report_date_column: str | None = Field(
         default=None, description="The column of the dates on which claims were reported, or `none`."
     )

@@ -27,8 +27,8 @@ _INCURRED = terms("""
     incurrido incurridos incorrido schadelast
 """)
 _OUTSTANDING = terms("""
-    outstanding case reserve reserves os oslr unpaid rbns rückstellung rückstellungen schadenreserve provision
-    provisions reserva reservas riserva riserve rezerwa
+    outstanding case reserve reserves os oslr unpaid rbns rückstellung rückstellungen schadenreserve
+    provision provisions reserva reservas riserva riserve rezerwa
 """)
 _RECOVERED = terms("recovery recoveries recovered salvage subrogation subro regress recours recobros")
 _EXPOSURE = terms("""
@@ -69,6 +69,7 @@ LINE_NAMES = terms("""
 AMOUNT = terms(
     "amount amounts amt value values loss losses claims betrag montant importe valor importo bedrag"
 )
+STATES = terms("reported notified open closed settled")
 VIEWS = terms("gross net ceded reinsurance ri retained brutto netto brut bruto neto")
 SUBSETS = VIEWS | terms("""
     which thereof davon dont excl excluding ex capped adjusted indexed restated revised previous scenario

@@ -49,6 +49,8 @@ def described(reading: Reading, parts: list[Part]) -> list[Part]:
         own = part.measure or next(filter(None, map(measure_of, texts)), None)
         if own is None and _size(part) < min(10, largest / 50):
             own = Measure.OTHER  # link ratios
+        if _size(part) < largest / 100 and _counts_claims(part):
+            own = Measure.OTHER
         stated = next((said for text in texts if (said := says_incremental(text)) is not None), None)
         found.append(replace(part, measure=own or measure or Measure.UNSTATED, incremental=stated))
         if stated is None and not part.sparse:
@@ -76,6 +78,12 @@ def described(reading: Reading, parts: list[Part]) -> list[Part]:
         f"the triangle at {part.place}" for part in found if part not in kept and not part.sparse
     ]
     return kept
+
+
+def _counts_claims(part: Part) -> bool:
+    """Whole numbers under a title such as `Reported claims`, which could head amounts too."""
+    is_titled = any(says(text, headings.STATES) for text in (*part.captions, part.sheet))
+    return is_titled and not (part.cells["amount"].dropna() % 1).any()
 
 
 def _sum(part: Part) -> float:
