@@ -58,6 +58,8 @@ def truth(tmp_path_factory):
         ("unit_change", 0.01, "2024-06-25"),
         ("suspected_split", 1 / 2, None),
         ("suspected_split", 2 / 3, None),
+        ("suspected_split", 3 / 5, None),
+        ("suspected_split", 2 / 5, None),
         ("suspected_split", 10, None),
     ],
 )

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +17,7 @@ SPIKE, JUMP, LEAP = 5.0, 7.0, 10.0
 LEAST_MOVE = 0.03  # a pegged currency's usual move is next to nothing
 SPIKE_ROWS, LEAP_ROWS = 5, 20
 SPLIT_RATIO = 1.8  # a two-for-one split on a day when the share also rose by a tenth
+UNEVEN_SPLITS = 3 / 2, 5 / 3, 5 / 2  # smaller ones are as large as real crashes
 FROZEN_PRICES = 5
 LONG_GAP = 10  # weekdays; no holiday lasts so long
 
@@ -162,7 +162,7 @@ class _Scan:
         return self._fault("unit_change" if unit else "bad_tick", row + 1, message, shift)
 
     def _break(self, row: int) -> Fault | None:
-        """A lasting change of level that is too large for a market, or just that of a three-for-two split."""
+        """A lasting change of level that is too large for a market, or just that of an uneven split."""
         move, usual, day = self.moves[row], self._usual_at(row), self.history.days[row + 1]
         if unit := self._unit(row):
             later, earlier = (self._line(day, f"{action} {1 / unit:g}") for action in ("scale", "split"))
@@ -173,15 +173,15 @@ class _Scan:
             # Mended to the earlier unit, so that a holding which the change has shrunk counts in full.
             shift = -np.log(unit) * (np.arange(self.moves.size + 1) > row)
             return self._fault("unit_change", row + 1, message, shift - min(shift[-1], 0))
-        three_for_two = (
-            abs(abs(move) - np.log(1.5)) < np.clip(2.5 * usual, 0.025, 0.06) and abs(move) > JUMP * usual
-        )
+        slack = np.clip(2.5 * usual, 0.025, 0.06)
+        uneven = next((ratio for ratio in UNEVEN_SPLITS if abs(abs(move) - np.log(ratio)) < slack), None)
         # What trades every day of the week, as a coin does, is no share.
-        three_for_two &= np.is_busday(self.history.days).mean() > 0.8
+        if abs(move) <= JUMP * usual or np.is_busday(self.history.days).mean() <= 0.8:
+            uneven = None
         halves = abs(move) > np.log(SPLIT_RATIO) and (abs(move) > JUMP * usual or abs(move) < np.log(2.3))
-        if not (three_for_two or halves):
+        if not (uneven or halves):
             return None
-        ratio = float(Fraction(np.exp(abs(move))).limit_denominator(2 if three_for_two else 1))
+        ratio = uneven or round(np.exp(abs(move)))
         split = self._line(day, f"split {ratio if move < 0 else 1 / ratio:g}")
         alone = f', if a bad tick "{self._line(day, "drop")}"' * (row == self.moves.size - 1)
         message = (
