@@ -161,7 +161,7 @@ def _likely(table: Table, free: list[Column], possible: list[Column], numeric: l
 
 def _is_score(table: Table, column: Column) -> bool:
     """Whether it holds a few small whole numbers, as a grade of severity, a flag or an hour does."""
-    cells = table.text(column).unique()
+    cells = table.text(column)[:: -(-table.size // 10_000)].unique()
     return 1 < len(cells) <= 25 and table.size >= 50 and bool(matches(cells, r"^\d{0,2}$").all())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import Days, Indices, Mask, compute, distinct, strings
+from riskpipe.sources.arrays import Days, Indices, Mask, compute, distinct, matches, strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.loss_run import headings
 from riskpipe.sources.loss_run.headings import says
@@ -142,6 +142,8 @@ def _spread(days: Days) -> float:
 def note_claimants(table: Table, column: Column, days: Days, amounts: Floats) -> None:
     """Numbers such as 1041-01 and 1041-02, of one date, are the claimants of one accident."""
     numbers = table.text(column)
+    if not matches(numbers[:: -(-table.size // 2000)], _SUFFIX).any():
+        return
     stems = compute.replace_substring_regex(numbers, _SUFFIX, "")
     if len(stems.unique()) > (1 - _MATERIAL) * len(numbers.unique()):
         return
