@@ -55,6 +55,11 @@ def distinct(cells: Cells) -> tuple[Chunk, Indices]:
     return coded.dictionary, np.asarray(coded.indices)
 
 
+def thinned(cells: Chunked, most: int) -> Chunked:
+    """At most so many of the cells, evenly spaced."""
+    return cells[:: -(-len(cells) // most)]
+
+
 def text_bytes(chunk: Chunk) -> NDArray[np.uint8]:
     """All the cells' bytes, uncopied. One look at their range often spares a pass over the cells."""
     buffers: list[Any] = chunk.buffers()

@@ -11,7 +11,7 @@ import numpy as np
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import InputError
-from riskpipe.sources.arrays import matches, strings
+from riskpipe.sources.arrays import matches, strings, thinned
 from riskpipe.sources.cells import Kind, kinds
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.loss_run import headings
@@ -161,7 +161,7 @@ def _likely(table: Table, free: list[Column], possible: list[Column], numeric: l
 
 def _is_score(table: Table, column: Column) -> bool:
     """Whether it holds a few small whole numbers, as a grade of severity, a flag or an hour does."""
-    cells = table.text(column)[:: -(-table.size // 10_000)].unique()
+    cells = thinned(table.text(column), 10_000).unique()
     return 1 < len(cells) <= 25 and table.size >= 50 and bool(matches(cells, r"^\d{0,2}$").all())
 
 

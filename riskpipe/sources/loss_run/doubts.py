@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import Days, Indices, Mask, compute, distinct, matches, strings
+from riskpipe.sources.arrays import Days, Indices, Mask, compute, distinct, matches, strings, thinned
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.loss_run import headings
 from riskpipe.sources.loss_run.headings import says
@@ -16,7 +16,7 @@ from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import fold
 from riskpipe.wording import listed, option, quote
 
-_MATERIAL, _FEW_VALUES, _ENOUGH_STEPS = 0.1, 12, 20
+_MATERIAL, _FEW_VALUES, _ENOUGH_STEPS, _SAMPLE = 0.1, 12, 20, 2000
 _VOID = re.compile(
     r"\bvoid|cancel|declin|denied|reject|repudiat|duplicate|withdrawn|storn|abgelehnt|annul|anulad|refus"
     r"|rechaz|afgewezen|delet|supersed"
@@ -85,7 +85,7 @@ def _note_void(table: Table, which: str, share: float) -> None:
 
 
 def _sample(table: Table, column: Column) -> pd.Series:
-    cells = pd.Series(strings(table.text(column)[:: -(-table.size // 2000)]))
+    cells = pd.Series(strings(thinned(table.text(column), _SAMPLE)))
     return pd.to_numeric(cells.str.rstrip("% ").str.replace(",", "."), errors="coerce").dropna()
 
 
@@ -142,7 +142,7 @@ def _spread(days: Days) -> float:
 def note_claimants(table: Table, column: Column, days: Days, amounts: Floats) -> None:
     """Numbers such as 1041-01 and 1041-02, of one date, are the claimants of one accident."""
     numbers = table.text(column)
-    if not matches(numbers[:: -(-table.size // 2000)], _SUFFIX).any():
+    if not matches(thinned(numbers, _SAMPLE), _SUFFIX).any():
         return
     stems = compute.replace_substring_regex(numbers, _SUFFIX, "")
     if len(stems.unique()) > (1 - _MATERIAL) * len(numbers.unique()):

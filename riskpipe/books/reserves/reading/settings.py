@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from riskpipe.settings.base import Day
 from riskpipe.settings.files import FileFormat
 from riskpipe.sources.loss_run.settings import rates_from_flags
 
@@ -40,7 +39,7 @@ class TriangleFile(FileFormat):
         default=None,
         description="The origin period of a loss run, or of numbered origins. By default, a year.",
     )
-    valuation_date: Day | None = Field(
+    valuation_date: date | None = Field(
         default=None,
         ge=date(1900, 1, 1),
         le=date(2200, 1, 1),
