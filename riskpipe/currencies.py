@@ -68,6 +68,16 @@ def currency_in(text: str) -> str | None:
     return next((code for sign, code in SIGNS.items() if sign in text), None)
 
 
+def has_sign(currency: str, sign: str) -> bool:
+    """Return whether a currency is written with this one of the signs that several share: $ or ¥."""
+    if sign not in ("$", "¥"):
+        return False
+    from babel.numbers import get_currency_name
+
+    names = "Dollar|Peso|Real" if sign == "$" else "Yen|Yuan"
+    return bool(re.search(names, get_currency_name(currency, locale="en")))
+
+
 @cache
 def _iso_codes() -> frozenset[str]:
     from babel.numbers import list_currencies

@@ -6,21 +6,20 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from riskpipe.currencies import currency_in, major_currency
-from riskpipe.errors import InputError
 from riskpipe.settings.files import FileFormat
 from riskpipe.sources.cells import Kind
+from riskpipe.sources.checks.currency import stated_currencies
+from riskpipe.sources.checks.scale import check_scale, scale_of, scale_to_apply
 from riskpipe.sources.columns.dated import dated_rows, find_date_column
 from riskpipe.sources.columns.numbers import read_numbers
+from riskpipe.sources.keyed_amounts import KeyedAmounts, joined
 from riskpipe.sources.layout import Factor, Layout
 from riskpipe.sources.layout_file import reading
 from riskpipe.sources.limits import OVERSIZE, is_oversize
-from riskpipe.sources.locations import each_file, notes_of_files
-from riskpipe.sources.scales import scale_in
-from riskpipe.sources.source import Source
+from riskpipe.sources.locations import each_file
+from riskpipe.sources.source import UNSTATED, Source
 from riskpipe.sources.table.opening import open_table
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.table.titles import lines_above
 from riskpipe.sources.vocabulary import DATE, bare_key, mentions, word_lists
 from riskpipe.tables import DATE as DATE_TYPE
 from riskpipe.tables import FLOAT
@@ -54,22 +53,19 @@ def read_dated_amounts(settings: DatedAmountsFile, what: str, currency: str | No
     Raises
     ------
     InputError
-        If a file can be read in more than one way, is in another currency, or gives a date two amounts.
+        If a file can be read in more than one way, or gives a date two amounts.
     """
-    files = each_file(settings)
-    parts = [_read_file(file, what, currency) for file in files]
-    rows = pa.concat_tables(part.table for part in parts).to_pandas().drop_duplicates().sort_values("date")
-    if len(twice := rows["date"][rows["date"].duplicated()]):
-        raise InputError(
-            f"{settings.name} gives {twice.iloc[0]} more than one {_NAMES[what]}; keep one row for each "
-            "date, with the amount of the whole fund"
-        )
-    table = pa.table({"date": pa.array(rows["date"], DATE_TYPE), what: pa.array(rows[what], FLOAT)})
-    notes = notes_of_files(settings, files, [part.notes for part in parts])
-    return Source(table, notes, tuple(layout for part in parts for layout in part.layouts))
+    files = [_read_file(file, what, currency) for file in each_file(settings)]
+    remedy = "keep one row for each date, with the amount of the whole fund"
+    return joined(
+        settings,
+        files,
+        currency,
+        lambda day: f"{settings.name} gives {day} more than one {_NAMES[what]}; {remedy}",
+    )
 
 
-def _read_file(settings: DatedAmountsFile, what: str, currency: str | None) -> Source:
+def _read_file(settings: DatedAmountsFile, what: str, currency: str | None) -> KeyedAmounts:
     """Return one file's rows. A refusal has no hint on layouts, as the settings' own keys answer it."""
     with reading(settings, DatedAmountsLayout) as draft:
         table = open_table(draft, DATE | _WORDS[what], dated=True)
@@ -77,27 +73,25 @@ def _read_file(settings: DatedAmountsFile, what: str, currency: str | None) -> S
         _detect(table, what)
     when, amounts = table.required("date_column"), table.required("amount_column")
     days = dated_rows(table, when).days
-    numbers, scale = read_numbers(table, amounts), draft.layout.scale or 1.0
-    stated = next(iter(numbers.currencies), None) or currency_in(amounts.heading)
-    if currency and stated and stated.isalpha() and major_currency(stated) != currency:
-        raise table.error(f"{amounts} is in {stated}, and the book in {currency}; convert it to {currency}")
-    table.refuse(is_oversize(scale * numbers.values), OVERSIZE, amounts)
-    given = np.isfinite(numbers.values)
-    rows = pa.table({"date": pa.array(days[given], DATE_TYPE), what: pa.array(scale * numbers.values[given])})
-    times = f", times {scale:,.10g}" if scale != 1 else ""
+    scale = None if draft.layout.scale else scale_to_apply(table, amounts)
+    if draft.layout.scale:
+        check_scale(table, scale_of(table, [amounts]), UNSTATED)
+    factor = draft.layout.scale or (scale.factor if scale else 1.0)
+    values = factor * read_numbers(table, amounts).values
+    table.refuse(is_oversize(values), OVERSIZE, amounts)
+    given = np.isfinite(values)
+    rows = pa.table({"date": pa.array(days[given], DATE_TYPE), what: pa.array(values[given], FLOAT)})
+    times = f", times {factor:,.10g}" if factor != 1 else ""
     notes = table.all_notes(f"dates from {when}", f"{_NAMES[what]} from {amounts}{times}")
-    return Source(rows, notes, (draft.result(),))
+    return KeyedAmounts(rows, notes, draft.result(), stated_currencies(table, amounts, currency), scale)
 
 
 def _detect(table: Table, what: str) -> None:
-    """Settle the column of dates, the column of amounts, and the scale that a heading or a title states."""
     if (when := find_date_column(table)) is None:
         raise table.error(f"no column of {listed(table.columns)} has dates; name it with `date_column`")
-    amounts = table.named("amount_column") or _find_amounts(table, when, what)
-    table.settle(date_column=when, amount_column=amounts)
-    titles = (scale_in(cell) for line in lines_above(table)[:-1] for cell in line if cell)
-    if scale := scale_in(amounts.heading, is_heading=True) or next(filter(None, titles), None):
-        table.draft.settle(scale=scale.factor)
+    table.settle(
+        date_column=when, amount_column=table.named("amount_column") or _find_amounts(table, when, what)
+    )
 
 
 def _find_amounts(table: Table, when: Column, what: str) -> Column:

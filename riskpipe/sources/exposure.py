@@ -1,31 +1,30 @@
 """Reads exposure by year."""
 
 from collections.abc import Iterable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 from pydantic import Field
 
-from riskpipe.currencies import is_currency_code
-from riskpipe.errors import InputError
 from riskpipe.settings.files import FileFormat
 from riskpipe.sources.arrays import Mask, strings
 from riskpipe.sources.cells import Kind
+from riskpipe.sources.checks.currency import stated_currencies
+from riskpipe.sources.checks.scale import scale_of, scale_to_apply, shared_scale
 from riskpipe.sources.columns.dates import read_dates
 from riskpipe.sources.columns.totals import skip_totals
+from riskpipe.sources.keyed_amounts import KeyedAmounts, joined
 from riskpipe.sources.layout import Layout
 from riskpipe.sources.layout_file import reading
 from riskpipe.sources.limits import OVERSIZE, is_oversize
-from riskpipe.sources.locations import each_file, files_note
-from riskpipe.sources.scales import Scale, scale_in
-from riskpipe.sources.source import Source
+from riskpipe.sources.locations import each_file
+from riskpipe.sources.source import UNSTATED, Denomination, Source
 from riskpipe.sources.table.opening import open_table
-from riskpipe.sources.table.stack import titles_of
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import CURRENCY, YEAR, key, mentions, word_lists, words
-from riskpipe.wording import listed
+from riskpipe.sources.vocabulary import YEAR, key, mentions, word_lists, words
 
 _WORDS = word_lists("exposure")
 
@@ -43,25 +42,23 @@ class ExposureLayout(Layout, ExposureFile):
     kind: ClassVar[str] = "exposure"
 
 
-def read_exposure(settings: ExposureFile, line: str = "", unit: float | None = None) -> Source:
+def read_exposure(settings: ExposureFile, line: str = "", claims: Denomination = UNSTATED) -> Source:
     """Return the columns year and exposure, in order of year. Each year has one positive exposure.
 
-    Of a file with rows or a column for each line of business, those of `line` are read. Given the `unit` of
-    the claims, amounts that the file says are in thousands or millions are converted to it.
+    Of a file with rows or a column for each line of business, those of `line` are read. Given what the
+    `claims` are in, the amounts are held to that currency, and a scale that they state is converted to that
+    unit. Otherwise only their ratios matter, and they stay as they are.
 
     Raises
     ------
     InputError
         If a file cannot be read, or can be read in more than one way.
     """
-    files = each_file(settings)
-    parts = [_read_file(file, line, unit) for file in files]
-    rows = pa.concat_tables(part.table for part in parts).to_pandas().drop_duplicates().sort_values("year")
-    if len(twice := rows["year"][rows["year"].duplicated()]):
-        raise InputError(f"{settings.name}: the files give {twice.iloc[0]} two exposures; keep one")
-    notes = (*(note for part in parts for note in part.notes), *files_note(settings, files))
-    table = pa.table({name: pa.array(rows[name].to_numpy()) for name in ("year", "exposure")})
-    return Source(table, notes, tuple(layout for part in parts for layout in part.layouts))
+    files = [_read_file(file, line, claims) for file in each_file(settings)]
+    if not claims.unit:
+        shared_scale(settings.name, {file.layout.name: file.scale for file in files})
+    conflict = "the files give {} two exposures; keep one"
+    return joined(settings, files, claims.currency, lambda year: f"{settings.name}: {conflict.format(year)}")
 
 
 def lines_in(settings: ExposureFile, lines: Iterable[str]) -> list[str]:
@@ -89,7 +86,7 @@ def _columns_of(table: Table, line: str) -> list[Column]:
     return [column for column in table.of_kind(Kind.NUMBER) if name and subject(column.full_name) == name]
 
 
-def _read_file(settings: ExposureFile, line: str, unit: float | None) -> Source:
+def _read_file(settings: ExposureFile, line: str, claims: Denomination) -> KeyedAmounts:
     """Return the checked years and exposures of one file or query."""
     with reading(settings, ExposureLayout) as draft:
         table = open_table(draft, _WORDS["exposure"] | _WORDS["year"])
@@ -99,11 +96,22 @@ def _read_file(settings: ExposureFile, line: str, unit: float | None) -> Source:
         if draft.layout.detect:
             _detect(table, line)
         when, amounts = table.required("year_column"), table.required("exposure_column")
-        scale = scale_in(amounts.full_name, is_heading=True) or scale_in(" ".join(titles_of(table)))
-        rows = _apply(table, when, amounts, scale.factor / unit if scale and unit else 1.0)
-        _check(table, scale, is_converted=bool(unit))
+        rows = _apply(table, when, amounts)
+        if scale := scale_to_apply(table, amounts) if claims.unit else scale_of(table, [amounts]):
+            use = "converted to the unit of the claims" if claims.unit else "used as they stand"
+            message = f"The file says that its exposures are in {scale.name}, and they are {use}."
+            table.note("exposure_scale", "info", message)
+        if scale and claims.unit:
+            rows["exposure"] = rows["exposure"] * (scale.factor / claims.unit)
         notes = table.all_notes(*facts, f"years from {when}", f"exposure from {amounts}")
-    return Source(rows, notes, (draft.result(),))
+    currencies = stated_currencies(table, amounts, claims.currency)
+    return KeyedAmounts(
+        pa.table({name: pa.array(values) for name, values in rows.items()}),
+        notes,
+        draft.result(),
+        currencies,
+        scale,
+    )
 
 
 def _detect(table: Table, line: str) -> None:
@@ -111,7 +119,7 @@ def _detect(table: Table, line: str) -> None:
     table.settle(exposure_column=table.named("exposure_column") or _find_exposures(table, line))
 
 
-def _apply(table: Table, when: Column, amounts: Column, factor: float) -> pa.Table:
+def _apply(table: Table, when: Column, amounts: Column) -> dict[str, NDArray[Any]]:
     """Return each row's year and exposure, without totals. A year must occur once."""
     exposures = skip_totals(table, amounts)
     days = read_dates(table, when).days
@@ -122,20 +130,7 @@ def _apply(table: Table, when: Column, amounts: Column, factor: float) -> pa.Tab
     if (repeated := pd.Index(years).duplicated()).any():
         remedy = "add each year's exposure up into one row, or name each line of business as the claims do"
         table.refuse(repeated, f"{years[repeated][0]} is listed twice; {remedy}")
-    return pa.table({"year": pa.array(years), "exposure": pa.array(exposures * factor)})
-
-
-def _check(table: Table, scale: Scale | None, *, is_converted: bool) -> None:
-    """Note a scale that the file states, and find years that are in different currencies."""
-    if scale:
-        use = "converted to the unit of the claims" if is_converted else "used as they stand"
-        message = f"The file says that its exposures are in {scale.name}, and they are {use}."
-        table.note("exposure_scale", "info", message)
-    for column in table.of_kind(Kind.TEXT):
-        codes = sorted(strings(table.labels(column).drop_null().unique()))
-        if len(codes) > 1 and (mentions(column.heading, CURRENCY) or all(map(is_currency_code, codes))):
-            message = f"{column} names {listed(codes)}, so the years cannot be compared. Convert them to one."
-            table.finding("other_currency", message)
+    return {"year": years, "exposure": exposures}
 
 
 def _find_years(table: Table) -> Column:

@@ -10,7 +10,7 @@ from riskpipe.sources.layout import Layout
 from riskpipe.sources.layout_file import layout_keys
 
 # It rises whenever the same file would give other material findings, which then revise no stored date.
-RULES_VERSION = 2
+RULES_VERSION = 3
 
 
 def layouts_table(layouts: Iterable[Layout]) -> pa.Table:

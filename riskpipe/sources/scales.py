@@ -39,6 +39,10 @@ _AMOUNT = re.compile(
     rf"|(?<![\w$€£(])(?<!in )(?<!x )(?!000)\d[\d,.'’ ]*(?<! )(?: ?(?:million|thousand|billion|mio)\w*)?"
 )
 
+_ANY_SCALE = re.compile(
+    rf"(?i)(?<![a-z])(?:{'|'.join(f'{scale.words}|{scale.letters}' for scale in _SCALES)})(?![a-z])"
+)
+
 
 def scale_in(text: str, *, is_heading: bool = False) -> Scale | None:
     """Return the scale that a title or a heading states, as `USD k` and `in millions` do.
@@ -59,3 +63,8 @@ def scale_in(text: str, *, is_heading: bool = False) -> Scale | None:
         if re.search(rf"(?:(?<![a-z0-9])|(?=[^a-z0-9]))(?:{'|'.join(forms)})(?![a-z0-9])", plain):
             return scale
     return None
+
+
+def without_scales(text: str) -> str:
+    """Return the text without its words and letters for scales: EUR for `EUR '000`, and $ for `$m`."""
+    return _ANY_SCALE.sub(" ", text)

@@ -1,4 +1,4 @@
-"""What every source returns."""
+"""What every source returns, and what it is told of its book."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -21,3 +21,14 @@ class Source:
     notes: tuple[Note, ...]
     layouts: tuple[Layout, ...] = ()
     dated_notes: Mapping[date, tuple[Note, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Denomination:
+    """What a book says of its amounts, if anything: their currency, and what 1 in its file stands for."""
+
+    currency: str | None = None
+    unit: float | None = None
+
+
+UNSTATED = Denomination()

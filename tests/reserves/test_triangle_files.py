@@ -48,7 +48,7 @@ def read(content, layout=None, **keys):
         Path("layout.toml").write_text(layout)
         keys["layout"] = Path("layout.toml")
     file = folder if isinstance(content, dict) else folder / "data.csv"
-    return read_triangle(TriangleFile(file=file, **keys), None)
+    return read_triangle(TriangleFile(file=file, **keys))
 
 
 def saved(content):
@@ -129,9 +129,9 @@ def test_what_a_saved_layout_does_not_expect_is_named():
 
 def test_numbered_origins_keep_their_date_when_the_file_is_touched():
     Path("a.csv").write_text(wide(PAID.rename(lambda year: year - 2018)))
-    before = read_triangle(TriangleFile(file="a.csv"), None).tables
+    before = read_triangle(TriangleFile(file="a.csv")).tables
     os.utime("a.csv", (1e9, 1e9))
-    assert read_triangle(TriangleFile(file="a.csv"), None).tables == before
+    assert read_triangle(TriangleFile(file="a.csv")).tables == before
 
 
 TITLES = '[triangles]\nMaksetut = { measure = "paid" }\nSattuneet = { measure = "incurred" }'
@@ -273,3 +273,14 @@ def test_a_small_diagonal_is_no_part_period_once_the_year_is_confirmed(reserved)
     for day, says in (("2024-12-31", "slower settlement"), ("2024-06-30", "part period")):
         snapshot = reserved(text, reading={"valuation_date": day})
         assert says in notes_of(snapshot).loc["short_diagonal", "message"]
+
+
+def test_a_rectangle_keeps_an_age_whose_heading_has_a_remark(tmp_path):
+    rows = "".join(f"{year},100,150,170,175\n" for year in range(2015, 2020))
+    (file := tmp_path / "paid.csv").write_text(f"Year,12 (unaudited),24,36,48\n{rows}")
+    assert read_triangle(TriangleFile(file=file)).tables["triangle"]["amount"].to_pylist()[:4] == [
+        100,
+        150,
+        170,
+        175,
+    ]

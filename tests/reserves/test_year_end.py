@@ -154,8 +154,10 @@ def test_one_file_of_premiums_serves_each_line_in_its_own_scale(
     assert origins.groupby("line")["exposure"].agg(set).to_dict() == {"Home": {home}, "Motor": {4 * home}}
 
 
-def test_premiums_stay_in_thousands_beside_claims_that_do(reserved, tmp_path):
-    (tmp_path / "premium.csv").write_text("Year,Premium (000s)\n" + "".join(f"{y},7\n" for y in PAID.index))
+@pytest.mark.parametrize(("scale", "premium"), [("000s", 7), ("millions", 0.007)])
+def test_premiums_are_in_thousands_beside_claims_that_stay_so(reserved, tmp_path, scale, premium):
+    rows = "".join(f"{year},{premium}\n" for year in PAID.index)
+    (tmp_path / "premium.csv").write_text(f"Year,Premium ({scale})\n{rows}")
     snapshot = reserved(f"In thousands\n{paid()}", exposure={"file": tmp_path / "premium.csv"})
     assert set(snapshot.table("origins")["exposure"]) == {7}
 

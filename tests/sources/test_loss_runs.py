@@ -10,6 +10,7 @@ from riskpipe.errors import InputError
 from riskpipe.sources.loss_run.reader import read_loss_run
 from riskpipe.sources.loss_run.settings import ClaimsFile
 from riskpipe.sources.loss_run.valuations import known_on, last_date
+from riskpipe.sources.source import Denomination
 
 N = 120
 RANDOM = np.random.default_rng(1)
@@ -510,12 +511,14 @@ def test_a_currency_in_the_heading_must_be_the_reports(tmp_path):
     PLAIN.rename(columns={"Loss": "Loss (EUR)"}).to_csv(file := tmp_path / "run.csv", index=False)
     for currency, codes in (("EUR", []), ("USD", ["other_currency"])):
         assert [
-            note.code for note in read_loss_run(ClaimsFile(file=file), currency).notes if note.material
+            note.code
+            for note in read_loss_run(ClaimsFile(file=file), Denomination(currency)).notes
+            if note.material
         ] == codes
 
 
 def test_a_long_file_is_screened_for_copies(run, monkeypatch):
-    monkeypatch.setattr("riskpipe.sources.repeats._SCREENED_FROM", 0)
+    monkeypatch.setattr("riskpipe.sources.checks.repeats._SCREENED_FROM", 0)
     random = np.random.default_rng(5)
     rows = pd.DataFrame({"Date": random.choice(DAYS, 60_000), "Loss": random.uniform(1e5, 1.1e5, 60_000)})
     assert not run(rows).warnings

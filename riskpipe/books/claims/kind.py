@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING
@@ -31,10 +30,9 @@ from riskpipe.settings.names import check_known
 from riskpipe.snapshot import MONEY, Headline, Results, Snapshot
 from riskpipe.sources.exposure import ExposureFile, read_exposure
 from riskpipe.sources.locations import each_file
-from riskpipe.sources.loss_run.files import each_date
 from riskpipe.sources.loss_run.reader import read_loss_run
-from riskpipe.sources.loss_run.scale import check_scaled_once, with_scale
 from riskpipe.sources.loss_run.valuations import known_on, last_date
+from riskpipe.sources.source import Denomination
 from riskpipe.tables import Row, Tables, as_row
 
 if TYPE_CHECKING:
@@ -47,16 +45,14 @@ class Claims(Kind[ClaimsBook]):
     inputs, tables = INPUTS, TABLES | one_year.TABLES
 
     def read(self, book: ClaimsBook, until: date | None) -> Sources:
-        run = read_loss_run(book.claims, book.currency)
-        check_scaled_once(run.layouts, has_unit=book.unit != 1)
-        scaled = partial(with_scale, currency=book.currency, has_unit=book.unit != 1)
-        tables, notes, layouts = {"claims": run.table}, scaled(run.notes), run.layouts
+        run = read_loss_run(book.claims, Denomination(book.currency, None if book.unit == 1 else book.unit))
+        tables, notes, layouts = {"claims": run.table}, run.notes, run.layouts
         if isinstance(book.exposure, ExposureFile):
             exposure = read_exposure(book.exposure)
             tables["exposure"], notes = exposure.table, notes + exposure.notes
             layouts += exposure.layouts
         check_names(book, tables)
-        return Sources(tables, notes, dated_notes=each_date(run.dated_notes, scaled), layouts=layouts)
+        return Sources(tables, notes, dated_notes=run.dated_notes, layouts=layouts)
 
     def dates(self, book: ClaimsBook, tables: Tables, start: date, end: date) -> list[date]:
         return period_ends(book.reporting_period, start, min(end, book.today()))

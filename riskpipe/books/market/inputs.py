@@ -78,7 +78,7 @@ def _positions(book: MarketBook, prices: Source) -> Source:
         return listed_positions(book.positions or ())
     priced = strings(prices.table["series"].unique())
     with naming_flags(_positions_flag):
-        return read_positions(book.positions, priced, bool(book.curves), book.fx.values())
+        return read_positions(book.positions, priced, bool(book.curves), book.fx.values(), book.currency)
 
 
 def _positions_flag(key: str) -> str:

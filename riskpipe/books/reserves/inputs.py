@@ -1,7 +1,6 @@
 """Reads a reserves book's sources, and refuses settings that do not fit them."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import pandas as pd
 import pyarrow as pa
@@ -13,17 +12,15 @@ from riskpipe.books.reserves.triangles import Line, lines_on
 from riskpipe.errors import InputError
 from riskpipe.kinds import Sources
 from riskpipe.months import month_of, period_name
-from riskpipe.notes import Note
 from riskpipe.settings.names import check_known
 from riskpipe.sources.curves.history import CURVES
 from riskpipe.sources.curves.reader import read_curves
 from riskpipe.sources.curves.settings import CurveFile
 from riskpipe.sources.exposure import ExposureFile, lines_in, read_exposure
-from riskpipe.sources.loss_run.files import each_date
-from riskpipe.sources.loss_run.scale import check_scaled_once, with_scale
-from riskpipe.sources.source import Source
+from riskpipe.sources.source import Denomination, Source
 from riskpipe.sources.triangles import schemas
 from riskpipe.sources.triangles.reader import read_triangle
+from riskpipe.sources.triangles.schemas import Triangles
 from riskpipe.tables import DATE, INTEGER, TEXT, Schema, Tables, floats
 from riskpipe.wording import option
 
@@ -43,10 +40,8 @@ INPUTS = schemas.INPUTS | {
 
 def read(book: ReservesBook) -> Sources:
     """Return the triangles or the loss run, with the large claims, exposure and curve that the book needs."""
-    read_claims = read_triangle(book.triangle, book.currency)
-    check_scaled_once(read_claims.layouts, has_unit=book.unit is not None)
-    scaled = partial(with_scale, currency=book.currency, has_unit=book.unit is not None)
-    others = _read_exposure(book, read_claims.tables, scaled(read_claims.notes))
+    read_claims = read_triangle(book.triangle, Denomination(book.currency, book.unit))
+    others = _read_exposure(book, read_claims)
     if isinstance(book.discount, CurveFile):
         others["curves"] = read_curves(
             {"discount": [book.discount]}, needs_dates=False, currency=book.currency
@@ -57,24 +52,27 @@ def read(book: ReservesBook) -> Sources:
     other_notes = [note for source in others.values() for note in source.notes]
     return Sources(
         tables,
-        (*scaled(read_claims.notes), *other_notes, *dates.off_cycle(book, tables)),
-        dated_notes=each_date(read_claims.dated_notes, scaled),
+        (*read_claims.notes, *other_notes, *dates.off_cycle(book, tables)),
+        dated_notes=read_claims.dated_notes,
         layouts=(*read_claims.layouts, *(layout for source in others.values() for layout in source.layouts)),
     )
 
 
-def _read_exposure(book: ReservesBook, claims: Tables, notes: Sequence[Note]) -> dict[str, Source]:
+def _read_exposure(book: ReservesBook, claims: Triangles) -> dict[str, Source]:
     """Return the input `exposure`, if the book or any of its lines takes that from a file.
 
-    `notes` are those on the claims. If the claims stay in their file's thousands, so does the exposure.
+    If the claims stay in their file's thousands, so does the exposure.
     """
     given = {line: own.exposure for line, own in (book.by_line or {}).items() if own.exposure}
     if isinstance(book.exposure, ExposureFile):
-        lines = claims["losses" if "losses" in claims else "triangle"]["line"].unique().to_pylist()
+        lines = (
+            claims.tables["losses" if "losses" in claims.tables else "triangle"]["line"].unique().to_pylist()
+        )
         given = dict.fromkeys(lines_in(book.exposure, filter(None, lines)) or [""], book.exposure) | given
-    unit = None if any(note.code == "scale" for note in notes) else book.unit or 1
+    left_in = None if getattr(claims.layouts[0], "scale", None) else claims.scale
+    denomination = Denomination(book.currency, book.unit or (left_in.factor if left_in else 1))
     files = {
-        line: read_exposure(file, line, unit)
+        line: read_exposure(file, line, denomination)
         for line, file in given.items()
         if isinstance(file, ExposureFile)
     }

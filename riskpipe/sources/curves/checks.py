@@ -3,16 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from riskpipe.sources.arrays import strings
-from riskpipe.sources.cells import Kind
 from riskpipe.sources.curves.detect import stated_yields
 from riskpipe.sources.table.table import Table
-from riskpipe.sources.vocabulary import CURRENCY
-from riskpipe.wording import listed, option, quote
+from riskpipe.wording import option
 
 
 def check(table: Table, rows: pd.DataFrame) -> None:
-    """Refuse yields that may be in another unit or of another kind, and find a second currency."""
+    """Refuse yields that may be in another unit or of another kind."""
     if not table.layout.unit and not rows["has_sign"].all():
         _refuse_discount_factors(table, rows)
         _refuse_other_units(table, rows)
@@ -20,14 +17,6 @@ def check(table: Table, rows: pd.DataFrame) -> None:
         raise table.error(f"as fractions, most yields would be over 100%; give {option('unit')} as percent")
     if not table.is_confirmed("yields") and not table.role("yields_column"):
         _refuse_other_kind(table)
-    for column in table.headed(CURRENCY, Kind.TEXT):
-        currencies = sorted({text.upper() for text in strings(table.text(column).unique()) if text})
-        if len(currencies) > 1:
-            message = (
-                f"{column} has {listed(map(quote, currencies))}, but all rows were read as one curve. Keep "
-                "one currency in the file, or skip the others by a layout's `skip_rows`."
-            )
-            table.finding("currency_changes", message)
 
 
 def _refuse_other_kind(table: Table) -> None:

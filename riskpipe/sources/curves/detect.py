@@ -11,8 +11,8 @@ from riskpipe.sources.columns.dated import find_date_column
 from riskpipe.sources.columns.numbers import evident_numbers
 from riskpipe.sources.curves.apply import row_tenors, tenor_columns
 from riskpipe.sources.curves.tenors import Tenor, exact_tenor_name, preferred_yields, tenor_in, with_units
+from riskpipe.sources.table.margins import titles
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.table.titles import titles
 from riskpipe.sources.vocabulary import DATE, mentions, stem_lists, word_lists
 from riskpipe.wording import listed, option
 

@@ -9,6 +9,7 @@ import pandas as pd
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.sources.arrays import Days
+from riskpipe.sources.checks.currency import Stated, currency_notes, stated_currencies
 from riskpipe.sources.columns.dated import dated_rows
 from riskpipe.sources.curves.apply import read_yields, tenor_columns
 from riskpipe.sources.curves.checks import check
@@ -21,9 +22,9 @@ from riskpipe.sources.layout import Layout
 from riskpipe.sources.layout_file import reading
 from riskpipe.sources.locations import each_file, notes_of_files
 from riskpipe.sources.source import Source
+from riskpipe.sources.table.margins import titles
 from riskpipe.sources.table.opening import open_table
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.table.titles import titles
 from riskpipe.wording import counted, listed, option
 
 _MOST_TENORS = 60
@@ -45,10 +46,11 @@ def read_curves(
     frames, notes, layouts = [], list[Note](), list[Layout]()
     for name, sources in curves.items():
         files = [file for source in sources for file in each_file(source)]
-        parts, own_notes, own_layouts = zip(
+        parts, own_notes, own_layouts, currencies = zip(
             *(_read_file(name, file, needs_dates, currency) for file in files), strict=True
         )
         notes += notes_of_files(sources[0], files, own_notes)
+        notes += currency_notes(sources[0].name, currencies, currency, if_mixed="currency_changes")
         layouts += own_layouts
         where = f"{listed(file.name for file in files)}: the curve {name}"
         rows = _of_one_kind(pd.concat(parts, ignore_index=True), name, where, notes)
@@ -59,7 +61,7 @@ def read_curves(
 
 def _read_file(
     name: str, settings: CurveFile, needs_dates: bool, currency: str | None
-) -> tuple[pd.DataFrame, tuple[Note, ...], Layout]:
+) -> tuple[pd.DataFrame, tuple[Note, ...], Layout, Stated]:
     with reading(settings, CurveLayout) as draft:
         table = open_table(draft, WORDS["rate"], dated=True)
         if draft.layout.detect:
@@ -77,7 +79,7 @@ def _read_file(
             "labels": [table.role("tenor_column"), table.role("yields_column")],
         }
         notes = table.all_notes(f"the curve {name}", f"the tenors {tenors}", *table.column_facts(used))
-    return rows.drop(columns="has_sign"), notes, draft.result()
+    return rows.drop(columns="has_sign"), notes, draft.result(), stated_currencies(table, None, currency)
 
 
 def _day_of_file(table: Table) -> Days:

@@ -12,7 +12,11 @@ from riskpipe.sources.holdings.apply.positions import how_read, positions_table
 from riskpipe.sources.holdings.apply.roles import Market
 from riskpipe.sources.holdings.apply.rows import Rows
 from riskpipe.sources.holdings.apply.steps import read_rows
-from riskpipe.sources.holdings.checks.currencies import check_currencies, check_unused_rates
+from riskpipe.sources.holdings.checks.currencies import (
+    check_book_currency,
+    check_currencies,
+    check_unused_rates,
+)
 from riskpipe.sources.holdings.checks.dates import check_dated_titles, check_dates
 from riskpipe.sources.holdings.checks.repeats import check_overlaps, check_repeats, check_totals
 from riskpipe.sources.holdings.checks.sides import check_sides
@@ -37,6 +41,7 @@ def read_positions(
     priced: Collection[str] = (),
     has_curves: bool = False,
     rates: Collection[str] = (),
+    currency: str | None = None,
 ) -> Source:
     """Return the table `positions`. `priced` are the series that have prices, and `rates` exchange rates.
 
@@ -49,7 +54,7 @@ def read_positions(
     InputError
         If a file cannot be read, or can be read in more than one way.
     """
-    market, files = Market(frozenset(priced), has_curves, rates), each_file(settings)
+    market, files = Market(frozenset(priced), has_curves, rates, currency), each_file(settings)
     statements = [_read_file(file, market) for file in files]
     if files[0].file == settings.file:
         return Source(with_file_date(statements[0]), statements[0].notes, (statements[0].layout,))
@@ -102,6 +107,7 @@ def _check(parts: Sequence[Rows], positions: Sequence[pa.Table], market: Market)
             rows.table.refuse(is_oversize(held[size].to_numpy()), f"the {size} {OVERSIZE}")
         for rule in _RULES:
             rule(rows)
+        check_book_currency(rows, market.currency)
     tables = [rows.table for rows in parts]
     for name in tables[0].layout.breakdown_columns:
         if not any(table.matching(name) for table in tables):

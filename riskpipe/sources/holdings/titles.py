@@ -6,7 +6,6 @@ from riskpipe.sources.arrays import Mask, is_filled
 from riskpipe.sources.holdings.words import STEMS, WORDS
 from riskpipe.sources.table.header import row_cells
 from riskpipe.sources.table.table import Table
-from riskpipe.sources.table.titles import titles
 from riskpipe.sources.vocabulary import fold, key, words
 
 
@@ -47,9 +46,3 @@ def under_short_title(table: Table) -> Mask:
 def says_closed(title: str) -> bool:
     """Return whether a title heads positions that are not held."""
     return bool(STEMS["closed_title"].search(key(title)))
-
-
-def remarks(table: Table) -> list[str]:
-    """Return the titles above the data, and the last footnotes."""
-    below = range(int(table.rows[-1]) + 1, table.grid.lines.size)[-12:] if table.grid.headings is None else ()
-    return [*titles(table), *(" ".join(row_cells(table.grid, row)).strip()[:300] for row in below)]

@@ -4,15 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from riskpipe.currencies import MINOR_UNITS, TRADED, currency_in, is_currency_code, major_currency
+from riskpipe.currencies import currency_in, has_sign
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import distinct, is_among, matches, strings
-from riskpipe.sources.cells import CURRENCY as SIGN
-from riskpipe.sources.cells import Kind
-from riskpipe.sources.loss_run.headings import STEMS
+from riskpipe.sources.arrays import distinct, is_among, strings
+from riskpipe.sources.checks.currency import (
+    as_code,
+    codes_in_column,
+    currency_notes,
+    holds_currencies,
+    is_foreign,
+    stated_beside_amounts,
+    stated_in_margins,
+)
 from riskpipe.sources.loss_run.roles import main_formula, unused_columns
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import CURRENCY, mentions
 from riskpipe.wording import listed, option, quote
 
 
@@ -21,23 +26,21 @@ def exchange_rates(table: Table, currency: str | None) -> Floats | float:
 
     A column of currencies is checked even where a layout ignores it, so that they are never added unnoticed.
     """
-    rates = {_code(text): rate for text, rate in (table.layout.rates or {}).items()}
+    rates = {as_code(text, currency): rate for text, rate in (table.layout.rates or {}).items()}
     amounts, column = main_formula(table).added[0], table.role("currency_column")
-    stated = currency_in(amounts.full_name)
-    if column is None and not stated and not table.declines("currency_column"):
-        column = next((each for each in unused_columns(table) if _holds_currencies(table, each)), None)
+    if column is None and not table.declines("currency_column"):
+        column = _unused_currencies(table, currency_in(amounts.full_name))
         if table.layout.detect:
             table.settle(currency_column=column)
     if rates and table.role("currency_column") is None:
         raise table.error(f"`rates` needs each row's currency; name it with {option('currency_column')}")
     if column is None:
-        if currency and stated in TRADED and stated != major_currency(currency).upper():
-            table.finding(
-                "other_currency", f"{amounts} is in {stated}, and not {currency}. Correct `currency`."
-            )
+        stated = stated_beside_amounts(table, amounts, currency) or stated_in_margins(table, currency)
+        table.notes += currency_notes(table.name, [stated], currency)
         return 1.0
     texts, places = distinct(table.text(column))
-    codes = np.where(is_among(texts, table.missing), "", [_code(text) for text in strings(texts)]).tolist()
+    codes = [as_code(text, currency) for text in strings(texts)]
+    codes = np.where(is_among(texts, table.missing), "", codes).tolist()
     _check_unrated(table, column, set(codes) - {""}, rates, currency)
     if not (used := sorted(set(codes) & set(rates))):
         return 1.0
@@ -48,9 +51,18 @@ def exchange_rates(table: Table, currency: str | None) -> Floats | float:
     return np.array([rates.get(code, 1.0) for code in codes])[places]
 
 
-def _code(text: str) -> str:
-    """Return the text in capitals, but for pence and the like, which only their case tells from pounds."""
-    return text if text in MINOR_UNITS else text.strip().upper()
+def _unused_currencies(table: Table, headed: str | None) -> Column | None:
+    """Return a column of currencies. Beside amounts `headed` with one, it has those before conversion.
+
+    But a heading's $ does not say which of a column's dollars it is.
+    """
+    if headed not in (None, "$"):
+        return None
+    column = next((each for each in unused_columns(table) if holds_currencies(table, each)), None)
+    is_converted = (
+        column and headed and not all(has_sign(code, "$") for code in codes_in_column(table, column, None))
+    )
+    return None if is_converted else column
 
 
 def _check_unrated(
@@ -58,9 +70,7 @@ def _check_unrated(
 ) -> None:
     """Refuse amounts in several currencies that lack a rate, and find all in another than the report's."""
     unrated = sorted(codes - set(rates))
-    foreign = [
-        code for code in unrated if currency and code != _code(currency) and len(code) == 3 and code.isalpha()
-    ]
+    foreign = [code for code in unrated if is_foreign(code, currency)]
     if len(unrated) > 1 or (rates and foreign):
         code = (foreign or unrated)[0][:8]
         raise table.error(
@@ -71,15 +81,3 @@ def _check_unrated(
     if foreign:
         message = f"{column} says {foreign[0]}, and not {currency}. Correct `currency`, or give `rates`."
         table.finding("other_currency", message)
-
-
-def _holds_currencies(table: Table, column: Column) -> bool:
-    """Return whether the heading or most entries name currencies. A lone rare code may be a word, as ALL."""
-    if column.kind != Kind.TEXT or mentions(column.heading, CURRENCY):
-        return column.kind in (Kind.TEXT, Kind.EMPTY) and mentions(column.heading, CURRENCY)
-    cells = table.labels(column)[:1000].drop_null()
-    texts = strings(cells.unique())
-    is_named = matches(cells, rf"^(?:{SIGN}|(?i:{STEMS['currency_name'].pattern}))$")
-    return bool(len(cells) and is_named.mean() > 0.6) or (
-        len(texts) > 1 and all(map(is_currency_code, texts))
-    )

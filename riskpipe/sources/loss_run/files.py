@@ -20,9 +20,9 @@ from riskpipe.sources.loss_run.apply.dates import read_later_dates
 from riskpipe.sources.loss_run.apply.rows import Values
 from riskpipe.sources.loss_run.headings import STEMS
 from riskpipe.sources.loss_run.roles import FILE_DATE, file_dates, optional
+from riskpipe.sources.table.margins import lines_above
 from riskpipe.sources.table.stack import Part, Stack, stacked
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.table.titles import lines_above
 from riskpipe.sources.vocabulary import mentions
 from riskpipe.wording import counted, listed, option
 
@@ -220,11 +220,6 @@ def notes_by_valuation(table: Table, latest: Notes, read: Callable[[Table], Note
         return latest if len(parts) == len(dates) else read(stacked(Draft(layout), parts))
 
     return _OnDemand([date.min, *sorted(set(dates))[1:]], cache(notes_on))
-
-
-def each_date(notes: Mapping[date, Notes], change: Callable[[Notes], Notes]) -> Mapping[date, Notes]:
-    """Return the dated notes with a change made to each date's, when those are asked for."""
-    return _OnDemand(list(notes), lambda day: change(notes[day])) if notes else {}
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from riskpipe.sources.loss_run.headings import KNOWN, WORDS
 from riskpipe.sources.loss_run.roles import file_dates, main_formula, unused_columns
 from riskpipe.sources.loss_run.settings import ClaimsFile, ClaimsLayout
 from riskpipe.sources.loss_run.steps import all_notes, typed_rows
-from riskpipe.sources.source import Source
+from riskpipe.sources.source import UNSTATED, Denomination, Source
 from riskpipe.sources.table.stack import open_stack
 from riskpipe.sources.table.table import Table
 from riskpipe.sources.vocabulary import key, mentions
@@ -60,10 +60,10 @@ class LossRun(Source):
     date_column: str | None
 
 
-def read_loss_run(settings: ClaimsFile, currency: str | None = None) -> LossRun:
+def read_loss_run(settings: ClaimsFile, book: Denomination = UNSTATED) -> LossRun:
     """Return every row of data in the file's order, also where the amount is missing, zero or negative.
 
-    Totals are not data. `currency` is that of the report, if it is known.
+    Totals are not data.
 
     Raises
     ------
@@ -72,11 +72,11 @@ def read_loss_run(settings: ClaimsFile, currency: str | None = None) -> LossRun:
     """
     with reading(settings, ClaimsLayout) as draft:
         table = open_stack(draft, KNOWN)
-        columns, notes = _read(table, currency)
+        columns, notes = _read(table, book)
     if table.declines("event_column") and settings.event_column is None:
         columns["event"] = pa.repeat("", table.size)
     rows = {name: columns.get(name) or _nulls(table.size, kind) for name, kind in LOSS_RUN.types.items()}
-    dated = notes_by_valuation(table, notes, lambda earlier: _read(earlier, currency)[1])
+    dated = notes_by_valuation(table, notes, lambda earlier: _read(earlier, book)[1])
     when = table.role("date_column")
     return LossRun(
         pa.table(list(rows.values()), list(rows)),
@@ -88,9 +88,9 @@ def read_loss_run(settings: ClaimsFile, currency: str | None = None) -> LossRun:
     )
 
 
-def _read(table: Table, currency: str | None) -> tuple[dict[str, Cells], tuple[Note, ...]]:
+def _read(table: Table, book: Denomination) -> tuple[dict[str, Cells], tuple[Note, ...]]:
     """Return those columns of LOSS_RUN that the file has, and all the notes."""
-    rows = typed_rows(table, currency)
+    rows = typed_rows(table, book)
     if rows.valued is not None and not rows.are_totals(table):  # each valuation lists its period's changes
         rows = replace(rows, valued=None, transacted=rows.valued)
     later = {"valuation_date": rows.valued, "transaction_date": rows.transacted}

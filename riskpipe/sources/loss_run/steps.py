@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskpipe.notes import Note, is_material
+from riskpipe.sources.checks.scale import check_scale, scale_of
 from riskpipe.sources.loss_run.apply.rows import Rows, Values, read_rows, read_values
 from riskpipe.sources.loss_run.checks import amounts, dates, labels, repeats
 from riskpipe.sources.loss_run.detect.accumulation import detect_accumulation
@@ -13,14 +14,14 @@ from riskpipe.sources.loss_run.detect.dates import detect_later_dates, detect_lo
 from riskpipe.sources.loss_run.detect.rows import claim_numbers, detect_by_evidence, detect_labels
 from riskpipe.sources.loss_run.files import date_files
 from riskpipe.sources.loss_run.findings import share_of
-from riskpipe.sources.loss_run.roles import is_open_role, unused_columns, used_columns
-from riskpipe.sources.loss_run.scale import check_scale
+from riskpipe.sources.loss_run.roles import amount_columns, is_open_role, unused_columns, used_columns
+from riskpipe.sources.source import Denomination
 from riskpipe.sources.table.stack import Stack
 from riskpipe.sources.table.table import Table
 
 
-def typed_rows(table: Table, currency: str | None) -> Rows:
-    """Return the checked rows of a loss run. `currency` is that of the report, if it is known.
+def typed_rows(table: Table, book: Denomination) -> Rows:
+    """Return the checked rows of a loss run.
 
     Detection takes turns with reading, since the later roles are told by the amounts and dates of loss.
     """
@@ -35,9 +36,10 @@ def typed_rows(table: Table, currency: str | None) -> Rows:
         for column in used_columns(table):
             table.require_everywhere(column)
         date_files(table, values)
-    rows = read_rows(table, values, currency)
+    rows = read_rows(table, values, book.currency)
     if is_detected:
         detect_accumulation(table, rows)
+    check_scale(table, scale_of(table, amount_columns(table)), book)
     _check(table, rows)
     return rows
 
@@ -54,7 +56,6 @@ def _detect_other_roles(table: Table, values: Values) -> None:
 def _check(table: Table, rows: Rows) -> None:
     """Run the rules on loss runs: first those of both kinds of book, then this kind's own."""
     sizes = rows.main * rows.factors
-    check_scale(table)
     dates.check_loss_dates(table, rows)
     amounts.check_amounts(table, are_comparable=rows.are_totals(table) or not table.layout.develops)
     labels.check_labels(table, rows, sizes)

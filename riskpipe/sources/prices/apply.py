@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from riskpipe.currencies import MINOR_UNITS, currency_code, is_currency_code, major_currency
 from riskpipe.sources.arrays import Chunked, Days, distinct, or_empty, strings
 from riskpipe.sources.cells import CURRENCY, Kind
+from riskpipe.sources.checks.currency import holds_currencies
 from riskpipe.sources.columns.dated import dated_rows
 from riskpipe.sources.limits import MAX_SERIES
 from riskpipe.sources.prices.roles import Roles
@@ -95,14 +96,16 @@ def _read_wide(table: Table, series: Sequence[Roles], days: Days) -> Prices:
         for role in _EXTRAS
         if any(getattr(each, role) for each in series)
     }
-    column = table.role("currency_column")
-    currencies = _currency_codes(strings(table.text(column).take(order).unique())) if column else ()
+    currencies = [
+        _currency_codes(strings(table.text(each).take(order).unique())) for each in _currency_columns(table)
+    ]
+    own = _of_prices(table, currencies)
     missing = (table.size - present.sum(axis=0)).tolist()
     return Prices(
         np.repeat(days[order], present.sum(axis=1)),
         np.broadcast_to(np.arange(len(series), dtype=np.int32), matrix.shape)[present],
         matrix.ravel() if present.all() else matrix[present],
-        [Series(each.name, _heading(each), n, currencies) for each, n in zip(series, missing, strict=True)],
+        [Series(each.name, _heading(each), n, own) for each, n in zip(series, missing, strict=True)],
         extras,
     )
 
@@ -126,24 +129,47 @@ def _read_long(table: Table, roles: Roles, days: Days, names: Column) -> Prices:
     series = [Series(name, roles.price.name, n) for name, n in zip(found, missing, strict=True)]
     extras = {role: read_extra(table, roles, role) for role in _EXTRAS if getattr(roles, role)}
     prices = Prices(days, codes, numbers.values, series, extras)
-    if column := table.role("currency_column"):
-        prices = _with_currencies(prices, table.text(column))
-    elif len(numbers.currencies) > 1:
+    found_in = [_by_series(prices, table.text(column)) for column in _currency_columns(table)]
+    own = [_of_prices(table, each) for each in zip(*found_in, strict=True)]
+    if len(numbers.currencies) > 1 and not table.role("currency_column"):
         signs = pc.extract_regex(table.text(roles.price), f"(?P<sign>{CURRENCY})")
-        prices = _with_currencies(prices, or_empty(pc.struct_field(signs, "sign")))
+        own = _by_series(prices, or_empty(pc.struct_field(signs, "sign")))
+    if own:
+        prices = replace(
+            prices, series=[replace(each, currencies=named) for each, named in zip(series, own, strict=True)]
+        )
     return (prices if present.all() else prices.take(present)).only(_chosen(table, found)).in_date_order()
 
 
-def _with_currencies(prices: Prices, cells: Chunked) -> Prices:
-    """Return the prices with each series' currencies, given the currency of each row."""
+def _currency_columns(table: Table) -> list[Column]:
+    """Return the layout's column of currencies or, if it has none, any others that hold some."""
+    if column := table.role("currency_column"):
+        return [column]
+    others = [each for each in table.of_kind(Kind.TEXT) if each != table.role("series_column")]
+    return (
+        []
+        if table.declines("currency_column")
+        else [each for each in others if holds_currencies(table, each)]
+    )
+
+
+def _of_prices(table: Table, named: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    """Return a series' currencies, given what each of those columns names for it.
+
+    A column with no role may be that of a company's accounts, so it counts only where it changes.
+    """
+    return named[0] if table.role("currency_column") else next((each for each in named if len(each) > 1), ())
+
+
+def _by_series(prices: Prices, cells: Chunked) -> list[tuple[str, ...]]:
+    """Return each series' currencies in date order, given the currency of each row."""
     labels, codes = distinct(cells)
     texts, present = strings(labels), np.flatnonzero(~np.isnan(prices.values))
     rows = present[np.argsort(prices.days[present], kind="stable")] if len(texts) > 1 else present
     found: list[list[str]] = [[] for _ in prices.series]
     for pair in pd.unique(prices.codes[rows].astype(np.int64) * len(texts) + codes[rows]).tolist():
         found[pair // len(texts)].append(texts[pair % len(texts)])
-    pairs = zip(prices.series, found, strict=True)
-    return replace(prices, series=[replace(each, currencies=_currency_codes(own)) for each, own in pairs])
+    return list(map(_currency_codes, found))
 
 
 def _currency_codes(texts: Sequence[str]) -> tuple[str, ...]:

@@ -21,9 +21,9 @@ from riskpipe.sources.prices.roles import Roles, series_roles
 from riskpipe.sources.prices.rows import Prices
 from riskpipe.sources.prices.settings import PriceFile, PriceLayout
 from riskpipe.sources.prices.stated import with_statements
+from riskpipe.sources.table.margins import lines_above
 from riskpipe.sources.table.opening import open_table
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.table.titles import lines_above
 from riskpipe.wording import listed, option
 
 _KNOWN = FIELDS | WORDS["beside_a_price"] | WORDS["other_heading"]

@@ -5,16 +5,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from riskpipe.currencies import MINOR_UNITS, currency_in
+from riskpipe.sources.checks.currency import code_in, code_in_margins
 from riskpipe.sources.prices.fields import PRICES, WORDS
 from riskpipe.sources.prices.roles import Roles
 from riskpipe.sources.prices.rows import Prices, Series
 from riskpipe.sources.scales import scale_in
+from riskpipe.sources.table.margins import lines_above, margins
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.table.titles import lines_above
 from riskpipe.sources.vocabulary import key, mentions, stem_lists
 
 _STEMS = stem_lists("prices")
 _UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]|[ _]in[ _]([^()\[\]]+)$|[ _]([^ _()\[\]]+)$")
+_SAYS_IN = re.compile(r"(?i)\b(?:in|en|currency)\b")  # COP or PEN alone is a ticker
 
 
 def with_statements(table: Table, roles: Sequence[Roles], prices: Prices) -> Prices:
@@ -23,11 +25,18 @@ def with_statements(table: Table, roles: Sequence[Roles], prices: Prices) -> Pri
     titles = [cells[0] for cells in lines if cells[0] and not any(cells[1:])]
     columns = {each.name: each.price for each in roles}
     of_all = [unit for title in titles if (unit := _unit_in_title(title))]
+    of_all += filter(None, [code_in_margins(filter(_SAYS_IN.search, margins(table)), None)])
     is_of_rates = any(map(_names_a_rate, titles))
+    signs = {column: _sign_in_cells(table, column) for column in columns.values()}
     series = []
     for each in prices.series:
         column = columns.get(each.name, roles[0].price)
-        units = [*_units_in_heading(column, each.name), *_units_above(lines, column), *of_all]
+        units = [
+            *_units_in_heading(column, each.name),
+            *_units_above(lines, column),
+            *signs.get(column, []),
+            *of_all,
+        ]
         is_rate = is_of_rates or _names_a_rate(f"{each.name or ''} {column.full_name}", units)
         stated = _with_units(each, units, is_scaled=table.layout.scale is not None)
         series.append(replace(stated, is_rate=True) if is_rate else stated)
@@ -55,6 +64,13 @@ def _units_above(lines: Sequence[list[str]], column: Column) -> list[str]:
             elif not label or label in WORDS["unit_row"]:
                 units.append(cell.strip("()[]").removeprefix("in "))
     return units
+
+
+def _sign_in_cells(table: Table, column: Column) -> list[str]:
+    """Return the currency that the column's last price is written with, if it is one series'."""
+    last = table.grid.columns[column.index][int(table.rows[-1])].as_py()
+    code = isinstance(last, str) and not table.role("series_column") and code_in(last, None)
+    return [code] if code else []
 
 
 def _unit_in_title(title: str) -> str | None:

@@ -16,12 +16,13 @@ from riskpipe.sources.grid.grid import Grid
 from riskpipe.sources.layout import Draft
 from riskpipe.sources.table.header import Header, cell_kinds, find_header, row_cells
 from riskpipe.sources.table.last_line import check_last_line
+from riskpipe.sources.table.margins import is_labelled_remark
 from riskpipe.sources.table.saved import add_constants, check_headings, replace_values
 from riskpipe.sources.table.table import Column, Table, column_kind
 from riskpipe.sources.vocabulary import Terms
 from riskpipe.wording import counted, listed, option, quote
 
-_SAMPLE = 60
+_SAMPLE, _FOOTER = 60, 20
 _RULE = "^[-=_*`]{3}"
 
 
@@ -154,9 +155,11 @@ def _skip_remarks(table: Table, filled: Indices) -> None:
     """Skip lines of prose: comments, section titles and footnotes."""
     grid, rows = table.grid, table.rows
     is_irregular = np.isin(rows, list(grid.fields))
-    places = np.flatnonzero((filled[rows] == 1) | is_irregular)
+    is_apart = (filled[rows] == 1) | is_irregular
+    is_apart[-_FOOTER:] |= [is_labelled_remark(row_cells(grid, row)) for row in rows[-_FOOTER:]]
+    places = np.flatnonzero(is_apart)
     if len(grid.columns) == 1:
-        places = places[-20:]
+        places = places[-_FOOTER:]
     if not places.size:
         return
     has_value, is_prose, is_name, is_comment = np.zeros((4, places.size), dtype=bool)

@@ -15,7 +15,6 @@ from riskpipe.sources.grid.formats import read_grid, worksheets
 from riskpipe.sources.grid.grid import Grid
 from riskpipe.sources.layout import Draft, heading_key
 from riskpipe.sources.locations import each_file, files_note
-from riskpipe.sources.table.header import row_cells
 from riskpipe.sources.table.last_line import check_last_line
 from riskpipe.sources.table.opening import headed_rows, open_table
 from riskpipe.sources.table.saved import add_constants, check_headings, replace_values
@@ -196,8 +195,8 @@ def _joined(pieces: Sequence[Chunked], kind: Any) -> Chunked:
     return joined
 
 
-def titles_of(table: Table) -> list[str]:
-    """Return the lines above the headings that hold one text. Of several files, those of the last."""
-    own = table.parts[-1].table if isinstance(table, Stack) else table
-    above = (list(filter(None, row_cells(own.grid, row))) for row in range(min(int(own.rows[0]), 12)))
-    return [cells[0] for cells in above if len(cells) == 1]
+def files_of(table: Table) -> dict[str, Table]:
+    """Return each file or worksheet as it was opened, with its own titles and footnotes, by its name."""
+    return (
+        {str(part): part.table for part in table.parts} if isinstance(table, Stack) else {table.name: table}
+    )

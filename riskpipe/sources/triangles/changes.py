@@ -3,10 +3,12 @@
 import pandas as pd
 
 from riskpipe.notes import Note
+from riskpipe.sources.checks.scale import scale_of
 from riskpipe.sources.loss_run.apply.rows import Rows
 from riskpipe.sources.loss_run.files import notes_by_valuation
-from riskpipe.sources.loss_run.roles import development, file_dates
+from riskpipe.sources.loss_run.roles import amount_columns, development, file_dates
 from riskpipe.sources.loss_run.steps import all_notes, typed_rows
+from riskpipe.sources.source import Denomination
 from riskpipe.sources.table.table import Table
 from riskpipe.sources.triangles.parts import chosen_lines
 from riskpipe.sources.triangles.schemas import INPUTS, Triangles
@@ -17,9 +19,9 @@ from riskpipe.wording import option
 _PLACE = ["line", "loss_date"]  # where in the triangles a claim belongs
 
 
-def read_changes(table: Table, currency: str | None) -> Triangles:
+def read_changes(table: Table, book: Denomination) -> Triangles:
     """Return the table `losses` of the chosen lines and, if the rows are valuations, `valuation_totals`."""
-    rows, notes = _read(table, currency)
+    rows, notes = _read(table, book)
     as_listed = _as_listed(table, rows)
     found = _by_basis(_as_changes(table, rows, as_listed))
     wanted = chosen_lines(table, sorted(found["line"].unique()))
@@ -32,13 +34,14 @@ def read_changes(table: Table, currency: str | None) -> Triangles:
     tables = {name: INPUTS[name].build(frame) for name, frame in frames.items()}
     has_numbers = rows.claim_ids is not None and not rows.claim_ids.null_count
     by_claim = _before_and_after(found) if has_numbers else None
-    dated = notes_by_valuation(table, notes, lambda earlier: _read(earlier, currency)[1])
-    return Triangles(tables, () if dated else notes, (table.draft.result(),), dated, by_claim)
+    dated = notes_by_valuation(table, notes, lambda earlier: _read(earlier, book)[1])
+    scale = scale_of(table, amount_columns(table))
+    return Triangles(tables, () if dated else notes, (table.draft.result(),), scale, dated, by_claim)
 
 
-def _read(table: Table, currency: str | None) -> tuple[Rows, tuple[Note, ...]]:
+def _read(table: Table, book: Denomination) -> tuple[Rows, tuple[Note, ...]]:
     """Return the checked rows and all the notes. Amounts of today alone are refused."""
-    rows = typed_rows(table, currency)
+    rows = typed_rows(table, book)
     is_cost = rows.amounts.keys() & {"incurred", "outstanding"}
     if is_cost and not rows.is_periodic and rows.has_one_row_each:
         raise table.error(

@@ -25,7 +25,7 @@ class Part:
     Once they are dated, they also have the months `start` and `end`, and an origin's length in `months`.
     `captions` are the texts that describe the part, nearest first, and `axes` the headings of its two sides.
     `sheets` names its worksheet and its file, where several are read. A long table has no row where nothing
-    happened. A `declared` line is known to be a line of business. `currencies` are those beside its rows.
+    happened. A `declared` line is known to be a line of business. `currencies` are those that its rows name.
     `margins` are the texts at the top and the foot of its sheet. `title` is its key in the layout, and
     `said_incremental` what its captions say.
     """

@@ -1,8 +1,10 @@
 """From the files of a reserves book to its input: detect, apply and check."""
 
 from riskpipe.months import first_day, last_day
+from riskpipe.sources.checks.scale import check_scale
 from riskpipe.sources.layout_file import reading
 from riskpipe.sources.loss_run.checks.amounts import check_amounts
+from riskpipe.sources.source import UNSTATED, Denomination
 from riskpipe.sources.table.table import Table
 from riskpipe.sources.triangles.apply import contents, cumulative, lines, pieces, timing
 from riskpipe.sources.triangles.changes import read_changes
@@ -22,7 +24,7 @@ from riskpipe.sources.triangles.shapes.long import describe_columns, long_blocks
 from riskpipe.wording import counted
 
 
-def read_triangle(settings: TriangleFile, currency: str | None) -> Triangles:
+def read_triangle(settings: TriangleFile, book: Denomination = UNSTATED) -> Triangles:
     """Return the table `triangle` of cumulative cells, or `losses` of a loss run's changes.
 
     Raises
@@ -35,19 +37,20 @@ def read_triangle(settings: TriangleFile, currency: str | None) -> Triangles:
         if not blocks and draft.layout.detect:
             detect_columns(table)
         if draft.layout.rows == "loss_run":
-            return read_changes(table, currency)
+            return read_changes(table, book)
         if blocks:
             check_wide(table, blocks)
-        parts = _with_contents(table, _parts(table, blocks or long_blocks(table, currency)))
+        parts = _with_contents(table, _parts(table, blocks or long_blocks(table, book.currency)))
         if not blocks:
             check_amounts(table, are_comparable=False)
-        parts = _by_line(table, _as_running_totals(table, _dated(table, parts)), currency)
+        parts = _by_line(table, _as_running_totals(table, _dated(table, parts)), book.currency)
+        check_scale(table, scale := check_contents.scale_of_parts(table, parts), book)
         cells = lines.all_cells(table, parts)
         check_timing.check_span(table, cells)
         notes = table.all_notes(*([counted(len(parts), "triangle")] if blocks else describe_columns(table)))
     dates = {"origin_start": cells["start"].map(first_day), "valued": cells["end"].map(last_day)}
     rows = cells.assign(**dates, origin_months=cells["months"])[list(INPUTS["triangle"].columns)]
-    return Triangles({"triangle": INPUTS["triangle"].build(rows)}, notes, (draft.result(),))
+    return Triangles({"triangle": INPUTS["triangle"].build(rows)}, notes, (draft.result(),), scale)
 
 
 def _parts(table: Table, blocks: list[Block]) -> list[Part]:
@@ -94,6 +97,5 @@ def _by_line(table: Table, parts: list[Part], currency: str | None) -> list[Part
         detect_contents.detect_lines(table, parts)
     parts = lines.by_line(table, parts)
     check_contents.check_currencies(table, parts, currency)
-    check_contents.check_units(table, parts)
     check_contents.check_overlap(table, parts)
     return parts

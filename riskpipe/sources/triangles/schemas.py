@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskpipe.notes import Note
 from riskpipe.sources.layout import Layout
+from riskpipe.sources.scales import Scale
 from riskpipe.tables import BOOLEAN, DATE, INTEGER, TEXT, Schema, Tables, floats
 
 INPUTS = {
@@ -40,12 +41,14 @@ INPUTS = {
 class Triangles:
     """The input of a reserves book, notes on how it was read, and the layout that reads it again.
 
-    Where each file is a valuation, the notes are `dated_notes`. A loss run in which every row has a claim
-    number also has `claim_changes`: each claim's cumulative amount before and after each change.
+    `scale` is the one that the file states. Where each file is a valuation, the notes are `dated_notes`. A
+    loss run in which every row has a claim number also has `claim_changes`: each claim's cumulative amount
+    before and after each change.
     """
 
     tables: Tables
     notes: tuple[Note, ...]
     layouts: tuple[Layout, ...]
+    scale: Scale | None
     dated_notes: Mapping[date, tuple[Note, ...]] = field(default_factory=dict)
     claim_changes: pd.DataFrame | None = None

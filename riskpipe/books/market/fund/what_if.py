@@ -149,7 +149,7 @@ def _orders(
     # A column of dates holds those of the trades, and starts no lists.
     location = PositionsFile.model_validate({"file": Path(file), "date_column": "none"})
     with naming_flags(lambda key: "not for trades: edit the file"):
-        read = read_positions(location, priced, bool(book.curves), book.fx.values())
+        read = read_positions(location, priced, bool(book.curves), book.fx.values(), book.currency)
     return orders + read.table.to_pylist(), read.notes
 
 

@@ -27,11 +27,12 @@ _DEFINING = ("maturity", "coupon", "strike", "right", "exercise", "volatility", 
 
 @dataclass(frozen=True)
 class Market:
-    """What the book has beside its positions: the series with prices, curves, and exchange rates."""
+    """What the book has beside its positions: the series with prices, curves, exchange rates, a currency."""
 
     priced: Collection[str] = ()
     has_curves: bool = False
     rates: Collection[str] = ()
+    currency: str | None = None
 
 
 @dataclass(frozen=True)

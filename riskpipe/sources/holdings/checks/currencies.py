@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+import numpy as np
+
 from riskpipe.currencies import BASE, TRADED, currency_in
 from riskpipe.sources.cells import Kind
+from riskpipe.sources.checks.currency import currency_notes, stated_in_margins
 from riskpipe.sources.columns.numbers import evident_numbers
 from riskpipe.sources.holdings.apply.rows import Rows
 from riskpipe.sources.holdings.cells import stated_scale
-from riskpipe.sources.holdings.titles import remarks
 from riskpipe.sources.holdings.words import WORDS, says
+from riskpipe.sources.table.margins import margins
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import mentions, words
 from riskpipe.wording import option, quote
@@ -31,6 +34,15 @@ def check_unused_rates(parts: Sequence[Rows], rates: Collection[str]) -> None:
     )
     if rates and are_silent and not any(name in rates for rows in parts for name in rows.names):
         _find_no_currencies(parts[0].table, "`fx`")
+
+
+def check_book_currency(rows: Rows, currency: str | None) -> None:
+    """Find values that were taken to be in the book's currency, under a title that names another."""
+    table = rows.table
+    pairs = zip(rows.currencies, rows.value_currencies, strict=True)
+    is_in_books = np.array([(of_value or own or BASE) == BASE for own, of_value in pairs])
+    if (is_in_books & rows.held.is_by_value).any() and not table.is_confirmed("value_currency"):
+        table.notes += currency_notes(table.name, [stated_in_margins(table, currency)], currency)
 
 
 def _is_silent(rows: Rows) -> bool:
@@ -78,7 +90,7 @@ def _hints_at_base(rows: Rows, column: Column) -> Iterator[str]:
             yield f"{rates} may have been applied to it"
     if rows.has_several_currencies:
         yield from (
-            f"{quote(text)} may be said of it" for text in remarks(table) if currency_in(text) in TRADED
+            f"{quote(text)} may be said of it" for text in margins(table) if currency_in(text) in TRADED
         )
         in_brackets = set(words(column.heading, brackets=True)) - set(words(column.heading))
         if in_brackets and not in_brackets & WORDS["local"] and not stated_scale(column):

@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.cells import Kind
+from riskpipe.sources.checks.repeats import check_repeated_rows
 from riskpipe.sources.columns.totals import StatedTotals, check_stated_totals
 from riskpipe.sources.holdings.apply.rows import Rows
 from riskpipe.sources.holdings.cells import cells
 from riskpipe.sources.holdings.titles import titles_above
 from riskpipe.sources.holdings.words import STEMS, WORDS
-from riskpipe.sources.repeats import check_repeated_rows
 from riskpipe.sources.table.table import Table
 from riskpipe.sources.vocabulary import mentions
 from riskpipe.wording import listed

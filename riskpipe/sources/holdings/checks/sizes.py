@@ -8,13 +8,14 @@ import numpy as np
 from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.arrays import Mask
 from riskpipe.sources.cells import Kind
+from riskpipe.sources.checks.scale import unit_labels
 from riskpipe.sources.columns.numbers import evident_numbers
 from riskpipe.sources.holdings.apply.amounts import Amounts, in_percent_remedy
 from riskpipe.sources.holdings.apply.rows import Rows
 from riskpipe.sources.holdings.cells import cells, stated_scale
-from riskpipe.sources.holdings.titles import remarks
 from riskpipe.sources.holdings.words import ANY_PRICE, NAMES, WORDS, says
 from riskpipe.sources.scales import scale_in
+from riskpipe.sources.table.margins import margins
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import CURRENCY, IDENTIFIER, key, mentions
 from riskpipe.wording import listed, option, quote
@@ -59,7 +60,7 @@ def _check_scales(rows: Rows) -> None:
     A title speaks of money, unless it names units. Beside units, the prices show what the values are in.
     """
     table, roles = rows.table, rows.roles
-    titles = [] if table.layout.scale and roles.quantity else remarks(table)
+    titles = [] if table.layout.scale and roles.quantity else [*margins(table), *unit_labels(table)]
     of_units = [title for title in titles if mentions(title, WORDS["units_in_a_title"]) and not roles.value]
     _check_scale(table, "scale", roles.value, [] if roles.quantity else titles)
     _check_scale(table, "quantity_scale", roles.quantity, titles if roles.counts_face else of_units)

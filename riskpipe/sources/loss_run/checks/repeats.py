@@ -6,13 +6,13 @@ import pandas as pd
 from riskpipe.distributions.arrays import Floats
 from riskpipe.notes import MATERIAL
 from riskpipe.sources.arrays import Days, Indices, compute, distinct, matches, thinned
+from riskpipe.sources.checks.repeats import check_repeated_rows, may_have_repeats
 from riskpipe.sources.loss_run.apply.claims import share_of_repeats
 from riskpipe.sources.loss_run.apply.rows import Rows
 from riskpipe.sources.loss_run.detect.accumulation import FEWEST_STEPS, look_like_totals
 from riskpipe.sources.loss_run.findings import if_material, share_of
 from riskpipe.sources.loss_run.headings import STEMS, role_of
 from riskpipe.sources.loss_run.roles import main_formula, unused_columns
-from riskpipe.sources.repeats import check_repeated_rows, may_have_repeats
 from riskpipe.sources.table.table import Table
 from riskpipe.sources.vocabulary import mentions
 from riskpipe.wording import counted, option

@@ -7,9 +7,11 @@ from math import isclose
 
 import pandas as pd
 
+from riskpipe.sources.checks.scale import shared_scale
 from riskpipe.sources.file_dates import mask_dates
 from riskpipe.sources.table.table import Table
-from riskpipe.sources.triangles.headings import measure_of, words_of
+from riskpipe.sources.triangles.checks.contents import check_currencies, scale_of_parts
+from riskpipe.sources.triangles.headings import line_name, measure_of, says_incremental, words_of
 from riskpipe.sources.triangles.parts import Part, each_cell_once
 from riskpipe.wording import listed
 
@@ -21,7 +23,7 @@ def _same_triangles(parts: Sequence[Part]) -> list[list[Part]]:
     groups: list[list[Part]] = []
     described: dict[tuple[object, ...], list[list[Part]]] = {}
     for part in parts:
-        key = part.measure, measure_of(" ".join(part.sheets)), part.line, *_undated(part.captions)
+        key = part.measure, measure_of(" ".join(part.sheets)), part.line, *_undated(_telling(part))
         alike = described.setdefault(key, [])
         apart = (group for group in alike if all(part.sheets != other.sheets for other in group))
         if group := next((group for group in apart if _carries_on(part, group)), None):
@@ -30,6 +32,14 @@ def _same_triangles(parts: Sequence[Part]) -> list[list[Part]]:
             groups.append([part])
             alike.append(groups[-1])
     return groups
+
+
+def _telling(part: Part) -> tuple[str, ...]:
+    """Return the captions that may tell a part from another. A long table's other titles come and go."""
+    if not part.is_long:
+        return part.captions
+    heading, *titles = part.captions
+    return heading, *(text for text in titles if line_name(text) or says_incremental(text) is not None)
 
 
 @lru_cache(maxsize=4096)
@@ -78,6 +88,9 @@ def joined(table: Table, parts: Sequence[Part]) -> list[Part]:
 
 
 def _put_together(table: Table, pieces: Sequence[Part]) -> Part:
+    """Return the pieces as one triangle. They must state the same currency and the same scale."""
+    check_currencies(table, pieces, None)
+    shared_scale(table.name, {f"the piece at {each.place}": scale_of_parts(table, [each]) for each in pieces})
     cells = pd.concat([part.cells for part in pieces], ignore_index=True)
     cells = each_cell_once(table, cells[cells["amount"].notna() | cells["dash"]])
     names = dict.fromkeys(" of ".join(part.sheets) for part in pieces)

@@ -5,11 +5,12 @@ from itertools import permutations
 
 import pandas as pd
 
-from riskpipe.currencies import currency_in
 from riskpipe.notes import share_of
+from riskpipe.sources.checks.currency import Stated, as_code, code_in, code_in_margins, currency_notes
+from riskpipe.sources.checks.scale import shared_scale, stated_scale
 from riskpipe.sources.columns.totals import mentions_total
 from riskpipe.sources.loss_run.headings import STEMS
-from riskpipe.sources.loss_run.scale import check_scales, stated_scale
+from riskpipe.sources.scales import Scale
 from riskpipe.sources.table.table import Table
 from riskpipe.sources.triangles.detect.contents import chosen_measures, evident_measures
 from riskpipe.sources.triangles.entries import (
@@ -85,27 +86,33 @@ def _check_recoveries(table: Table, measures: Mapping[Part, str], evident: Mappi
 
 def check_currencies(table: Table, parts: Sequence[Part], currency: str | None) -> None:
     """Refuse triangles in two currencies, and find one that is not in the `currency` of the report."""
-    found: set[str | None] = set()
+    found: Stated = {}
     for part in parts:
-        titled = [code for text in part.texts if (code := currency_in(text)) not in (None, "$")]
-        found |= part.currencies or set(titled[:1])
+        found |= dict.fromkeys(_currencies_of(part, currency), f"the triangle at {part.place}")
     if len(found) > 1:
-        cause = f"the triangles are in {listed(sorted(map(str, found)))}, and cannot be added up"
+        cause = f"the triangles are in {listed(sorted(found))}, and cannot be added up"
         raise table.error(f"{cause}; convert them, or choose with {option('lines')}")
     is_converted = table.layout.rates or table.layout.currency_column == "none"
-    if currency and found - {currency.upper()} and not is_converted:
-        table.finding(
-            "other_currency", f"The file says {found.pop()}, and not {currency}. Correct `currency`."
-        )
+    if not is_converted and all(note.code != "other_currency" for note in table.notes):
+        table.notes += currency_notes(table.name, [found], currency)
 
 
-def check_units(table: Table, parts: Sequence[Part]) -> None:
-    """Check the scales. A triangle that states none has the last one's, or else that in its margins."""
+def _currencies_of(part: Part, currency: str | None) -> list[str]:
+    """Return the currencies that a triangle's rows name, or else its nearest title, or else its margins."""
+    if part.currencies:
+        return sorted(as_code(text, currency) for text in part.currencies)
+    titled = (code for text in part.texts if (code := code_in(text, currency)) != "$")
+    code = next(filter(None, titled), None) or code_in_margins((*part.texts, *part.margins), currency)
+    return [code] if code else []
+
+
+def scale_of_parts(table: Table, parts: Sequence[Part]) -> Scale | None:
+    """Return the triangles' scale. One that states none has the last one's, or else that in its margins."""
     scales, last = {}, None
     for part in parts:
         own = stated_scale(part.captions[:1] if part.is_long else (), part.texts)
         last = scales[f"the triangle at {part.place}"] = own or last or stated_scale((), part.margins)
-    check_scales(table, scales)
+    return shared_scale(table.name, scales)
 
 
 def check_overlap(table: Table, parts: Sequence[Part]) -> None:

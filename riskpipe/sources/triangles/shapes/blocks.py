@@ -7,8 +7,10 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from riskpipe.currencies import is_currency_code
+from riskpipe.sources.arrays import strings
 from riskpipe.sources.cells import Kind
+from riskpipe.sources.checks.currency import holds_currencies
+from riskpipe.sources.checks.scale import one_unit
 from riskpipe.sources.columns.period_labels import readings
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.triangles.headings import has_word
@@ -77,15 +79,19 @@ def split(block: Block) -> Iterator[Part]:
     captions = (*block.part.captions, *(labels[0] for labels in remarks if labels.nunique() == 1))
     cells = _with_exposure(block, with_quarters(block)).assign(line=_line_names(block, lines))
     cells = _of_few_lines(table, cells)
+    one_unit(table)
+    # A long table's currencies are converted or refused as it is read.
+    beside = [] if block.part.is_long else [each for each in texts if each not in lines]
+    currencies = [block.labels(column) for column in beside if holds_currencies(table, column)]
     for _, rows in cells.groupby([*measures, cells["line"]], sort=False):
+        own = {label for labels in currencies for label in labels[rows.index]} - set(strings(table.missing))
         yield replace(
             block.part,
             cells=each_cell_once(table, rows),
             captions=(*(labels[rows.index[0]] for labels in measures), *captions),
             line=rows["line"].iloc[0],
             declared=_are_declared(table, lines),
-            # A long table's currencies are converted or refused as it is read.
-            currencies=frozenset() if block.part.is_long else _currencies(remarks, rows.index),
+            currencies=frozenset(own - {""}) or block.part.currencies,
         )
 
 
@@ -107,12 +113,6 @@ def _are_declared(table: Table, columns: list[Column]) -> bool:
     """Return whether the columns are known to name lines of business: by their headings, or by the user."""
     detected = columns[1:] if table.is_confirmed("line_column") else columns
     return bool(columns) and all(has_word(column.heading, "line") for column in detected)
-
-
-def _currencies(remarks: list[pd.Series], rows: pd.Index) -> frozenset[str]:
-    """Return what the columns that hold only codes of currencies say of these rows."""
-    codes = (labels for labels in remarks if all(map(is_currency_code, set(labels) - {""})))
-    return frozenset(code for labels in codes for code in labels[rows] if code)
 
 
 def _of_few_lines(table: Table, cells: pd.DataFrame) -> pd.DataFrame:

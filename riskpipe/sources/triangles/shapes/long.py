@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.sources.cells import Kind
+from riskpipe.sources.checks.scale import one_unit
 from riskpipe.sources.loss_run.currencies import exchange_rates
 from riskpipe.sources.loss_run.formulas import formula_of
 from riskpipe.sources.loss_run.roles import development, formulas, main_formula, unused_columns
-from riskpipe.sources.loss_run.scale import margins_of
-from riskpipe.sources.table.stack import Stack, each_part, titles_of
+from riskpipe.sources.table.margins import margins, titles
+from riskpipe.sources.table.stack import Stack, each_part
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.triangles.headings import Measure, is_summary
 from riskpipe.sources.triangles.parts import DASHES, Part, place_name
@@ -65,11 +66,11 @@ def _blocks(table: Table, origin: Column, age: Column, currency: str | None) -> 
         dashes = text_of(table, formula.columns[0]).isin(DASHES)
         part = Part(
             cells.assign(amount=rates * formula.read(table), dash=dashes),
-            captions=(str(formula), *titles_of(source)[::-1]),
+            captions=(str(formula), *titles(source)[::-1]),
             axes=(origin.heading, age.heading),
             sheets=sheets,
             is_long=True,
-            margins=tuple(margins_of(source)),
+            margins=(*margins(source), *one_unit(source)),
             measure=None if measure == "amount" else Measure(measure),
         )
         blocks.append(Block(table, part, beside))

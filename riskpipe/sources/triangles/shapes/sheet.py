@@ -15,6 +15,7 @@ from riskpipe.sources.cells import Kind, kinds
 from riskpipe.sources.columns.numbers import Numbers, read_numbers
 from riskpipe.sources.grid.grid import Grid
 from riskpipe.sources.layout import Draft
+from riskpipe.sources.table.margins import is_labelled_remark
 from riskpipe.sources.table.saved import replace_values
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.triangles.parts import error_at, place_name
@@ -126,5 +127,5 @@ def _with_values(table: Table, grid: Grid) -> Grid:
 
 
 def _lone_texts(rows: list[tuple[str, ...]]) -> tuple[str, ...]:
-    lone = takewhile(lambda cells: sum(map(bool, cells)) < 2, rows)
-    return tuple("".join(cells) for cells in lone if any(cells))
+    lone = takewhile(lambda cells: sum(map(bool, cells)) < 2 or is_labelled_remark(cells), rows)
+    return tuple(" ".join(filter(None, cells)) for cells in lone if any(cells))

@@ -8,8 +8,10 @@ from itertools import islice, pairwise
 import numpy as np
 import pandas as pd
 
+from riskpipe.currencies import currency_in
 from riskpipe.errors import InputError
 from riskpipe.sources.cells import Kind
+from riskpipe.sources.columns.numbers import Numbers
 from riskpipe.sources.columns.period_labels import as_numbers, numbered, readings
 from riskpipe.sources.table.saved import add_constants
 from riskpipe.sources.table.table import Column, Table
@@ -110,12 +112,15 @@ def _widened(area: Area) -> Area:
             raise area.sheet.error(
                 area.header, "the ages go past 999, which is the limit; give them in years"
             )
-        if not (is_free and step and 0 < filled[column] == filled[run.columns[edge]] + step):
+        ages = as_numbers(run.labels)
+        age = 2 * ages[run.labels[edge]] - ages[run.labels[inner]] if ages else -1
+        # In a rectangle no step shows it, but its heading may be the next age with a remark, as `12*` is.
+        is_next = is_free and (step or re.match(rf"{age:g}(?![\d.,])", area.heading(column)))
+        if not (is_next and 0 < filled[column] == filled[run.columns[edge]] + step):
             continue
         if step > 0 and measure_of(area.heading(column)) in (Measure.EXPOSURE, Measure.OTHER):
             continue  # next year's premium or estimate
-        ages = as_numbers(run.labels)
-        if not ages or (age := 2 * ages[run.labels[edge]] - ages[run.labels[inner]]) < 0:
+        if age < 0:
             cause = f"column {column + 1} carries on the triangle, but is not headed like the others"
             raise area.sheet.error(area.header, f"{cause}; correct its heading, or delete it")
         cells = dict(zip(run.columns, run.labels, strict=True)) | {column: f"{age:g}"}
@@ -148,12 +153,14 @@ def _block(area: Area, section: Section) -> Block:
     )
     table = replace(sheet.table, columns=[origins, *columns], rows=np.array(section.rows))
     add_constants(table)
-    cells, is_percent = _cells(area, section.rows)
+    cells, numbers = _cells(area, section.rows)
+    is_percent = 2 * numbers.percent.sum() > np.isfinite(numbers.values).sum()
     across = " ".join([run.words, sheet.title(area.header - 1, range(run.columns[0], run.columns[-1] + 1))])
     part = Part(
         cells,
         captions=tuple(filter(None, section.captions)),
         axes=(origins.heading, across),
+        currencies=frozenset(filter(currency_in, set(numbers.currencies) - {"$"})),
         margins=sheet.margins,
         sheets=sheet.names,
         measure=Measure.OTHER if is_percent else None,
@@ -161,8 +168,8 @@ def _block(area: Area, section: Section) -> Block:
     return Block(table, part, tuple(table.columns[1:]))
 
 
-def _cells(area: Area, rows: list[int]) -> tuple[pd.DataFrame, bool]:
-    """Return the cells of these rows, and whether most of them are in percent."""
+def _cells(area: Area, rows: list[int]) -> tuple[pd.DataFrame, Numbers]:
+    """Return the cells of these rows, and their numbers as they are written."""
     sheet, run = area.sheet, area.run
     down, across = np.repeat(rows, len(run.columns)), np.tile(run.columns, len(rows))
     numbers = sheet.numbers(down, across)
@@ -176,4 +183,4 @@ def _cells(area: Area, rows: list[int]) -> tuple[pd.DataFrame, bool]:
         "row": np.searchsorted(rows, down),
         "column": across,
     }
-    return pd.DataFrame(cells), bool(2 * numbers.percent.sum() > np.isfinite(numbers.values).sum())
+    return pd.DataFrame(cells), numbers

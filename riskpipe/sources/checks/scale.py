@@ -1,0 +1,87 @@
+"""The rules on amounts that a file says are in thousands, millions or cents."""
+
+from collections.abc import Iterable, Mapping
+from itertools import chain
+
+from riskpipe.errors import InputError
+from riskpipe.sources.arrays import strings
+from riskpipe.sources.cells import Kind
+from riskpipe.sources.scales import Scale, scale_in
+from riskpipe.sources.source import Denomination
+from riskpipe.sources.table.margins import margins, titles
+from riskpipe.sources.table.stack import files_of
+from riskpipe.sources.table.table import Column, Table
+from riskpipe.sources.vocabulary import word_lists
+from riskpipe.wording import listed, option, quote
+
+_UNIT = word_lists("common")["unit"]
+_MOST_UNITS = 50
+
+
+def stated_scale(headings: Iterable[str], texts: Iterable[str]) -> Scale | None:
+    """Return the first scale that a heading of amounts states, or else one of the texts around them."""
+    found = chain((scale_in(heading, is_heading=True) for heading in headings), map(scale_in, texts))
+    return next(filter(None, found), None)
+
+
+def unit_labels(table: Table) -> list[str]:
+    """Return the different entries of the columns headed Unit or the like."""
+    columns = table.headed(_UNIT, Kind.TEXT)
+    return [
+        label for each in columns for label in strings(table.labels(each).unique()[:_MOST_UNITS]) if label
+    ]
+
+
+def one_unit(table: Table) -> list[str]:
+    """Return the entries of the columns of units, which must all be of one scale."""
+    if len(set(map(scale_in, labels := unit_labels(table)))) > 1:
+        raise table.error("the rows are in different units, and cannot be added up; give all in one")
+    return labels
+
+
+def scale_of(table: Table, amounts: Iterable[Column]) -> Scale | None:
+    """Return the scale of the amounts, by their headings, the titles, the footnotes or a column of units."""
+    headings = [column.full_name for column in amounts]
+    files = files_of(table).items()
+    stated = {name: stated_scale(headings, [*margins(own), *one_unit(own)]) for name, own in files}
+    return shared_scale(table.name, stated)
+
+
+def scale_to_apply(table: Table, amounts: Column) -> Scale | None:
+    """Return the scale of one file's amounts. A footnote may speak of other figures, and is a finding."""
+    scale = stated_scale([amounts.full_name], [*titles(table), *one_unit(table)])
+    if not scale and (text := next(filter(scale_in, margins(table)), None)):
+        message = f"{quote(text)} gives a scale, which was not applied to {amounts}."
+        table.finding("scale_in_title", f"{message} If it applies, add it to that heading.")
+    return scale
+
+
+def shared_scale(source: str, stated: Mapping[str, Scale | None]) -> Scale | None:
+    """Return the scale of several files or triangles, given by their names. They must all have the same."""
+    name, scale = max(stated.items(), key=lambda item: item[1] is not None)
+    if scale and len(units := {each.name if each else "full" for each in stated.values()}) > 1:
+        raise InputError(
+            f"{source}: {name} is in {scale.name}, unlike the others. Amounts in {listed(sorted(units))} "
+            "cannot be added up: give all in one unit"
+        )
+    return scale
+
+
+def check_scale(table: Table, stated: Scale | None, book: Denomination) -> None:
+    """Find a scale that the file states, and that neither the layout nor the book applies as it is stated.
+
+    A factor of 1 says that the statement does not apply.
+    """
+    if table.layout.scale and book.unit:
+        raise InputError(f"the layout has a `scale`, which {option('unit')} would apply again; keep one")
+    if stated is None:
+        return
+    says, applied = f"The file says that its amounts are in {stated.name}", table.layout.scale or book.unit
+    if applied is None:
+        remedy = f"To have them in full, give {option('unit')}, or `scale` in a layout."
+        is_wrong = bool(book.currency)  # thousands are a wrong figure once a currency precedes them
+        message = f"{says}, and so are these figures. {remedy}"
+        table.note("scale", "warning" if is_wrong else "info", message, material=is_wrong)
+    elif applied not in (1, stated.factor):
+        given = option("unit") if book.unit else "`scale`"
+        table.finding("other_scale", f"{says}, but {given} is {applied:,.10g}. Correct the wrong one.")
