@@ -10,9 +10,9 @@ import pandas as pd
 
 from benchmarks.claims_calibration import REAL, Row, book_of
 from benchmarks.harness import DATA, present, print_table
-from riskpipe.books.claims.account import prepare
 from riskpipe.books.claims.kind import KIND
 from riskpipe.books.claims.model import build_model, fit_severity
+from riskpipe.books.claims.preparation import prepare
 from riskpipe.books.claims.tables.experience import backtest
 from riskpipe.distributions import Compound, Lognormal, Lomax, Poisson, Weibull
 from riskpipe.distributions.base import Distribution

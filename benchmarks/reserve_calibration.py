@@ -16,9 +16,9 @@ from scipy.optimize import minimize
 
 import riskpipe as rp
 from benchmarks.harness import DATA, present, print_table
-from riskpipe.books.reserves.checks import line_notes
+from riskpipe.books.reserves.checks.lines import line_notes
+from riskpipe.books.reserves.checks.selections import selection_notes
 from riskpipe.books.reserves.estimates import estimate
-from riskpipe.books.reserves.selection_checks import selection_notes
 from riskpipe.books.reserves.settings import Selections
 from riskpipe.books.reserves.triangles import Line
 from riskpipe.distributions.arrays import Floats

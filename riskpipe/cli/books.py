@@ -5,14 +5,13 @@ import sys
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from riskpipe.cli.options import SETTINGS, AsOf, Json, Settings, Store, optional_day, parse_day
-from riskpipe.cli.prefect import start_prefect
+from riskpipe.cli.prefect import report_flow, start_prefect
 from riskpipe.cli.terminal import (
     BAD_INPUT,
     FAILED,
@@ -71,7 +70,7 @@ def run(
         say(f"Running {name}")
         try:
             start_prefect()
-            flow = getattr(import_module("riskpipe.flows.daily"), f"{chosen.kind}_report")
+            flow = report_flow(chosen.kind)
             with showing_progress():
                 outcome = flow(
                     str(settings.resolve()), name, days[name], location, mail, recompute, allow_shorter

@@ -1,7 +1,7 @@
 """`riskpipe demo`: sets up the sample books and runs them offline."""
 
 from datetime import date
-from importlib import import_module, resources
+from importlib import resources
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from riskpipe.cli.options import SETTINGS
-from riskpipe.cli.prefect import start_prefect
+from riskpipe.cli.prefect import report_flow, start_prefect
 from riskpipe.cli.terminal import INCOMPLETE, say, show
 from riskpipe.errors import InputError, RiskpipeError
 from riskpipe.settings import DEFAULT_STORE
@@ -39,7 +39,7 @@ def demo(
     for name, book in books.items():
         if name in _PAST:
             _fill_past(settings, name, *_PAST[name])
-        flow = getattr(import_module("riskpipe.flows.daily"), f"{book.kind}_report")
+        flow = report_flow(book.kind)
         snapshot = flow(str(settings.resolve()), name, None, None, True).run.snapshot
         show(f"{name:<{width}}  {STATUS_NAMES[snapshot.headline.status]}. {in_a_line(snapshot)}")
         is_complete &= snapshot.complete

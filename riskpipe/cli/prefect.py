@@ -1,6 +1,8 @@
 """Starts Prefect, whose own errors are tracebacks."""
 
 import warnings
+from importlib import import_module
+from typing import Any
 
 from riskpipe.errors import RiskpipeError
 
@@ -21,3 +23,8 @@ def start_prefect() -> str:
             f"Prefect cannot start: {cause}. Check its profile (profiles.toml in PREFECT_HOME), the PREFECT_ "
             "variables and the proxy variables"
         ) from None
+
+
+def report_flow(kind: str) -> Any:
+    """Return the daily flow of a kind of book. It imports Prefect, so call `start_prefect` first."""
+    return getattr(import_module("riskpipe.flows.daily"), f"{kind}_report")

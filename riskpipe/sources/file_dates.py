@@ -8,6 +8,8 @@ from datetime import date
 from riskpipe.errors import InputError
 from riskpipe.sources.cells import DAY
 from riskpipe.sources.columns.date_spellings import order_of, spelling
+from riskpipe.sources.table.margins import lines_above
+from riskpipe.sources.table.table import Table
 from riskpipe.sources.vocabulary import MONTHS, fold
 from riskpipe.wording import option, quote
 
@@ -45,6 +47,11 @@ def stated_date(titles: Iterable[str], date_format: str | None = None) -> date |
             if date_format and order_of(date_format) in readings:
                 return readings[order_of(date_format)]
     return None
+
+
+def title_date(table: Table) -> date | None:
+    """Return the date that a line above the table's rows gives it."""
+    return stated_date(map(" ".join, lines_above(table)), table.layout.date_format)
 
 
 def dates_in_names(names: Sequence[str], date_format: str | None = None) -> list[date | None]:

@@ -9,10 +9,10 @@ import pytest
 
 import riskpipe as rp
 from books import write_settings
-from riskpipe.books.claims.account import prepare
 from riskpipe.books.claims.kind import KIND
 from riskpipe.books.claims.mix import developed_mix
 from riskpipe.books.claims.model import build_model, fit_severity
+from riskpipe.books.claims.preparation import prepare
 from riskpipe.books.claims.reinsurance.results import Retained
 from riskpipe.books.claims.schemas import INPUTS
 from riskpipe.books.claims.settings import ClaimsBook

@@ -221,3 +221,10 @@ def test_a_title_on_one_piece_of_a_long_triangle_makes_it_no_other_line(read):
     shape = ALL["long triangle"]
     one, other = map(shape.text, halves(shape))
     assert read(shape, one, f"Paid claims in USD\n{other}").tables == read(shape, one, other).tables
+
+
+def test_a_title_stays_above_dates_that_were_typed_by_hand(read):
+    rows = ALL["claims"].rows[["Loss date", "Incurred"]].astype({"Loss date": str})
+    shape = Shape("claims", rows, "Incurred", "Loss date")
+    typed = rows.assign(**{"Loss date": rows["Loss date"].mask(rows.index == 7, "not known")})
+    assert "scale" in material(read(shape, f"In thousands\n{shape.text(typed)}"))

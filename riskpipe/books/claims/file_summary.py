@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from riskpipe.books.claims.account import latest_valuations
+from riskpipe.books.claims.preparation import latest_valuations
 from riskpipe.kinds import Sources
 from riskpipe.sources.arrays import compute
 from riskpipe.sources.loss_run.reader import read_loss_run

@@ -11,11 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskpipe.books import one_year
-from riskpipe.books.claims.account import Account, prepare
+from riskpipe.books.claims.account import Account
 from riskpipe.books.claims.changes import against_stored, changes, tracked, with_previous
 from riskpipe.books.claims.checks.status import judged
 from riskpipe.books.claims.model import Model, build_model, fit_severity
 from riskpipe.books.claims.period import period_ends, previous_end
+from riskpipe.books.claims.preparation import prepare
 from riskpipe.books.claims.schemas import INPUTS, TABLES, ClaimsHeadline
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.books.claims.study import study

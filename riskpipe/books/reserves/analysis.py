@@ -7,13 +7,15 @@ from datetime import date, timedelta
 import pandas as pd
 
 from riskpipe.books.one_year import Basis, one_year_tables
-from riskpipe.books.reserves import book_tables, checks, line_tables
+from riskpipe.books.reserves import book_tables, line_tables
+from riskpipe.books.reserves.checks.diagonal import diagonal_notes
+from riskpipe.books.reserves.checks.lines import line_notes
+from riskpipe.books.reserves.checks.selections import fiscal_exposure_notes, selection_notes, treaty_notes
 from riskpipe.books.reserves.dates import known_on, previous_diagonal, step_of
 from riskpipe.books.reserves.estimates import Estimate, estimates_on, gross_risks, net_risks, total
 from riskpipe.books.reserves.past import Comparison, reported
 from riskpipe.books.reserves.provisions import Provisions
 from riskpipe.books.reserves.schemas import TABLES, ReservesHeadline
-from riskpipe.books.reserves.selection_checks import fiscal_exposure_notes, selection_notes, treaty_notes
 from riskpipe.books.reserves.settings import ReservesBook
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
@@ -57,7 +59,7 @@ def analyse(
     tables |= _one_year_tables(book, estimates, as_of + timedelta(31 * step_of(book, inputs) + _CLOSING_DAYS))
     tables |= provisions.standard_formula_tables()
     for each in estimates:
-        own_notes += [*selection_notes(each, estimates), *checks.line_notes(each, estimates)]
+        own_notes += [*selection_notes(each, estimates), *line_notes(each, estimates)]
         own_notes += [*treaty_notes(each, estimates, book.unit or 1), *fiscal_exposure_notes(each, inputs)]
     all_notes = (*notes, *dict.fromkeys(own_notes), *provisions.notes(), *replay_notes)
     headline = _headline(provisions, by_line["lines"], replay)
@@ -120,7 +122,7 @@ def _against_replay(
     movement = comparison.movement(comparison.steps(), compared)
     stated = book.triangle.valuation_date
     is_whole = "losses" in inputs or (stated is not None and stated.month == (book.year_end or 12))
-    notes = checks.diagonal_notes(estimates, replay.estimates, compared, is_whole=is_whole)
+    notes = diagonal_notes(estimates, replay.estimates, compared, is_whole=is_whole)
     return {"actual_expected": compared, "movement": [movement]}, notes
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import InputError
-from riskpipe.notes import Note, is_material
 from riskpipe.sources.arrays import Chunked, Indices, Mask, has_letters, is_among, is_filled, matches
 from riskpipe.sources.cells import LETTERS, Kind, kinds
 from riskpipe.sources.columns.numbers import read_numbers
@@ -80,7 +79,7 @@ def check_stated_totals(table: Table, totals: StatedTotals, lines: Indices, *rea
             f"The total on {table.grid.row_word} {line} of {table.name} is {amount:,.0f}, but the rows add "
             f"up to {nearest:,.0f}. Check that no row is missing or listed twice, or delete the total."
         )
-        table.notes.append(Note("total_gap", "warning", table.name, message, is_material(share), share))
+        table.warn("total_gap", message, share)
 
 
 def skip_totals(table: Table, amounts: Column, *, tickers: Column | None = None) -> Floats:
@@ -125,7 +124,7 @@ def _note_unclear_totals(
     if (suspects := suspects & ~totals).any():
         share = float(abs(values[suspects]).sum() / (abs(values[~totals]).sum() or 1))
         message = f"Kept {table.where(suspects)}, which may be a total. Delete it from the file if it is one."
-        table.notes.append(Note("possible_total", "warning", table.name, message, is_material(share), share))
+        table.warn("possible_total", message, share)
     if (unlabelled := totals & ~signs.labelled).any():
         why = "it has no such label, but others add up to it. If it is one, label it Total"
         table.note("unlabelled_total", "warning", f"Took {table.where(unlabelled)} for a total: {why}.")
@@ -136,7 +135,7 @@ def _check_against(table: Table, column: Column, stated: Mask, lines: Indices, v
     if stated.sum() > _MOST_CHECKED or (np.diff(table.lines) < 0).any():  # lines start again in each file
         return
     with suppress(InputError):  # the label may stand in the column of amounts
-        amounts = read_numbers(replace(table, rows=table.rows[stated], notes=[], marks=set()), column).values
+        amounts = read_numbers(table.trial(stated), column).values
         is_given = np.nan_to_num(amounts) != 0
         check_stated_totals(
             table, StatedTotals(table.lines[stated][is_given], amounts[is_given]), lines, values

@@ -2,12 +2,11 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from riskpipe.sources.arrays import Chunk, Indices, Mask, compute, distinct, is_among, strings
+from riskpipe.sources.arrays import Indices, Mask, compute, distinct, is_among, strings
 from riskpipe.sources.cells import CLOCK
 from riskpipe.sources.columns.date_spellings import spelling
 from riskpipe.sources.columns.dates import read_dates
@@ -31,7 +30,7 @@ def tidy_dates(table: Table, column: Column) -> Mask:
     days = [_without_remark(text) for text in strings(texts)]
     is_slip = _are_slips(days, np.bincount(codes) * ~is_blank) & ~is_blank
     days = list(np.where(is_slip | is_blank, "", days))
-    _rewrite(table, column, pa.array(days).take(codes))
+    table.rewrite(column, pa.array(days).take(codes))
     is_iso = np.array([bool(_ISO.fullmatch(day)) for day in days])
     # A spreadsheet keeps what it understood as true dates, and the rest as text. If it had swapped day and
     # month, none of its own would have a day past the twelfth.
@@ -39,10 +38,10 @@ def tidy_dates(table: Table, column: Column) -> Mask:
         any(np.array(days)[~is_iso])
         and np.mean([day[8:] > "12" for day in np.array(days)[is_iso]] or 0) > 0.3
     ):
-        _rewrite(table, column, pa.array(np.where(is_iso, "", days)).take(codes))
+        table.rewrite(column, pa.array(np.where(is_iso, "", days)).take(codes))
         typed = read_dates(table, column).days
         joined = np.where(np.isnat(typed), np.array(days)[codes], typed.astype(str))
-        _rewrite(table, column, pa.array(joined))
+        table.rewrite(column, pa.array(joined))
     return is_slip[codes]
 
 
@@ -62,12 +61,3 @@ def _are_slips(texts: list[str], counts: Indices) -> Mask:
     if commonest := usual.most_common(1)[0][0]:
         return np.array([size != commonest for size in fields])
     return np.array([not re.search(r"\d", text) for text in texts])
-
-
-def _rewrite(table: Table, column: Column, cells: Chunk) -> None:
-    """Put these cells, one for each row of data, in place of the column's."""
-    places = np.zeros(table.grid.lines.size, dtype=np.int64)
-    places[table.rows] = np.arange(table.size)
-    columns = list(table.grid.columns)
-    columns[column.index] = pa.chunked_array([cells.take(places)])
-    table.grid = replace(table.grid, columns=columns)

@@ -1,7 +1,7 @@
 """Several files or worksheets of a loss run: each is a valuation of the same claims, or a part of them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from itertools import pairwise
@@ -13,14 +13,12 @@ import pyarrow as pa
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.sources.arrays import Days, strings
-from riskpipe.sources.cells import Kind
-from riskpipe.sources.file_dates import dates_in_names, stated_date
+from riskpipe.sources.file_dates import dates_in_names, title_date
 from riskpipe.sources.layout import Draft
 from riskpipe.sources.loss_run.apply.dates import read_later_dates
 from riskpipe.sources.loss_run.apply.rows import Values
 from riskpipe.sources.loss_run.headings import STEMS
 from riskpipe.sources.loss_run.roles import FILE_DATE, file_dates, optional
-from riskpipe.sources.table.margins import lines_above
 from riskpipe.sources.table.stack import Part, Stack, stacked
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import mentions
@@ -49,10 +47,7 @@ def date_files(table: Stack, values: Values) -> None:
     _refuse_copies(table, rows, dates)
     if stated or _are_valuations(table, rows, dates, is_by_column=by_column is not None):
         _check_dates(table, rows, dates)
-        sizes = [part.table.size for part in table.parts]
-        cells = pa.array(dates.astype(str), pa.string()).take(np.repeat(np.arange(len(sizes)), sizes))
-        table.columns = [*table.columns, Column(len(table.grid.columns), FILE_DATE, "", Kind.DATE)]
-        table.grid = replace(table.grid, columns=[*table.grid.columns, pa.chunked_array([cells])])
+        table.add_column(FILE_DATE, pa.array(dates.astype(str), pa.string()).take(table.part_numbers))
 
 
 def _refuse_other_matter(table: Stack) -> None:
@@ -81,7 +76,7 @@ def _dates_by_column(table: Stack) -> Days | None:
     column = _later_dates(table)
     if column is None or table.text(column).to_pandas().groupby(table.part_numbers).nunique().max() > 1:
         return None
-    days = read_later_dates(replace(table, notes=[]), column)
+    days = read_later_dates(table.trial(), column)
     return days[np.unique(table.part_numbers, return_index=True)[1]]
 
 
@@ -111,7 +106,7 @@ def _check_dates(table: Stack, rows: pd.DataFrame, dates: Days) -> None:
 def _dates_by_name(table: Stack) -> Days:
     """Return each part's date by its title, its worksheet's name or its file's; NaT if none has one."""
     pattern = table.layout.date_format
-    dates = [stated_date(map(" ".join, lines_above(part.table)), pattern) for part in table.parts]
+    dates = [title_date(part.table) for part in table.parts]
     for names in (
         [part.sheet or "" for part in table.parts],
         [part.table.layout.stem for part in table.parts],

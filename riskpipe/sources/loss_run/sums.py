@@ -86,7 +86,7 @@ def find_sums(table: Table, columns: Sequence[Column]) -> Sums:
 
 def sample_of(table: Table, columns: Sequence[Column]) -> dict[Column, Floats]:
     """Return some rows of the columns that can be read, with recoveries below 0 so that sums are plain."""
-    some = replace(table, rows=table.rows[:: -(-table.size // _SAMPLE)], notes=[], marks=set())
+    some = table.trial(slice(None, None, -(-table.size // _SAMPLE)))
     labelled = np.zeros(some.size, dtype=bool)
     for column in columns:
         labelled |= kinds(some.text(column), table.missing) == Kind.TEXT

@@ -10,7 +10,7 @@ from riskpipe.notes import Note
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.columns.dated import dated_rows
 from riskpipe.sources.columns.dates import Dates
-from riskpipe.sources.file_dates import stated_date
+from riskpipe.sources.file_dates import title_date
 from riskpipe.sources.layout_file import reading
 from riskpipe.sources.prices.apply import read_rows
 from riskpipe.sources.prices.checks import check_file
@@ -21,7 +21,6 @@ from riskpipe.sources.prices.roles import Roles, series_roles
 from riskpipe.sources.prices.rows import Prices
 from riskpipe.sources.prices.settings import PriceFile, PriceLayout
 from riskpipe.sources.prices.stated import with_statements
-from riskpipe.sources.table.margins import lines_above
 from riskpipe.sources.table.opening import open_table
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.wording import listed, option
@@ -68,8 +67,7 @@ def _shared_dates(table: Table, date_in_name: Callable[[str], date | None]) -> D
         return None
     if not table.declines("date_column"):
         return dated_rows(table, table.required("date_column"))
-    titles = (" ".join(cells) for cells in lines_above(table))
-    if not (day := stated_date(titles, table.layout.date_format) or date_in_name(table.layout.stem)):
+    if not (day := title_date(table) or date_in_name(table.layout.stem)):
         raise table.error(
             f"cannot find the dates among {listed(table.columns, limit=12)}, a title or the file's name; "
             f"name their column with {option('date_column')}, or the file like 2024-06-28.csv"

@@ -26,19 +26,31 @@ def check_last_line(table: Table, *, is_series: bool) -> None:
     A series then ends a day earlier, which the report shows. Any other table lacks an unknown part of its
     rows, so the finding is material. There a few rows are weak evidence, and their last is kept.
     """
-    if not table.ends_open or table.size < 2 or not (cause := _cut_cause(table, is_series)):
+    if not table.ends_open or table.size < 2 or not (cause := _why_cut(table, is_series)):
         return
     where = table.where(np.arange(table.size) == table.size - 1)
     is_held_back = is_series or table.size >= _ENOUGH_ROWS
-    message = (
-        f"{'Held back' if is_held_back else 'Kept'} {where}, which has no line end and {cause}: the file "
-        "seems cut short. Run again when it is complete or, if the line is right, end it with a line break."
-    )
-    table.note("cut_short", "warning", message, material=not is_series)
+    note_cut(table, f"{'Held back' if is_held_back else 'Kept'} {where}", cause, material=not is_series)
     table.rows = table.rows[:-1] if is_held_back else table.rows
 
 
-def _cut_cause(table: Table, is_series: bool) -> str | None:
+def note_cut(table: Table, done: str, cause: str, *, material: bool = True) -> None:
+    """Warn of a last line that seems cut short. `done` says what became of it."""
+    message = (
+        f"{done}, which has no line end and {cause}: the file seems cut short. Run again when it is complete "
+        "or, if the line is right, end it with a line break."
+    )
+    table.note("cut_short", "warning", message, material=material)
+
+
+def cut_cause(texts: Sequence[str], *, lacks_fields: bool, is_cut: bool) -> str | None:
+    """Return the phrase for what the last line lacks, if anything. `texts` are those of its last column."""
+    if lacks_fields:
+        return "has too few fields"
+    return f"ends in {quote(texts[-1])}, where the row before has {quote(texts[-2])}" if is_cut else None
+
+
+def _why_cut(table: Table, is_series: bool) -> str | None:
     """Return a phrase that says why the last line looks cut short, or None if it looks whole."""
     width = len(table.grid.columns)
     counts = [table.grid.fields.get(int(row), width) for row in table.rows[-_RECENT:]]
@@ -51,9 +63,7 @@ def _cut_cause(table: Table, is_series: bool) -> str | None:
         lacks_fields = bool(np.mean(np.greater(counts[:-1], counts[-1])) > 0.9)
         texts = strings(table.in_rows(table.grid.columns[min(counts[-1], width) - 1])[-1000:])
         is_cut = is_truncated(texts[-1], texts[:-1])
-    if lacks_fields:
-        return "has too few fields"
-    return f"ends in {quote(texts[-1])}, where the row before has {quote(texts[-2])}" if is_cut else None
+    return cut_cause(texts, lacks_fields=lacks_fields, is_cut=is_cut)
 
 
 def is_truncated(last: str, others: Sequence[str]) -> bool:

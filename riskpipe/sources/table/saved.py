@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riskpipe.sources.arrays import Indices, Mask, compute, strings
+from riskpipe.sources.arrays import Indices, compute, strings
 from riskpipe.sources.grid.grid import Grid
 from riskpipe.sources.layout import compare_headings, heading_key
-from riskpipe.sources.table.table import Column, Table, column_kind
+from riskpipe.sources.table.table import Table, column_kind
 from riskpipe.wording import listed, quote
 
 _SEARCHED_ROWS = 1000
@@ -83,9 +83,4 @@ def add_constants(table: Table) -> None:
             raise table.error(
                 f"the file has {quote(heading)} itself; take it out of the layout's `constants`"
             )
-        is_data: Mask = np.zeros(table.grid.lines.size, dtype=bool)
-        is_data[table.rows] = True
-        cells = pa.chunked_array([compute.if_else(is_data, value, "")])
-        kind = column_kind(pa.chunked_array([[value]], pa.string()), table.missing)
-        table.columns = [*table.columns, Column(len(table.grid.columns), heading, "", kind)]
-        table.grid = replace(table.grid, columns=[*table.grid.columns, cells])
+        table.add_column(heading, pa.repeat(value, table.size))

@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ from riskpipe.sources.arrays import (
     Chunked,
     Indices,
     Mask,
+    compute,
     is_among,
     matches,
     or_empty,
@@ -160,6 +161,16 @@ class Table:
                 Note(code, "warning" if material else "info", self.name, message, material, share)
             )
 
+    def warn(self, code: str, message: str, share: float | None) -> None:
+        """Add a finding that stays a warning even where its `share` is too small to be material."""
+        self.notes.append(
+            Note(code, "warning", self.name, message, share is None or is_material(share), share)
+        )
+
+    def trial(self, chosen: Mask | slice = slice(None)) -> Self:
+        """Return a copy with the chosen rows, on which a reading can be tried without leaving notes."""
+        return replace(self, rows=self.rows[chosen], notes=[], marks=set())
+
     def where(self, chosen: Mask) -> str:
         """Return the chosen rows as a message names them, such as "lines 4 and 9"."""
         lines = self.lines[chosen]
@@ -301,6 +312,27 @@ class Table:
         if pa.types.is_floating(cells.type):
             cells = pc.if_else(pc.is_nan(cells), None, cells)
         return cells if cells.type == pa.string() else or_empty(cells.cast(pa.string()))
+
+    def rewrite(self, column: Column, cells: Chunk) -> None:
+        """Put these cells, one for each row of data, in place of the column's. Its titles stay."""
+        columns = list(self.grid.columns)
+        columns[column.index] = compute.coalesce(
+            self._in_grid(cells), columns[column.index].cast(pa.string())
+        )
+        self.grid = replace(self.grid, columns=columns)
+
+    def add_column(self, heading: str, cells: Chunk) -> None:
+        """Add a column that the file lacks, given a cell for each row of data."""
+        spread = or_empty(self._in_grid(cells))
+        kind = column_kind(self.in_rows(spread), self.missing)
+        self.columns = [*self.columns, Column(len(self.grid.columns), heading, "", kind)]
+        self.grid = replace(self.grid, columns=[*self.grid.columns, spread])
+
+    def _in_grid(self, cells: Chunk) -> Chunked:
+        """Return the cells in their rows of the grid, with nulls in its other rows."""
+        places = np.full(self.grid.lines.size, -1)
+        places[self.rows] = np.arange(self.size)
+        return pa.chunked_array([cells.take(pa.array(places, mask=places < 0))])
 
     def labels(self, column: Column) -> Chunked:
         """Return the column as names, null only where empty: `NA` is a bank's ticker, or North America."""

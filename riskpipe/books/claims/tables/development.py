@@ -4,8 +4,9 @@ from contextlib import suppress
 
 import pandas as pd
 
-from riskpipe.books.claims.account import Account, prepare
+from riskpipe.books.claims.account import Account
 from riskpipe.books.claims.model import Model, build_model, fit_severity
+from riskpipe.books.claims.preparation import prepare
 from riskpipe.books.claims.schemas import TABLES
 from riskpipe.books.claims.settings import ClaimsBook
 from riskpipe.errors import FitError

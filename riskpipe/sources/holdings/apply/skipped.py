@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -51,7 +50,7 @@ def skip_other_rows(table: Table, roles: Roles, priced: Collection[str]) -> Stat
     table.columns = roles.plain
     table.skip(_are_blank(table, roles), "empty_rows", "info", "with neither a name nor a size")
     table.skip(_are_lots(table, roles), "lot_rows", "info", _WHY_LOTS)
-    everything = replace(table, notes=[], marks=set())
+    everything = table.trial()
     is_labelled = _skip_totals(table, roles, priced)
     is_stated = is_labelled & ~np.isin(everything.rows, table.rows)
     if not is_stated.any():

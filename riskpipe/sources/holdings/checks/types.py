@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from riskpipe.instruments.terms import a, doubted_units
-from riskpipe.notes import Note, is_material
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.holdings.apply.rows import Rows
 from riskpipe.sources.holdings.apply.types import type_of
@@ -95,9 +94,7 @@ def _check_shared_tickers(rows: Rows) -> None:
         f"The rows of {listed(companies, limit=4)} differ in name and in price or currency, but share one "
         "series of prices. Give each company a ticker of its own, here and in the prices, or use ISINs."
     )
-    size = share if share > 0 else None
-    material = size is None or is_material(size)
-    rows.table.notes.append(Note("shared_ticker", "warning", rows.table.name, message, material, size))
+    rows.table.warn("shared_ticker", message, share if share > 0 else None)
 
 
 def _differ(rows: Rows, places: list[int]) -> bool:

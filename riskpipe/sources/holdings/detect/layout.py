@@ -34,7 +34,7 @@ from riskpipe.sources.vocabulary import mentions
 
 def detect(table: Table, market: Market) -> None:
     """Settle each key that the table's layout leaves open. Its rows stay as they are."""
-    trial = replace(table, notes=[], marks=set())
+    trial = table.trial()
     _detect_closed(trial)
     skip_closed(trial)
     roles = _detect_names_and_sizes(trial, market)

@@ -14,12 +14,11 @@ from pandas.api.typing import SeriesGroupBy
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.errors import InputError
-from riskpipe.notes import Note, is_material
-from riskpipe.settings.principles import MOST_MONEY
 from riskpipe.sources.arrays import Cells, Days, Indices, is_filled
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.columns.periods import Periods
 from riskpipe.sources.columns.totals import skip_totals
+from riskpipe.sources.limits import OVERSIZE, is_oversize
 from riskpipe.sources.loss_run.apply import claims as identity
 from riskpipe.sources.loss_run.apply.dates import (
     read_development,
@@ -115,8 +114,8 @@ def read_values(table: Table) -> Values:
     sizes = next(iter(amounts.values()))
     if np.isnan(sizes).all():
         raise table.error(f"{main.added[0]} holds no amounts; check {option(layout.amount_key)}")
-    is_absurd = np.any([np.abs(each) > MOST_MONEY for each in amounts.values()], axis=0)
-    table.refuse(is_absurd, f"an amount is above {MOST_MONEY:g}, which is the limit; correct it")
+    is_absurd = np.any([is_oversize(each) for each in amounts.values()], axis=0)
+    table.refuse(is_absurd, f"an amount {OVERSIZE}")
     read = read_origins if layout.develops else read_loss_dates
     return Values(read(table, when, sizes) if when else None, amounts)
 
@@ -158,14 +157,14 @@ def _skip_appendix(table: Table, when: Column, amounts: Column) -> None:
         return
     share = 1.0
     with suppress(InputError):
-        values = read_numbers(replace(table, notes=[]), amounts).values
+        values = read_numbers(table.trial(), amounts).values
         ratio = abs(np.nansum(values[start:]) / (np.nansum(values[:start]) or 1))
         share = 0.0 if round(ratio) and abs(ratio - round(ratio)) < 0.005 else share_of(values, ~dated)
     message = (
         f"Skipped {counted(table.size - start, 'row')} without dates that stand apart below the claims "
         f"({table.where(~dated)}). If they are claims, give them dates."
     )
-    table.notes.append(Note("summary_rows", "warning", table.name, message, is_material(share), share))
+    table.warn("summary_rows", message, share)
     table.rows = table.rows[dated]
 
 

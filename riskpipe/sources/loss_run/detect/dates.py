@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +56,7 @@ def later_dates(table: Table, columns: Iterable[Column]) -> Iterator[tuple[Colum
     for column in columns:
         if holds_time(table, column):
             with suppress(InputError):
-                yield column, read_later_dates(replace(table, notes=[]), column)
+                yield column, read_later_dates(table.trial(), column)
 
 
 def following_dates(table: Table, losses: Periods) -> Iterator[Column]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 
@@ -113,7 +112,7 @@ def _binding_limits(table: Table, amounts: Floats) -> Column | None:
     for column in unused_columns(table):
         if column.kind == Kind.NUMBER and mentions(column.heading, WORDS["limit"]):
             with suppress(InputError):
-                limits = read_numbers(replace(table, notes=[]), column).values
+                limits = read_numbers(table.trial(), column).values
                 if ((amounts == limits) & (limits > 0)).sum() >= _FEW_CAPPED and not (amounts > limits).any():
                     return column
     return None

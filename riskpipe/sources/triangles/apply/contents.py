@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from riskpipe.settings.principles import MOST_MONEY
 from riskpipe.sources.file_dates import mask_dates
 from riskpipe.sources.layout import heading_key
+from riskpipe.sources.limits import OVERSIZE, is_oversize
 from riskpipe.sources.table.table import Table
 from riskpipe.sources.triangles.entries import (
     contents_of,
@@ -23,9 +23,8 @@ def with_amounts(table: Table, parts: Sequence[Part]) -> list[Part]:
     if not parts:
         raise table.error("there are no amounts; check that it is the right file")
     for part in parts:
-        if (absurd := part.cells["place"][part.cells["amount"].abs() > MOST_MONEY]).size:
-            cause = f"an amount is above {MOST_MONEY:g}, which is the limit; correct it"
-            raise error_at(table, absurd.iloc[0], cause)
+        if (absurd := part.cells["place"][is_oversize(part.cells["amount"])]).size:
+            raise error_at(table, absurd.iloc[0], f"an amount {OVERSIZE}")
     # A column of lines that has one label tells nothing apart.
     if len({part.line for part in parts}) == 1 and not (
         table.is_confirmed("line_column") or table.layout.lines

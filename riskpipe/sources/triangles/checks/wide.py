@@ -6,12 +6,12 @@ from dataclasses import replace
 from riskpipe.sources.arrays import strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.file_dates import mask_dates
-from riskpipe.sources.table.last_line import is_truncated
+from riskpipe.sources.table.last_line import cut_cause, is_truncated, note_cut
 from riskpipe.sources.table.saved import check_headings
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.triangles.shapes.blocks import Block
 from riskpipe.sources.triangles.shapes.wide import no_such_column
-from riskpipe.wording import option, quote
+from riskpipe.wording import option
 
 _OF_LONG_TABLES = ("paid_column", "incurred_column", "id_column", "currency_column", "rates")
 
@@ -51,14 +51,7 @@ def _check_last_line(block: Block) -> None:
     width = len(table.grid.columns) - len(table.layout.constants)
     counts = [table.grid.fields.get(int(row), width) for row in table.rows]
     texts = strings(table.in_rows(table.grid.columns[counts[-1] - 1]))
-    if counts[-1] < min(counts[:-1]) == max(counts):
-        cause = "has too few fields"
-    elif texts[-1] and is_truncated(texts[-1], texts[:-1]):
-        cause = f"ends in {quote(texts[-1])}, where the row before has {quote(texts[-2])}"
-    else:
-        return
-    table.finding(
-        "cut_short",
-        f"Kept {block.part.cells['place'].iloc[-1]}, which has no line end and {cause}: the file seems cut "
-        "short. Run again when it is complete or, if the line is right, end it with a line break.",
-    )
+    lacks_fields = counts[-1] < min(counts[:-1]) == max(counts)
+    is_cut = bool(texts[-1]) and is_truncated(texts[-1], texts[:-1])
+    if cause := cut_cause(texts, lacks_fields=lacks_fields, is_cut=is_cut):
+        note_cut(table, f"Kept {block.part.cells['place'].iloc[-1]}", cause)

@@ -6,25 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskpipe.books.reserves.estimates import RANGE, Estimate, gross_risks, total
+from riskpipe.books.reserves.checks.findings import OUT_OF_LINE, amount_text, book_scale, warning
+from riskpipe.books.reserves.estimates import RANGE, Estimate
 from riskpipe.notes import MATERIAL, Note, is_material, share_of
 from riskpipe.render.formats import money
 from riskpipe.reserving.cautions import cautions
 from riskpipe.reserving.diagnostics import indicated_tail, surprise
-from riskpipe.reserving.uncertainty import one_year, run_off, run_off_spread
+from riskpipe.reserving.uncertainty import run_off, run_off_spread
 from riskpipe.snapshot import MONEY
 from riskpipe.wording import listed, option
 
 _OUTLIER = 0.001  # the probability that a sound triangle has so odd a link ratio anywhere
-OUT_OF_LINE = 2.5  # times the neighbouring origins
+
 _LEAST_OUT_OF_LINE = 1.5  # where they hardly differ
-_RARE_RISE = 0.99
+
 _OTHER_UNIT, _FLAT, _FALLEN = 100, 1.15, 0.85
-
-
-def book_scale(book: Sequence[Estimate]) -> float:
-    """Return what a finding is sized against: the book's reserve, or its spread if that is more."""
-    return max(abs(total(book)), run_off_spread(gross_risks(book), "calibrated"))
 
 
 def line_notes(estimate: Estimate, book: Sequence[Estimate]) -> list[Note]:
@@ -59,16 +55,6 @@ def line_notes(estimate: Estimate, book: Sequence[Estimate]) -> list[Note]:
         *(() if is_minor else _on_shape(estimate)),
     ]
     return [replace(note, subject=estimate.line.name or "triangle") for note in found]
-
-
-def warning(code: str, message: str, material: bool | np.bool_ = False, share: float | None = None) -> Note:
-    """Return a warning whose subject is yet to be filled in."""
-    return Note(code, "warning", "", message, bool(material), share)
-
-
-def amount_text(value: float) -> str:
-    """Return an amount's size as a message gives it."""
-    return money(abs(value), MONEY)
 
 
 def _on_last_age(estimate: Estimate, scale: float) -> Iterator[Note]:
@@ -343,65 +329,3 @@ def _on_origins(estimate: Estimate, scale: float) -> Iterator[Note]:
             material=True,
             share=share,
         )
-
-
-def diagonal_notes(
-    now: Sequence[Estimate], before: Sequence[Estimate], compared: pd.DataFrame, *, is_whole: bool
-) -> list[Note]:
-    """Return the findings on the last diagonal. `compared` is its actual against expected, from `before`.
-
-    The file's dates or the user may show that it `is_whole`, and no part period.
-    """
-    pairs = [(each, then) for each in now for then in before if then.line.name == each.line.name]
-    notes = [
-        note
-        for each, then in pairs
-        if not each.line.months_into_year
-        for note in _short_diagonal(each, then, compared[compared["line"] == each.line.name], now, is_whole)
-    ]
-    change = compared["change"][compared["origin"].isna()].sum()
-    # The oldest year's step is new to the pattern, and was in no range.
-    rise = change - sum(
-        each.ultimates.sum() * (1 - 1 / each.ladder.factors[-1])
-        for each, then in pairs
-        if len(each.triangle.ages) > len(then.triangle.ages) and each.ladder.factors[-1] > 1
-    )
-    share = share_of(rise, total(now))
-    if rise > max(one_year(gross_risks(before), "calibrated").quantile(_RARE_RISE), 0) and is_material(share):
-        message = (
-            f"On today's selections, the last diagonal raises the ultimate of the earlier accident years by "
-            f"{amount_text(change)}, which one year in 100 would see. Check its amounts."
-        )
-        notes.append(Note("deterioration", "warning", "book", message, material=True, share=share))
-    return notes
-
-
-def _short_diagonal(
-    estimate: Estimate, before: Estimate, compared: pd.DataFrame, book: Sequence[Estimate], is_whole: bool
-) -> list[Note]:
-    """Return a finding if nearly every year has moved far less than expected, as over a part period."""
-    rows = compared[compared["origin"].notna() & (compared["expected"] > 0.02 * compared["expected"].max())]
-    actual, expected = rows["actual"].sum(), rows["expected"].sum()
-    ladder = before.ladder
-    steps = np.minimum(ladder.triangle.last, len(ladder.factors) - 1)
-    noise = np.sqrt((np.abs(ladder.triangle.latest) * ladder.variances[steps]).sum())
-    is_short = len(rows) >= 3 and (rows["actual"] < rows["expected"]).mean() >= 0.75
-    first = estimate.triangle.amounts[-4:, 0]
-    deviations = 1.5 if is_short and first[-1] < 0.8 * first[:-1].min() else 3  # a low newest origin agrees
-    if not (is_short and actual < 0.85 * expected and expected - actual > deviations * noise):
-        return []
-    message = f"The last diagonal moved by {actual / expected:.0%} of what was expected. "
-    if is_whole:
-        message += "Look for missing amounts or slower settlement. Either understates the reserve."
-    else:
-        message += (
-            "If it is a part period, the reserve is understated: leave it out, or give all diagonals at the "
-            "same time of year."
-        )
-    share = share_of(expected - actual, total(book))
-    return [
-        replace(
-            warning("short_diagonal", message, share > MATERIAL / 2 and estimate.basis != "incurred", share),
-            subject=estimate.line.name or "triangle",
-        )
-    ]

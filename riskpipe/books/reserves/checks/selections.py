@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskpipe.books.reserves.checks import OUT_OF_LINE, amount_text, book_scale, warning
+from riskpipe.books.reserves.checks.findings import OUT_OF_LINE, amount_text, book_scale, warning
 from riskpipe.books.reserves.estimates import Estimate, total
 from riskpipe.books.retentions import check_retentions
 from riskpipe.notes import Note, is_material, share_of
