@@ -18,6 +18,7 @@ from riskpipe.sources.layout_file import reading
 from riskpipe.sources.limits import OVERSIZE, is_oversize
 from riskpipe.sources.locations import each_file
 from riskpipe.sources.source import UNSTATED, Source
+from riskpipe.sources.table.last_line import check_last_line
 from riskpipe.sources.table.opening import open_table
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import DATE, bare_key, mentions, word_lists
@@ -69,6 +70,8 @@ def _read_file(settings: DatedAmountsFile, what: str, currency: str | None) -> K
     """Return one file's rows. A refusal has no hint on layouts, as the settings' own keys answer it."""
     with reading(settings, DatedAmountsLayout) as draft:
         table = open_table(draft, DATE | _WORDS[what], dated=True)
+    if what == "actual_pnl":  # unlike a price or a NAV, it is not near the day before's
+        check_last_line(table, is_series=False)
     if draft.layout.detect:
         _detect(table, what)
     when, amounts = table.required("date_column"), table.required("amount_column")
@@ -109,5 +112,10 @@ def _find_amounts(table: Table, when: Column, what: str) -> Column:
         raise table.error(
             f"cannot tell which of {listed(found, limit=12)} is the whole fund's "
             f"{_NAMES[what]} of each day; name the column with `amount_column`"
+        )
+    if what == "actual_pnl" and bare_key(found[0].heading) in _WORDS["loss"]:
+        raise table.error(
+            f"{found[0]} may give a loss as a positive amount, where the P&L has it negative; turn the signs "
+            "round if so, and name the column with `amount_column`"
         )
     return found[0]

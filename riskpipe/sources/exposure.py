@@ -1,6 +1,7 @@
 """Reads exposure by year."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pydantic import Field
 
+from riskpipe.notes import Note
 from riskpipe.settings.files import FileFormat
 from riskpipe.sources.arrays import Mask, strings
 from riskpipe.sources.cells import Kind
@@ -27,6 +29,7 @@ from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import YEAR, key, mentions, word_lists, words
 
 _WORDS = word_lists("exposure")
+_OTHER_UNIT = 300  # times the year before, or a part of it: a thousand, but for growth
 
 
 class ExposureFile(FileFormat):
@@ -58,7 +61,24 @@ def read_exposure(settings: ExposureFile, line: str = "", claims: Denomination =
     if not claims.unit:
         shared_scale(settings.name, {file.layout.name: file.scale for file in files})
     conflict = "the files give {} two exposures; keep one"
-    return joined(settings, files, claims.currency, lambda year: f"{settings.name}: {conflict.format(year)}")
+    source = joined(
+        settings, files, claims.currency, lambda year: f"{settings.name}: {conflict.format(year)}"
+    )
+    return replace(source, notes=(*source.notes, *_check_steps(settings.name, source.table)))
+
+
+def _check_steps(name: str, rows: pa.Table) -> Iterator[Note]:
+    """Find a year that seems to be in another unit than the one before. A first year may be a few days'."""
+    years, exposures = rows["year"].to_pylist(), rows["exposure"].to_numpy()
+    steps = np.log(exposures[1:] / exposures[:-1])
+    steps[:1] = np.minimum(steps[:1], 0)
+    for place in np.flatnonzero(abs(steps) > np.log(_OTHER_UNIT))[:1]:
+        message = (
+            f"The exposure goes from {exposures[place]:,.10g} in {years[place]} to "
+            f"{exposures[place + 1]:,.10g} in {years[place + 1]}, like a change of unit. Give all "
+            "years in one."
+        )
+        yield Note("other_scale", "warning", name, message, material=True)
 
 
 def lines_in(settings: ExposureFile, lines: Iterable[str]) -> list[str]:

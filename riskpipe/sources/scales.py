@@ -32,6 +32,8 @@ _SCALES = (
     ),
     Scale("cents", 0.01, r"cents|pence|centimes|centavos|agorot|(?:in |\()cent"),
 )
+# Amounts that say nothing are in full too, so `scale_in` does not look for this one.
+IN_FULL = Scale("full", 1.0, r"\b(?:whole|actual|full) (?:dollars|euros?|pounds|francs|currency|units)\b")
 _CURRENCY = "|".join([r"[$€£¥]", *sorted(code.lower() for code in TRADED)])
 # “Above 25 000”, “over 1 million” and “xs $1,000” are amounts, and no scales.
 _AMOUNT = re.compile(
@@ -39,6 +41,11 @@ _AMOUNT = re.compile(
     rf"|(?<![\w$€£(])(?<!in )(?<!x )(?!000)\d[\d,.'’ ]*(?<! )(?: ?(?:million|thousand|billion|mio)\w*)?"
 )
 
+# Thousand Oaks and Million Air are names.
+_IN_A_NAME = re.compile(
+    r"(?<![Ii]n )(?<![A-Z]{3} )(?<![\d$€£¥] )\b(?:Thousand|Million|Billion|Crore|Pence) "
+    r"(?!Of\b|Euro|Dollar|Pound|Franc|Yen|Swiss|Canadian|Australian|Kron|Rupee|Sterling|Per\b)(?=[A-Z][a-z])"
+)
 _ANY_SCALE = re.compile(
     rf"(?i)(?<![a-z])(?:{'|'.join(f'{scale.words}|{scale.letters}' for scale in _SCALES)})(?![a-z])"
 )
@@ -49,6 +56,7 @@ def scale_in(text: str, *, is_heading: bool = False) -> Scale | None:
 
     In a heading of amounts, a lone k or m is a scale. In a title it needs a currency or brackets.
     """
+    text = text if is_heading else _IN_A_NAME.sub(" ", text[:300])
     plain = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300]).replace("_", " ("))
     plain = _AMOUNT.sub(" ", plain)
     for scale in _SCALES:

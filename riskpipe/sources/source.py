@@ -1,6 +1,6 @@
 """What every source returns, and what it is told of its book."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -32,3 +32,20 @@ class Denomination:
 
 
 UNSTATED = Denomination()
+
+
+@dataclass(frozen=True, eq=False)
+class OnDemand(Mapping[date, tuple[Note, ...]]):
+    """Notes that are worked out when they are asked for, since most runs need only the latest date's."""
+
+    dates: Sequence[date]
+    notes_on: Callable[[date], tuple[Note, ...]]
+
+    def __iter__(self) -> Iterator[date]:
+        return iter(self.dates)
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, day: date) -> tuple[Note, ...]:
+        return self.notes_on(day)

@@ -413,6 +413,7 @@ def setting(rows, columns, value):
         (YIELDS[::-5][::-1].combine_first(YIELDS[:-100]), "not_daily"),
         (YIELDS.drop(YIELDS.index[-20:-5]), "curve_gap"),
         (YIELDS[["1M", "1Y"]], "beyond_the_curve"),
+        (YIELDS.assign(Currency=np.where(np.arange(len(YIELDS)) < 99, "EUR", "USD")), "currency_changes"),
     ],
 )
 def test_a_doubtful_curve_rules_out_ok(yields, doubt, analyse):

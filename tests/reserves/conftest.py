@@ -30,7 +30,7 @@ def reserved(tmp_path):
     def run(content, as_of=None, reading=None, **settings):
         book, sources = _read(tmp_path, content, reading, settings)
         day = KIND.date_for(book, sources.tables, as_of)
-        inputs = {**KIND.known_on(sources.tables, day), SOURCE_NOTES: notes_table(sources.notes)}
+        inputs = {**KIND.known_on(sources.tables, day), SOURCE_NOTES: notes_table(sources.notes_on(day))}
         return analyse("book", book, inputs, day)
 
     return run

@@ -307,3 +307,27 @@ def test_a_year_end_leaves_out_the_accidents_that_have_yet_to_happen(reserved):
     fixed, booked = reserved(quarterly, year_end=12), reserved(ledger(), date(2024, 6, 30), year_end=12)
     assert fixed.summary["reserve"] == pytest.approx(booked.summary["reserve"])
     assert "unexpired" not in findings(fixed)
+
+
+@pytest.mark.parametrize(
+    ("last", "is_found"),
+    [
+        ("3.1,3.4,3.9", False),
+        ("0.1,1.9,3.9", False),
+        ("0.031,0.034,0.039", True),
+        ("3.1,34,3.9", True),
+        ("3.1,0.34,3.9", True),
+        ("3.1,3.4,39", True),
+    ],
+)
+def test_a_discount_curve_with_a_bad_tick_or_in_another_unit(reserved, tmp_path, last, is_found):
+    year = PAID.index[-1]
+    rows = f"Date,1Y,5Y,10Y\n{year}-10-31,3,3.3,3.8\n{year}-11-30,3,3.3,3.8\n{year}-12-30,{last}\n"
+    (file := tmp_path / "curve.csv").write_text(rows)
+
+    def is_flagged():
+        return any(note.code == "curve_jump" for note in reserved(paid(), discount={"file": file}).notes)
+
+    assert is_flagged() == is_found
+    file.write_text(f"{rows}{year}-12-31,3,3.3,3.8\n")  # the curve that is used is sound
+    assert not is_flagged()

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from riskpipe.errors import InputError
+from riskpipe.sources.dated_amounts import DatedAmountsFile, read_dated_amounts
 from shapes import SHAPES, check
 
 SERIES = ["wide prices", "long prices", "curve"]
@@ -113,3 +115,52 @@ def test_a_file_that_a_spreadsheet_has_cut(cli):
     rows = [f"{100 + number % 977}.5" for number in range(1_048_575)]
     assert "spreadsheet_limit" in check(cli, "claims", "\n".join(["Loss", *rows, ""])).material
     assert "spreadsheet_limit" not in check(cli, "claims", "\n".join(["Loss", *rows[1:], ""])).notes
+
+
+@pytest.mark.parametrize(
+    ("heading", "sizes", "total"),
+    [
+        ("Weight", "20% 25% 15% 10% 30%", "100%"),
+        ("Weight", "0.2 0.25 0.15 0.1 0.3", "1"),
+        ("Quantity", "200 -250 150 100 300", "500"),
+    ],
+)
+def test_a_total_of_units_or_weights_shows_a_missing_row(outcome, heading, sizes, total):
+    rows = [
+        f"{ticker},Tech,{size}"
+        for ticker, size in zip(["KO", "PG", "JPM", "IBM", "XOM"], sizes.split(), strict=True)
+    ]
+    whole, short = (
+        "\n".join([f"Ticker,Sector,{heading}", *own, f"Total,,{total}\n"]) for own in (rows, rows[:-1])
+    )
+    _, found = outcome(SHAPES["positions"], short, whole)
+    assert found.material == {"total_gap"}
+
+
+def test_a_total_that_counts_the_positions(cli):
+    text = "Ticker,Sector,Quantity\nKO,Food,200\nPG,Food,250\nIBM,Tech,170\nTotal,,3\n"
+    assert "total_gap" not in check(cli, "positions", text).notes
+
+
+@pytest.mark.parametrize("name", [name for name in SHAPES if name != "wide triangle"])
+def test_titles_and_headings_with_no_rows(cli, name):
+    headings = SHAPES[name].text().partition("\n")[0]
+    found = check(cli, SHAPES[name].kind, f"Report as of 31 December 2024\nAcme Ltd\n{headings}\n")
+    assert "no rows of data" in found.refusal
+
+
+def test_a_pnl_that_is_cut_short_or_headed_as_a_loss(tmp_path):
+    days = pd.bdate_range("2024-01-01", periods=30).strftime("%Y-%m-%d")
+    amounts = np.random.default_rng(3).normal(0, 2e4, 30)
+    text = pd.DataFrame({"Date": days, "P&L": amounts}).to_csv(index=False, float_format="%.2f")
+
+    def read(text, **keys):
+        (file := tmp_path / "pnl.csv").write_text(text)
+        return read_dated_amounts(DatedAmountsFile(file=file, **keys), "actual_pnl", None)
+
+    assert read(text.rstrip()).table.num_rows == 30
+    cut = read(text.rstrip()[:-6])
+    assert (cut.table.num_rows, [note.code for note in cut.notes if note.material]) == (29, ["cut_short"])
+    with pytest.raises(InputError, match="may give a loss as a positive amount"):
+        read(text.replace("P&L", "Loss"))
+    assert read(text.replace("P&L", "Loss"), amount_column="Loss").table.num_rows == 30

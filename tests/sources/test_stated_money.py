@@ -228,3 +228,77 @@ def test_a_title_stays_above_dates_that_were_typed_by_hand(read):
     shape = Shape("claims", rows, "Incurred", "Loss date")
     typed = rows.assign(**{"Loss date": rows["Loss date"].mask(rows.index == 7, "not known")})
     assert "scale" in material(read(shape, f"In thousands\n{shape.text(typed)}"))
+
+
+@pytest.mark.parametrize("name", LOSSES)
+def test_a_books_unit_is_held_to_amounts_that_are_said_to_be_whole(read, name):
+    text = f"Amounts in whole dollars\n{ALL[name].text()}"
+    assert material(read(ALL[name], text, unit=1000)).keys() == {"other_scale"}
+    assert not material(read(ALL[name], text))
+
+
+@pytest.mark.parametrize(
+    "title", ["Thousand Oaks Mutual", "Report for Million Air Charter", "Pence Insurance Group"]
+)
+@pytest.mark.parametrize("name", [*IN_ONE_CURRENCY, "positions"])
+def test_a_name_is_no_scale(read, name, title):
+    shape = ALL[name]
+    found = read(shape, f"{title}\n{shape.text()}", unit=1 if name == "exposure" else None)
+    assert not [note for note in found.notes if "scale" in note.code or "times" in note.message]
+
+
+@pytest.mark.parametrize(
+    "title", ["In Million Net Of Tax", "USD Million Gross", "Million Euros", "Thousand Of Dollars"]
+)
+def test_a_scale_in_capitals_is_no_name(read, title):
+    assert "scale" in material(read(ALL["claims"], f"{title}\n{ALL['claims'].text()}"))
+
+
+@pytest.mark.parametrize("name", [*IN_ONE_CURRENCY, "positions"])
+def test_a_scale_in_a_worksheets_name(tmp_path, name):
+    shape = ALL[name]
+    shape.rows.to_excel(file := tmp_path / "book.xlsx", sheet_name="USD 000s", index=False)
+    found = READERS[shape.kind](Denomination("USD", 1 if name == "exposure" else None), file=file)
+    assert material(found).keys() in ({"scale"}, {"scale_in_title"})
+
+
+@pytest.mark.parametrize("name", ["wide prices", "long prices"])
+def test_prices_take_the_currency_of_their_signs_and_a_titles_scale(read, name):
+    shape = ALL[name]
+    signed = shape.text(shape.rows.assign(**{shape.amount: shape.rows[shape.amount].map("€{:.2f}".format)}))
+    assert read(shape, signed).series[-1].currencies == ("EUR",)
+    assert read(shape, f"Amounts in thousands\n{shape.text()}").series[-1].scale == 1000
+    with_volume = shape.text(shape.rows.assign(Volume=1234))
+    assert read(shape, f"Amounts in thousands\n{with_volume}", clean=with_volume).series[-1].scale is None
+
+
+@pytest.mark.parametrize(
+    ("row", "factor", "codes"),
+    [(11, 1e-3, ["other_scale"]), (5, 1e3, ["other_scale"]), (0, 1e-3, []), (11, 20, [])],
+)
+def test_a_year_of_exposure_in_another_unit(read, row, factor, codes):
+    shape = ALL["exposure"]
+    rows = shape.rows.assign(Premium=shape.rows["Premium"] * np.where(shape.rows.index == row, factor, 1))
+    assert list(material(read(shape, shape.text(rows)))) == codes
+
+
+@pytest.mark.parametrize(
+    ("title", "unit", "codes"),
+    [
+        ("Yields in percent", "basis_points", ["other_scale"]),
+        ("Yields in percent", "percent", []),
+        ("Rates (bp)", None, ["other_scale"]),
+        ("Daily changes are in basis points", None, []),
+    ],
+)
+def test_a_curves_unit_is_held_to_its_title(tmp_path, title, unit, codes):
+    (file := tmp_path / "curve.csv").write_text(f"{title}\n{ALL['curve'].text()}")
+    assert list(material(READERS["curve"](Denomination(), file=file, unit=unit))) == codes
+
+
+def test_a_curve_that_is_named_for_another_currency(tmp_path):
+    (file := tmp_path / "curve.csv").write_text(with_column(ALL["curve"], "Currency", "EUR"))
+    found = {
+        name: list(material(read_curves({name: [CurveFile(file=file)]}))) for name in ("USD", "EUR", "swap")
+    }
+    assert found == {"USD": ["other_currency"], "EUR": [], "swap": []}

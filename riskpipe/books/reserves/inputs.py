@@ -1,23 +1,26 @@
 """Reads a reserves book's sources, and refuses settings that do not fit them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
 
 import pandas as pd
 import pyarrow as pa
 
 from riskpipe.books.reserves import dates
+from riskpipe.books.reserves.checks.discount import notes_by_curve
 from riskpipe.books.reserves.estimates import line_basis
 from riskpipe.books.reserves.settings import ReservesBook, Selections
 from riskpipe.books.reserves.triangles import Line, lines_on
 from riskpipe.errors import InputError
 from riskpipe.kinds import Sources
 from riskpipe.months import month_of, period_name
+from riskpipe.notes import Note
 from riskpipe.settings.names import check_known
 from riskpipe.sources.curves.history import CURVES
 from riskpipe.sources.curves.reader import read_curves
 from riskpipe.sources.curves.settings import CurveFile
 from riskpipe.sources.exposure import ExposureFile, lines_in, read_exposure
-from riskpipe.sources.source import Denomination, Source
+from riskpipe.sources.source import Denomination, OnDemand, Source
 from riskpipe.sources.triangles import schemas
 from riskpipe.sources.triangles.reader import read_triangle
 from riskpipe.sources.triangles.schemas import Triangles
@@ -53,8 +56,21 @@ def read(book: ReservesBook) -> Sources:
     return Sources(
         tables,
         (*read_claims.notes, *other_notes, *dates.off_cycle(book, tables)),
-        dated_notes=read_claims.dated_notes,
+        dated_notes=_dated_notes(read_claims.dated_notes, tables.get("curves")),
         layouts=(*read_claims.layouts, *(layout for source in others.values() for layout in source.layouts)),
+    )
+
+
+def _dated_notes(
+    of_claims: Mapping[date, tuple[Note, ...]], curves: pa.Table | None
+) -> Mapping[date, tuple[Note, ...]]:
+    """Return, from each date on, the notes on the valuation and on the discount curve that are in force."""
+    of_curves = notes_by_curve(curves) if curves else {}
+    if not any(of_curves.values()):
+        return of_claims
+    both = [Sources({}, (), dated_notes=each) for each in (of_claims, of_curves)]
+    return OnDemand(
+        sorted({*of_claims, *of_curves}), lambda day: both[0].notes_on(day) + both[1].notes_on(day)
     )
 
 

@@ -1,26 +1,31 @@
 """The rules on amounts that a file says are in thousands, millions or cents."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 
 from riskpipe.errors import InputError
 from riskpipe.sources.arrays import strings
 from riskpipe.sources.cells import Kind
-from riskpipe.sources.scales import Scale, scale_in
+from riskpipe.sources.scales import IN_FULL, Scale, scale_in
 from riskpipe.sources.source import Denomination
 from riskpipe.sources.table.margins import margins, titles
 from riskpipe.sources.table.stack import files_of
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import word_lists
+from riskpipe.sources.vocabulary import fold, word_lists
 from riskpipe.wording import listed, option, quote
 
 _UNIT = word_lists("common")["unit"]
 _MOST_UNITS = 50
 
 
-def stated_scale(headings: Iterable[str], texts: Iterable[str]) -> Scale | None:
+def stated_scale(headings: Iterable[str], texts: Sequence[str]) -> Scale | None:
     """Return the first scale that a heading of amounts states, or else one of the texts around them."""
-    found = chain((scale_in(heading, is_heading=True) for heading in headings), map(scale_in, texts))
+    found = chain(
+        (scale_in(heading, is_heading=True) for heading in headings),
+        map(scale_in, texts),
+        (IN_FULL for text in texts if re.search(IN_FULL.words, fold(text))),
+    )
     return next(filter(None, found), None)
 
 
@@ -58,8 +63,8 @@ def scale_to_apply(table: Table, amounts: Column) -> Scale | None:
 
 def shared_scale(source: str, stated: Mapping[str, Scale | None]) -> Scale | None:
     """Return the scale of several files or triangles, given by their names. They must all have the same."""
-    name, scale = max(stated.items(), key=lambda item: item[1] is not None)
-    if scale and len(units := {each.name if each else "full" for each in stated.values()}) > 1:
+    name, scale = max(stated.items(), key=lambda item: item[1] not in (None, IN_FULL))
+    if scale and len(units := {(each or IN_FULL).name for each in stated.values()}) > 1:
         raise InputError(
             f"{source}: {name} is in {scale.name}, unlike the others. Amounts in {listed(sorted(units))} "
             "cannot be added up: give all in one unit"
@@ -74,9 +79,10 @@ def check_scale(table: Table, stated: Scale | None, book: Denomination) -> None:
     """
     if table.layout.scale and book.unit:
         raise InputError(f"the layout has a `scale`, which {option('unit')} would apply again; keep one")
-    if stated is None:
+    applied = table.layout.scale or book.unit
+    if stated is None or (stated == IN_FULL and applied is None):
         return
-    says, applied = f"The file says that its amounts are in {stated.name}", table.layout.scale or book.unit
+    says = f"The file says that its amounts are in {stated.name}"
     if applied is None:
         remedy = f"To have them in full, give {option('unit')}, or `scale` in a layout."
         is_wrong = bool(book.currency)  # thousands are a wrong figure once a currency precedes them

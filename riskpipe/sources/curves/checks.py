@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riskpipe.sources.curves.detect import stated_yields
+from riskpipe.sources.curves.detect import stated_yields, unit_in_headings, unit_in_titles
 from riskpipe.sources.table.table import Table
 from riskpipe.wording import option
 
@@ -15,8 +15,20 @@ def check(table: Table, rows: pd.DataFrame) -> None:
         _refuse_other_units(table, rows)
     elif table.layout.unit == "fraction" and rows["rate"].median() > 100:
         raise table.error(f"as fractions, most yields would be over 100%; give {option('unit')} as percent")
+    if not rows["has_sign"].all():
+        _check_stated_unit(table, rows)
     if not table.is_confirmed("yields") and not table.role("yields_column"):
         _refuse_other_kind(table)
+
+
+def _check_stated_unit(table: Table, rows: pd.DataFrame) -> None:
+    """Find a unit in the file that is not the layout's. Where no curve could follow, refuse the file."""
+    applied = table.layout.unit or "percent"
+    if (stated := unit_in_headings(table) or unit_in_titles(table)) and stated != applied:
+        says = f"says that its yields are in {stated.replace('_', ' ')}, but {option('unit')} is {applied}"
+        if rows["rate"].median() > 100:
+            raise table.error(f"it {says}; correct the wrong one")
+        table.finding("other_scale", f"The file {says}. Correct the wrong one.")
 
 
 def _refuse_other_kind(table: Table) -> None:

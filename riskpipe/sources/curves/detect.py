@@ -11,13 +11,14 @@ from riskpipe.sources.columns.dated import find_date_column
 from riskpipe.sources.columns.numbers import evident_numbers
 from riskpipe.sources.curves.apply import row_tenors, tenor_columns
 from riskpipe.sources.curves.tenors import Tenor, exact_tenor_name, preferred_yields, tenor_in, with_units
-from riskpipe.sources.table.margins import titles
+from riskpipe.sources.table.margins import margins, titles
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import DATE, mentions, stem_lists, word_lists
 from riskpipe.wording import listed, option
 
 WORDS, _STEMS = word_lists("curves"), stem_lists("curves")
 _MOST_LABELS, _TOP_ROWS = 2000, 10
+_UNITS = ("basis_points", "percent")
 
 
 def detect(table: Table, *, needs_dates: bool) -> None:
@@ -34,11 +35,33 @@ def detect(table: Table, *, needs_dates: bool) -> None:
     if not table.layout.yields and not table.role("yields_column"):
         table.draft.settle(yields=stated_yields(table))
     rates = table.role("rate_column")
-    headings = [rates.heading] if rates else _tenor_labels(table)
-    if all(mentions(heading, _STEMS["basis_points"], brackets=True) for heading in headings):
+    if unit_in_headings(table) == "basis_points":
         table.draft.settle(unit="basis_points")
     elif rates and not dates and _are_fractions(table, rates):
         table.draft.settle(unit="fraction")
+
+
+def unit_in_headings(table: Table) -> str | None:
+    """Return the unit that all the headings of yields state, if they do."""
+    rates = table.role("rate_column")
+    headings = [rates.heading] if rates else _tenor_labels(table)
+    return next(
+        (unit for unit in _UNITS if all(mentions(each, _STEMS[unit], brackets=True) for each in headings)),
+        None,
+    )
+
+
+def unit_in_titles(table: Table) -> str | None:
+    """Return the unit in a title such as `Yields in percent`. One of spreads or changes says nothing."""
+    for text in margins(table):
+        for unit in _UNITS:
+            if mentions(
+                text,
+                re.compile(rf"(?:^|\b(?:yields?|rates?|curves?) )(?:in )?{_STEMS[unit].pattern}"),
+                brackets=True,
+            ):
+                return unit
+    return None
 
 
 def settle_eiopa(table: Table, currency: str) -> None:

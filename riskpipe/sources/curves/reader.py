@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from riskpipe.currencies import TRADED
 from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.sources.arrays import Days
@@ -50,7 +51,8 @@ def read_curves(
             *(_read_file(name, file, needs_dates, currency) for file in files), strict=True
         )
         notes += notes_of_files(sources[0], files, own_notes)
-        notes += currency_notes(sources[0].name, currencies, currency, if_mixed="currency_changes")
+        own = currency or (name if name in TRADED else None)
+        notes += currency_notes(name, currencies, own, if_mixed="currency_changes")
         layouts += own_layouts
         where = f"{listed(file.name for file in files)}: the curve {name}"
         rows = _of_one_kind(pd.concat(parts, ignore_index=True), name, where, notes)

@@ -16,8 +16,9 @@ class Grid:
     `headings` is set where the format declares them. `stored` has, by column, the cells that a workbook
     holds as numbers. `fields` has, by row, the number of fields of each line that has too few or too many.
     `bare_commas` means that commas separate unquoted numbers, as no decimal-comma program would write them.
-    `ends_open` means that the last line of text has no line end. Only text has a `separator`.
-    `serial_offset` is added to a date that is a bare number: some workbooks count days from 1904.
+    `ends_open` means that the last line of text has no line end. Only text has a `separator`, and only a
+    workbook the name of a `sheet`. `serial_offset` is added to a date that is a bare number: some workbooks
+    count days from 1904.
     """
 
     columns: Sequence[Chunked]
@@ -31,6 +32,7 @@ class Grid:
     ends_open: bool = False
     separator: str | None = None
     serial_offset: int = 0
+    sheet: str = ""
 
     def only(self, kept: Mask) -> "Grid":
         """Return the grid of these rows. They keep the numbers that the user sees."""

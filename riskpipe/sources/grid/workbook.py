@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -34,7 +35,7 @@ def read_worksheet(content: bytes, name: str, sheet: str | None) -> Grid:
         title = titles[0]
         cells = rows(title)
     _refuse_unsaved(cells, marks[title], f"{name}, worksheet {quote(title)}")
-    return _grid(cells, marks[title], name, f"the worksheet {quote(title)}")
+    return replace(_grid(cells, marks[title], name, f"the worksheet {quote(title)}"), sheet=title)
 
 
 def table_titles(content: bytes, name: str) -> list[str]:

@@ -1,7 +1,6 @@
 """Several files or worksheets of a loss run: each is a valuation of the same claims, or a part of them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import cache
 from itertools import pairwise
@@ -19,6 +18,7 @@ from riskpipe.sources.loss_run.apply.dates import read_later_dates
 from riskpipe.sources.loss_run.apply.rows import Values
 from riskpipe.sources.loss_run.headings import STEMS
 from riskpipe.sources.loss_run.roles import FILE_DATE, file_dates, optional
+from riskpipe.sources.source import OnDemand
 from riskpipe.sources.table.stack import Part, Stack, stacked
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import mentions
@@ -214,21 +214,4 @@ def notes_by_valuation(table: Table, latest: Notes, read: Callable[[Table], Note
         parts = [part for part, own in zip(table.parts, dates, strict=True) if own <= max(day, min(dates))]
         return latest if len(parts) == len(dates) else read(stacked(Draft(layout), parts))
 
-    return _OnDemand([date.min, *sorted(set(dates))[1:]], cache(notes_on))
-
-
-@dataclass(frozen=True, eq=False)
-class _OnDemand(Mapping[date, Notes]):
-    """Notes that are worked out when they are asked for, since most runs need only the latest date's."""
-
-    dates: Sequence[date]
-    notes_on: Callable[[date], Notes]
-
-    def __iter__(self) -> Iterator[date]:
-        return iter(self.dates)
-
-    def __len__(self) -> int:
-        return len(self.dates)
-
-    def __getitem__(self, day: date) -> Notes:
-        return self.notes_on(day)
+    return OnDemand([date.min, *sorted(set(dates))[1:]], cache(notes_on))

@@ -131,7 +131,7 @@ def _read_long(table: Table, roles: Roles, days: Days, names: Column) -> Prices:
     prices = Prices(days, codes, numbers.values, series, extras)
     found_in = [_by_series(prices, table.text(column)) for column in _currency_columns(table)]
     own = [_of_prices(table, each) for each in zip(*found_in, strict=True)]
-    if len(numbers.currencies) > 1 and not table.role("currency_column"):
+    if numbers.currencies not in ((), ("$",)) and not table.role("currency_column"):
         signs = pc.extract_regex(table.text(roles.price), f"(?P<sign>{CURRENCY})")
         own = _by_series(prices, or_empty(pc.struct_field(signs, "sign")))
     if own:

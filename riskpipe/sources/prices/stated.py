@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from riskpipe.currencies import MINOR_UNITS, currency_in
+from riskpipe.sources.cells import Kind
 from riskpipe.sources.checks.currency import code_in, code_in_margins
 from riskpipe.sources.prices.fields import PRICES, WORDS
 from riskpipe.sources.prices.roles import Roles
 from riskpipe.sources.prices.rows import Prices, Series
 from riskpipe.sources.scales import scale_in
-from riskpipe.sources.table.margins import lines_above, margins
+from riskpipe.sources.table.margins import footnotes, lines_above, margins
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import key, mentions, stem_lists
 
@@ -24,7 +25,9 @@ def with_statements(table: Table, roles: Sequence[Roles], prices: Prices) -> Pri
     lines = lines_above(table)
     titles = [cells[0] for cells in lines if cells[0] and not any(cells[1:])]
     columns = {each.name: each.price for each in roles}
-    of_all = [unit for title in titles if (unit := _unit_in_title(title))]
+    has_others = len(table.of_kind(Kind.NUMBER)) > len(roles)
+    remarks = [*titles, *footnotes(table), table.grid.sheet]
+    of_all = [unit for text in remarks if (unit := _unit_in_title(text, has_others=has_others))]
     of_all += filter(None, [code_in_margins(filter(_SAYS_IN.search, margins(table)), None)])
     is_of_rates = any(map(_names_a_rate, titles))
     signs = {column: _sign_in_cells(table, column) for column in columns.values()}
@@ -73,16 +76,16 @@ def _sign_in_cells(table: Table, column: Column) -> list[str]:
     return [code] if code else []
 
 
-def _unit_in_title(title: str) -> str | None:
-    """Return the scale that a title gives the prices. One in thousands is more often the volume's."""
+def _unit_in_title(title: str, *, has_others: bool) -> str | None:
+    """Return the scale that a title gives the prices. Thousands are more often of other numbers, if any."""
     if (currency := currency_in(title)) in MINOR_UNITS and currency != "GBX":  # GBX is also a share
         return currency
     if not (scale := scale_in(title)):
         return None
     if scale.factor < 1:
         return "pence" if mentions(title, WORDS["pence"] - {"p"}, brackets=True) else scale.name
-    is_of_prices = mentions(title, *PRICES[:3]) and not mentions(title, WORDS["activity"], brackets=True)
-    return scale.name if is_of_prices else None
+    is_of_prices = mentions(title, *PRICES[:3]) or not has_others
+    return scale.name if is_of_prices and not mentions(title, WORDS["activity"], brackets=True) else None
 
 
 def _with_units(series: Series, units: Sequence[str], *, is_scaled: bool) -> Series:

@@ -29,11 +29,11 @@ def titles(table: Table) -> list[str]:
 
 
 def margins(table: Table) -> list[str]:
-    """Return the texts that speak of the whole table: its titles, and then its footnotes."""
-    return [*titles(table), *_footnotes(table)]
+    """Return the texts that speak of the whole table: its titles, its footnotes, its worksheet's name."""
+    return list(filter(None, (*titles(table), *footnotes(table), table.grid.sheet)))
 
 
-def _footnotes(table: Table) -> list[str]:
+def footnotes(table: Table) -> list[str]:
     """Return the words on the first and the last lines below the data. A total's amounts are left out."""
     below = range(int(table.rows[-1]) + 1, table.grid.lines.size) if table.grid.headings is None else ()
     found = []

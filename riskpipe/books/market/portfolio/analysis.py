@@ -87,7 +87,7 @@ def _source_notes(today: Valuation, notes: list[Note]) -> list[Note]:
 
     A symbol that could not be fetched is only a warning here: a position that needs it has its own error.
     """
-    used = {*today.series_used, *today.pricer.book.benchmark}
+    used = {*today.series_used, *today.pricer.book.benchmark, *today.portfolio.market.curves}
     notes = [replace(note, severity="warning") if note.severity == "error" else note for note in notes]
     return [note for note in notes if note.code not in OF_ONE_SERIES or note.subject in used]
 

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.arrays import Mask, is_filled
 from riskpipe.sources.cells import Kind, kinds
 from riskpipe.sources.columns.numbers import evident_numbers
@@ -42,7 +43,7 @@ def skip_labelled_lots(table: Table) -> None:
 
 
 def skip_other_rows(table: Table, roles: Roles, priced: Collection[str]) -> StatedTotals:
-    """Skip titles, lots and totals, and return the totals of the values.
+    """Skip titles, lots and totals, and return the totals of the sizes.
 
     The table is left with its `plain` columns.
     """
@@ -55,9 +56,24 @@ def skip_other_rows(table: Table, roles: Roles, priced: Collection[str]) -> Stat
     is_stated = is_labelled & ~np.isin(everything.rows, table.rows)
     if not is_stated.any():
         return StatedTotals(everything.lines[is_stated], np.empty(0))
-    values = net(evident_numbers(everything, roles.value), evident_numbers(everything, roles.short_value))
-    is_stated &= np.isfinite(values)
-    return StatedTotals(everything.lines[is_stated], values[is_stated] * (table.layout.scale or 1))
+    sizes = summed_sizes(everything, roles)
+    # Beside bare units, a total may count the positions.
+    is_stated &= np.isfinite(sizes) & ((sizes != table.size) | bool(roles.value or not roles.quantity))
+    return StatedTotals(everything.lines[is_stated], sizes[is_stated])
+
+
+def summed_sizes(table: Table, roles: Roles) -> Floats:
+    """Return what a total adds up, as it is written: the values, or else the units, or else the weights."""
+    if roles.value:
+        values = net(evident_numbers(table, roles.value), evident_numbers(table, roles.short_value))
+        return values * float(table.layout.scale or 1)
+    if roles.quantity:
+        return net(evident_numbers(table, roles.quantity), evident_numbers(table, roles.short_quantity))
+    weights = evident_numbers(table, roles.weight)
+    are_fractions = table.layout.weight_unit in (None, "fraction") and not (
+        roles.weight and table.matches(roles.weight, "%").any()
+    )
+    return weights * (100 if are_fractions else 1)  # totals are compared to a whole unit
 
 
 def _are_titles(table: Table, priced: Collection[str]) -> Mask:

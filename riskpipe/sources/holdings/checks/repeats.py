@@ -12,6 +12,7 @@ from riskpipe.sources.cells import Kind
 from riskpipe.sources.checks.repeats import check_repeated_rows
 from riskpipe.sources.columns.totals import StatedTotals, check_stated_totals
 from riskpipe.sources.holdings.apply.rows import Rows
+from riskpipe.sources.holdings.apply.skipped import summed_sizes
 from riskpipe.sources.holdings.cells import cells
 from riskpipe.sources.holdings.titles import titles_above
 from riskpipe.sources.holdings.words import STEMS, WORDS
@@ -138,15 +139,21 @@ def sizes_by_series(positions: pa.Table) -> dict[str, float]:
 
 
 def check_totals(parts: Sequence[Rows]) -> None:
-    """Find a stated total that the values do not add up to. Values in several currencies have no sum."""
+    """Find a stated total that the sizes do not add up to. Values in several currencies have no sum."""
+    parts = [rows for rows in parts if rows.roles.value] or parts
+    readings = []
     for rows in parts:
         pairs = zip(rows.value_currencies, rows.currencies, strict=True)
-        if len({of_value or of_price for of_value, of_price in pairs} - {None}) > 1:
+        if not rows.roles.value:
+            sizes = summed_sizes(rows.table, rows.roles)
+            readings.append([sizes, np.where(rows.held.is_negative, -abs(sizes), sizes), abs(sizes)])
+        elif len({of_value or of_price for of_value, of_price in pairs} - {None}) > 1:
             return
+        else:
+            readings.append([rows.written.value, rows.held.value])
     totals = StatedTotals(
         np.concatenate([rows.totals.lines for rows in parts]),
         np.concatenate([rows.totals.amounts for rows in parts]),
     )
     lines = np.concatenate([rows.table.lines for rows in parts])
-    written, signed = np.hstack([[rows.written.value, rows.held.value] for rows in parts])
-    check_stated_totals(parts[0].table, totals, lines, written, signed)
+    check_stated_totals(parts[0].table, totals, lines, *np.hstack(readings))

@@ -71,8 +71,8 @@ class Sheet:
 
     @cached_property
     def margins(self) -> tuple[str, ...]:
-        """The lone texts above the first row that has more, nearest first, and those below the last."""
-        return *_lone_texts(self.cells)[::-1], *_lone_texts(self.cells[::-1])
+        """The lone texts above its fuller rows, nearest first, those below them, and its name."""
+        return *_lone_texts(self.cells)[::-1], *_lone_texts(self.cells[::-1]), self.grid.sheet
 
     def numbers(self, rows: Indices, columns: Indices) -> Numbers:
         """Return the values of these cells, under one decimal mark."""
