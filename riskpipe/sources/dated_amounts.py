@@ -13,11 +13,12 @@ from riskpipe.sources.checks.scale import check_scale, scale_of, scale_to_apply
 from riskpipe.sources.columns.dated import dated_rows, find_date_column
 from riskpipe.sources.columns.numbers import read_numbers
 from riskpipe.sources.keyed_amounts import KeyedAmounts, joined
-from riskpipe.sources.layout import Factor, Layout
-from riskpipe.sources.layout_file import reading
+from riskpipe.sources.layout import Draft, Factor, Layout
+from riskpipe.sources.layout_file import load_layout
 from riskpipe.sources.limits import OVERSIZE, is_oversize
 from riskpipe.sources.locations import each_file
 from riskpipe.sources.source import UNSTATED, Source
+from riskpipe.sources.table.header import row_cells
 from riskpipe.sources.table.last_line import check_last_line
 from riskpipe.sources.table.opening import open_table
 from riskpipe.sources.table.table import Column, Table
@@ -68,9 +69,10 @@ def read_dated_amounts(settings: DatedAmountsFile, what: str, currency: str | No
 
 def _read_file(settings: DatedAmountsFile, what: str, currency: str | None) -> KeyedAmounts:
     """Return one file's rows. A refusal has no hint on layouts, as the settings' own keys answer it."""
-    with reading(settings, DatedAmountsLayout) as draft:
-        table = open_table(draft, DATE | _WORDS[what], dated=True)
-    if what == "actual_pnl":  # unlike a price or a NAV, it is not near the day before's
+    draft = Draft(load_layout(settings, DatedAmountsLayout))
+    table = open_table(draft, DATE | _WORDS[what], dated=True)
+    # Unlike a price or a NAV, a P&L is not near the day before's, and may be a bare 0.
+    if what == "actual_pnl" and row_cells(table.grid, table.rows[-1])[-1] != "0":
         check_last_line(table, is_series=False)
     if draft.layout.detect:
         _detect(table, what)

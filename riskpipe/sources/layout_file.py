@@ -38,11 +38,11 @@ class UnreadableFile(InputError):
 
 @contextmanager
 def reading(settings: FileFormat, shape: type[L]) -> Iterator[Draft[L]]:
-    """Yield the layout to read one file by: the saved one, if any, overridden by the settings' keys.
+    """Yield the layout to read one file by.
 
     An InputError inside the block is raised again as an `UnreadableFile`, with advice on using a layout.
     """
-    draft = Draft(_load(settings, shape))
+    draft = Draft(load_layout(settings, shape))
     is_detected = draft.layout.detect
     try:
         yield draft
@@ -67,7 +67,8 @@ def _advice(draft: Draft[L], is_detected: bool) -> Iterator[str]:
         )
 
 
-def _load(settings: FileFormat, shape: type[L]) -> L:
+def load_layout(settings: FileFormat, shape: type[L]) -> L:
+    """Return the saved layout, if there is one, overridden by the settings' keys."""
     given = _set_keys(settings)
     confirmed = [name for name in given if name not in LOCATION_KEYS]
     saved = _saved_keys(settings, shape) if settings.layout else {}

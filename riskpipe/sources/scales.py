@@ -33,18 +33,22 @@ _SCALES = (
     Scale("cents", 0.01, r"cents|pence|centimes|centavos|agorot|(?:in |\()cent"),
 )
 # Amounts that say nothing are in full too, so `scale_in` does not look for this one.
-IN_FULL = Scale("full", 1.0, r"\b(?:whole|actual|full) (?:dollars|euros?|pounds|francs|currency|units)\b")
+IN_FULL = Scale("full", 1.0, r"\bwhole (?:dollars|euros?|pounds|francs|currency|units)\b")
 _CURRENCY = "|".join([r"[$€£¥]", *sorted(code.lower() for code in TRADED)])
 # “Above 25 000”, “over 1 million” and “xs $1,000” are amounts, and no scales.
 _AMOUNT = re.compile(
     rf"(?:above|over|under|below|than|excess of|xs|per|[<>]=?) ?(?:{_CURRENCY})? ?\d[\d,.'’ ]*\w*"
+    rf"|(?:up to|limit(?:ed to)?|retention|deductible|minimum(?: \w+)?):? ?(?:{_CURRENCY})? ?"
+    r"[1-9][\d,.'’ ]*\w*"
+    rf"|[$€£¥] ?(?!1(?:{_GROUP})+(?![,.]?\d)| ?0|1 ?[a-z])\d[\d,.'’]*(?: ?(?:million|thousand|billion)\b)?"
+    r"|(?:dollars|euros?) and cents|pounds and pence"
     rf"|(?<![\w$€£(])(?<!in )(?<!x )(?!000)\d[\d,.'’ ]*(?<! )(?: ?(?:million|thousand|billion|mio)\w*)?"
 )
 
-# Thousand Oaks and Million Air are names.
+# Thousand Oaks and Pence Insurance are names.
 _IN_A_NAME = re.compile(
-    r"(?<![Ii]n )(?<![A-Z]{3} )(?<![\d$€£¥] )\b(?:Thousand|Million|Billion|Crore|Pence) "
-    r"(?!Of\b|Euro|Dollar|Pound|Franc|Yen|Swiss|Canadian|Australian|Kron|Rupee|Sterling|Per\b)(?=[A-Z][a-z])"
+    r"(?<![Ii]n )\b(?:Thousand|Million|Billion|Crore|Pence) (?=(?:[A-Z][a-z]+ )?"
+    r"(?:Oaks|Islands|Palms|Mutual|Insurance|Capital|Partners|Group|Bank|Company|Inc|Ltd|LLC)\b)"
 )
 _ANY_SCALE = re.compile(
     rf"(?i)(?<![a-z])(?:{'|'.join(f'{scale.words}|{scale.letters}' for scale in _SCALES)})(?![a-z])"

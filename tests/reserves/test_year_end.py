@@ -331,3 +331,11 @@ def test_a_discount_curve_with_a_bad_tick_or_in_another_unit(reserved, tmp_path,
     assert is_flagged() == is_found
     file.write_text(f"{rows}{year}-12-31,3,3.3,3.8\n")  # the curve that is used is sound
     assert not is_flagged()
+
+
+def test_a_discount_curve_may_rise_from_zero(reserved, tmp_path):
+    year = PAID.index[-1]
+    (file := tmp_path / "curve.csv").write_text(
+        f"Date,1Y,10Y\n{year - 3}-12-31,0.01,0.03\n{year}-12-31,3,3.5\n"
+    )
+    assert all(note.code != "curve_jump" for note in reserved(paid(), discount={"file": file}).notes)

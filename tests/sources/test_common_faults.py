@@ -137,9 +137,20 @@ def test_a_total_of_units_or_weights_shows_a_missing_row(outcome, heading, sizes
     assert found.material == {"total_gap"}
 
 
-def test_a_total_that_counts_the_positions(cli):
-    text = "Ticker,Sector,Quantity\nKO,Food,200\nPG,Food,250\nIBM,Tech,170\nTotal,,3\n"
-    assert "total_gap" not in check(cli, "positions", text).notes
+@pytest.mark.parametrize(
+    ("heading", "sizes", "total"),
+    [
+        ("Quantity", (200, 250, 170), "3"),
+        ("Quantity", (200, 250, 170), "$91000"),
+        ("Quantity", (200, 250, 170), "91000.25"),
+        ("Weight", (0.2, 0.5, 0.3), "3"),
+        ("Weight", (0.2, 0.5, 0.3), "100"),
+    ],
+)
+def test_a_total_that_is_a_count_or_money_or_in_per_cent(cli, heading, sizes, total):
+    rows = "".join(f"{name},Food,{size}\n" for name, size in zip(["KO", "PG", "KHC"], sizes, strict=True))
+    found = check(cli, "positions", f"Ticker,Sector,{heading}\n{rows}Total,,{total}\n")
+    assert (len(found.figures["positions"]), found.material) == (3, set())
 
 
 @pytest.mark.parametrize("name", [name for name in SHAPES if name != "wide triangle"])

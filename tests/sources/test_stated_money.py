@@ -96,7 +96,16 @@ def test_a_title_or_a_footnote_in_another_currency(read, name, around):
     ("currency", "remark"),
     [
         ("USD", "Prepared by RON"),
+        ("USD", "Prepared by: RON"),
         ("USD", "PHP Health Plan"),
+        ("USD", "Cash balance (EUR)"),
+        ("GBP", "1 GBP = 1.27 USD"),
+        ("CAD", "Commission is charged in USD."),
+        ("USD", "UK claims (GBP) translated"),
+        ("USD", '"Claims are limited to $250,000"'),
+        ("USD", '"Retention: $1,000,000"'),
+        ("USD", "Minimum investment $1 million"),
+        ("USD", "Amounts are shown in dollars and cents"),
         ("USD", "Converted from EUR"),
         ("USD", "Claims in GBP were converted at 1.27"),
         ("USD", "Excludes business written in GBP"),
@@ -110,7 +119,7 @@ def test_a_title_or_a_footnote_in_another_currency(read, name, around):
     ],
 )
 @pytest.mark.parametrize("name", ["claims", "positions", "nav"])
-def test_a_remark_that_gives_no_other_currency(read, name, currency, remark):
+def test_a_remark_that_gives_no_other_currency_or_scale(read, name, currency, remark):
     shape = ALL[name]
     assert not material(read(shape, f"{remark}\n{shape.text()}", currency=currency))
 
@@ -238,7 +247,7 @@ def test_a_books_unit_is_held_to_amounts_that_are_said_to_be_whole(read, name):
 
 
 @pytest.mark.parametrize(
-    "title", ["Thousand Oaks Mutual", "Report for Million Air Charter", "Pence Insurance Group"]
+    "title", ["Thousand Oaks Mutual", "Report for Million Air Partners", "Pence Insurance Group"]
 )
 @pytest.mark.parametrize("name", [*IN_ONE_CURRENCY, "positions"])
 def test_a_name_is_no_scale(read, name, title):
@@ -248,9 +257,19 @@ def test_a_name_is_no_scale(read, name, title):
 
 
 @pytest.mark.parametrize(
-    "title", ["In Million Net Of Tax", "USD Million Gross", "Million Euros", "Thousand Of Dollars"]
+    "title",
+    [
+        "In Million Net Of Tax",
+        "USD Million Gross",
+        "Million Euros",
+        "Thousand Of Dollars",
+        "Million Norwegian Kroner",
+        '"Paid in $1,000"',
+        "$000",
+        '"$1,000s"',
+    ],
 )
-def test_a_scale_in_capitals_is_no_name(read, title):
+def test_a_scale_that_is_no_name_or_amount(read, title):
     assert "scale" in material(read(ALL["claims"], f"{title}\n{ALL['claims'].text()}"))
 
 
@@ -302,3 +321,47 @@ def test_a_curve_that_is_named_for_another_currency(tmp_path):
         name: list(material(read_curves({name: [CurveFile(file=file)]}))) for name in ("USD", "EUR", "swap")
     }
     assert found == {"USD": ["other_currency"], "EUR": [], "swap": []}
+
+
+def test_a_bare_dollar_beside_the_books_own_may_be_another(read):
+    shape = ALL["claims"]
+    text = with_column(shape, "Currency", "$", "CAD")
+    assert "cannot be added up" in told(
+        read, shape, text, clean=with_column(shape, "Currency", "CAD"), currency="CAD"
+    )
+
+
+def test_a_rate_for_the_bare_dollar_leaves_the_books_own_rows(tmp_path):
+    shape = ALL["claims"]
+    (file := tmp_path / "run.csv").write_text(with_column(shape, "Currency", "$", "CAD"))
+    found = READERS["claims"](Denomination("CAD"), file=file, rates={"$": 2.0})
+    one, other = (rows["Incurred"].sum() for rows in halves(shape))
+    assert found.table["amount"].to_numpy().sum() == pytest.approx(2 * one + other)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Share class currency": "EUR", "Fund currency": "USD"},
+        {"Policy currency": "EUR", "Reporting currency": "USD"},
+        {"Currency hedged": "NO"},
+        {"Currency basis": "Nominal"},
+    ],
+    ids=range(4),
+)
+@pytest.mark.parametrize("name", ["nav", "exposure", "curve"])
+def test_a_column_that_is_not_the_amounts_currency(read, name, columns):
+    text = ALL[name].text(ALL[name].rows.assign(**columns))
+    assert not material(read(ALL[name], text, clean=text))
+
+
+@pytest.mark.parametrize(("currency", "codes"), [("USD", ["other_currency"]), ("SEK", []), ("DKK", [])])
+def test_a_sign_that_several_currencies_have(read, currency, codes):
+    text = ALL["nav"].text(NAV.assign(NAV=NAV["NAV"].map("{:.2f} kr".format)))
+    assert list(material(read(ALL["nav"], text, currency=currency))) == codes
+
+
+def test_lines_about_the_run_do_not_split_a_long_triangle(read):
+    shape = ALL["long triangle"]
+    one, other = map(shape.text, halves(shape))
+    assert read(shape, f"Run by,ann\n{one}", f"Run by,bob\n{other}").tables == read(shape, one, other).tables

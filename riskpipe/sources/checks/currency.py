@@ -7,9 +7,11 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from riskpipe.currencies import (
     MINOR_UNITS,
+    SIGNS,
     TRADED,
     currency_code,
     currency_in,
@@ -19,28 +21,36 @@ from riskpipe.currencies import (
     major_currency,
 )
 from riskpipe.notes import Note
-from riskpipe.sources.arrays import matches, strings, thinned, without
+from riskpipe.sources.arrays import matches, strings, thinned
 from riskpipe.sources.cells import CURRENCY as SIGN
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.scales import without_scales
 from riskpipe.sources.table.margins import margins
 from riskpipe.sources.table.stack import files_of
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import CURRENCY, mentions, stem_lists
+from riskpipe.sources.vocabulary import CURRENCY, mentions, stem_lists, word_lists
 from riskpipe.wording import listed
 
 Stated = dict[str, str]  # each currency that is named, and by what
 
 _STEMS = stem_lists("common")
-_CLAUSE = re.compile(r"(?i)[,:;()\[\]–—|]|\. | - |\b(?:in|en|of|to|into|unless|as at|currency)\b")
-_WIDELY_KNOWN = re.compile(r"\b(?:USD|EUR|GBP|CHF|JPY)$")
+_OF_AMOUNTS = word_lists("common")["of_amounts"]
+_CLAUSE = re.compile(
+    r"[,:;()\[\]–—|]|\. | - | (?=(?:USD|EUR|GBP|CHF|JPY)\b)"
+    r"|(?i:\b(?:in|en|of|to|into|unless|as at)\b|(?<=currency) )"
+)
+_SHARED_SIGNS = {"$": "USD", "¥": "JPY"}
+_NAMED = rf"(?i)^(?:{SIGN}|{_STEMS['currency_name'].pattern})$"
 _SAMPLE = 1000
 
 
 def as_code(text: str, currency: str | None) -> str:
-    """Return the code for a cell that names a currency. A $ or a ¥ is the book's, if that is written so."""
-    if has_sign(currency or "USD", text):
-        return currency or "USD"
+    """Return the code for a cell that names a currency.
+
+    A bare $ or ¥ stays as it is, unless the book is in US dollars or yen: beside CAD, it may mean USD.
+    """
+    if usual := _SHARED_SIGNS.get(text):
+        return usual if currency in (None, usual) else text
     code = currency_code(text.strip())
     return code if code in MINOR_UNITS else code.upper()
 
@@ -49,27 +59,31 @@ def code_in(text: str, currency: str | None) -> str | None:
     """Return the currency that a heading or an amount has in it. A $ or ¥ that may be the book's is none."""
     code = currency_in(text)
     sign = "¥" if code == "JPY" and "¥" in text else code
-    return None if sign in ("$", "¥") and (currency is None or has_sign(currency, sign)) else code
+    return None if sign in _SHARED_SIGNS and (currency is None or has_sign(currency, sign)) else code
 
 
 def code_in_margins(texts: Iterable[str], currency: str | None) -> str | None:
     """Return the currency that titles or footnotes give the amounts. Of several, the book's goes first."""
-    found = []
-    for text in texts:
-        codes = {_code_of_clause(clause, currency) for clause in _CLAUSE.split(text)} - {None}
-        if len(codes) == 1 and not mentions(text, _STEMS["not_the_currency"], brackets=True):
-            found.append(codes.pop())
+    found = [code for text in texts if (code := _code_said(text, currency))]
     return currency if currency in found else next(iter(found), None)
 
 
+def _code_said(text: str, currency: str | None) -> str | None:
+    """Return the one currency in a remark, if that says nothing else or speaks of the amounts."""
+    clauses = [without_scales(clause).strip(" .'’*") for clause in _CLAUSE.split(text)]
+    named = {clause: _code_of_clause(clause, currency) for clause in clauses if clause}
+    codes = set(filter(None, named.values()))
+    if len(codes) != 1 or mentions(text, _STEMS["not_the_currency"], brackets=True):
+        return None
+    rest = " ".join(clause for clause, code in named.items() if not code)
+    return codes.pop() if not rest or mentions(rest, _OF_AMOUNTS, CURRENCY) else None
+
+
 def _code_of_clause(clause: str, currency: str | None) -> str | None:
-    """Return the currency that is all of a clause but for a scale. RON and PEN may otherwise be words."""
-    bare = without_scales(clause).strip(" .'’*")
-    if last := _WIDELY_KNOWN.search(bare):
-        return last[0]
-    if len(bare) <= 3:
-        return code_in(bare, currency) if not re.search(r"\d", bare) else None
-    return code if (code := currency_named(bare)) in TRADED else None
+    """Return the currency whose code, sign or name is the whole clause."""
+    if len(clause) > 3:
+        return code if (code := currency_named(clause)) in TRADED else None
+    return None if re.search(r"\d", clause) else code_in(clause, currency)
 
 
 def holds_currencies(table: Table, column: Column) -> bool:
@@ -85,8 +99,15 @@ def holds_currencies(table: Table, column: Column) -> bool:
 
 
 def codes_in_column(table: Table, column: Column, currency: str | None) -> set[str]:
-    texts = strings(without(table.text(column), table.missing).unique())
-    return {as_code(text, currency) for text in texts if text}
+    """Return the currencies that a column names, without entries such as `Local` or `Nominal`."""
+    texts = table.text(column).unique()
+    pairs = zip((as_code(text, currency) for text in strings(texts)), matches(texts, _NAMED), strict=True)
+    return {code for code, is_named in pairs if is_named or is_currency_code(code)}
+
+
+def may_be_of_others(column: Column) -> bool:
+    """Return whether a column of currencies is headed as something else's, as `Original currency` is."""
+    return mentions(column.heading, _STEMS["not_the_currency"], brackets=True)
 
 
 def stated_beside_amounts(table: Table, amounts: Column | None, currency: str | None) -> Stated:
@@ -95,8 +116,9 @@ def stated_beside_amounts(table: Table, amounts: Column | None, currency: str | 
         return {}
     sample = table.in_rows(table.grid.columns[amounts.index])
     sample = thinned(sample, _SAMPLE).cast(pa.string())
-    texts = (amounts.full_name, *strings(sample.filter(matches(sample, SIGN))[:1]))
-    code = next(filter(None, (code_in(text, currency) for text in texts)), None)
+    signs = pc.struct_field(pc.extract_regex(sample, f"(?P<sign>{SIGN})"), "sign").drop_null()
+    written = [code_in(sign, currency) if currency_in(sign) else sign for sign in strings(signs[:1])]
+    code = code_in(amounts.full_name, currency) or next(iter(written), None)
     return {code: f"{amounts} of {table.name}"} if code else {}
 
 
@@ -107,22 +129,30 @@ def stated_in_margins(table: Table, currency: str | None) -> Stated:
 
 
 def stated_currencies(table: Table, amounts: Column | None, currency: str | None) -> Stated:
-    """Return what the amounts are in: by themselves, else by a column of currencies, else by the margins."""
-    in_columns = {
-        code: f"{column} of {table.name}"
-        for column in table.columns
-        if holds_currencies(table, column)
-        for code in sorted(codes_in_column(table, column, currency))
-    }
-    return stated_beside_amounts(table, amounts, currency) or in_columns or stated_in_margins(table, currency)
+    """Return what the amounts are in: by themselves, else by a column of currencies, else by the margins.
+
+    Of several columns, one that has only the book's currency is taken to be theirs, or else the most uniform.
+    """
+    columns = [each for each in table.columns if holds_currencies(table, each) and not may_be_of_others(each)]
+    named = [
+        dict.fromkeys(sorted(codes_in_column(table, column, currency)), f"{column} of {table.name}")
+        for column in columns
+    ]
+    in_column = min(filter(None, named), key=lambda each: (len(each), currency not in each), default={})
+    return stated_beside_amounts(table, amounts, currency) or in_column or stated_in_margins(table, currency)
 
 
 def is_foreign(code: str, currency: str | None) -> bool:
-    """Return whether a code surely stands for another currency than the book's. `Local` does not."""
-    if currency is None or not (code == "$" or (len(code) == 3 and code.isalpha())):
+    """Return whether a code or a sign surely names another currency than the book's. `Local` does not."""
+    if currency is None:
         return False
     own = currency_in(currency) or currency_code(currency)  # a book may write €, or USD m
-    return code not in (own, major_currency(own)) and not has_sign(code, own)
+    if code in _SHARED_SIGNS:
+        return code != own and not has_sign(own, code)
+    if len(code) == 3 and code.isalpha() and not code.islower():
+        return code not in (own, major_currency(own)) and not has_sign(code, own)
+    # A sign such as kr has several currencies, but none of those that have a sign of their own.
+    return own in SIGNS.values() and bool(matches(pa.array([code]), f"(?i)^{SIGN}$")[0])
 
 
 def currency_notes(

@@ -37,25 +37,30 @@ def unit_labels(table: Table) -> list[str]:
     ]
 
 
-def one_unit(table: Table) -> list[str]:
-    """Return the entries of the columns of units, which must all be of one scale."""
-    if len(set(map(scale_in, labels := unit_labels(table)))) > 1:
+def check_one_unit(table: Table) -> None:
+    """Refuse a table whose columns of units state more than one scale."""
+    if len(set(map(scale_in, unit_labels(table)))) > 1:
         raise table.error("the rows are in different units, and cannot be added up; give all in one")
-    return labels
 
 
 def scale_of(table: Table, amounts: Iterable[Column]) -> Scale | None:
     """Return the scale of the amounts, by their headings, the titles, the footnotes or a column of units."""
     headings = [column.full_name for column in amounts]
     files = files_of(table).items()
-    stated = {name: stated_scale(headings, [*margins(own), *one_unit(own)]) for name, own in files}
+    for _, own in files:
+        check_one_unit(own)
+    stated = {name: stated_scale(headings, [*margins(own), *unit_labels(own)]) for name, own in files}
     return shared_scale(table.name, stated)
 
 
 def scale_to_apply(table: Table, amounts: Column) -> Scale | None:
-    """Return the scale of one file's amounts. A footnote may speak of other figures, and is a finding."""
-    scale = stated_scale([amounts.full_name], [*titles(table), *one_unit(table)])
-    if not scale and (text := next(filter(scale_in, margins(table)), None)):
+    """Return the scale in the amounts' heading or in a title.
+
+    One in a footnote, a column of units or a worksheet's name is less surely theirs, and is only a finding.
+    """
+    check_one_unit(table)
+    scale = stated_scale([amounts.full_name], titles(table))
+    if not scale and (text := next(filter(scale_in, [*margins(table), *unit_labels(table)]), None)):
         message = f"{quote(text)} gives a scale, which was not applied to {amounts}."
         table.finding("scale_in_title", f"{message} If it applies, add it to that heading.")
     return scale

@@ -11,7 +11,7 @@ from riskpipe.sources.columns.dated import find_date_column
 from riskpipe.sources.columns.numbers import evident_numbers
 from riskpipe.sources.curves.apply import row_tenors, tenor_columns
 from riskpipe.sources.curves.tenors import Tenor, exact_tenor_name, preferred_yields, tenor_in, with_units
-from riskpipe.sources.table.margins import margins, titles
+from riskpipe.sources.table.margins import titles
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import DATE, mentions, stem_lists, word_lists
 from riskpipe.wording import listed, option
@@ -53,14 +53,11 @@ def unit_in_headings(table: Table) -> str | None:
 
 def unit_in_titles(table: Table) -> str | None:
     """Return the unit in a title such as `Yields in percent`. One of spreads or changes says nothing."""
-    for text in margins(table):
-        for unit in _UNITS:
-            if mentions(
-                text,
-                re.compile(rf"(?:^|\b(?:yields?|rates?|curves?) )(?:in )?{_STEMS[unit].pattern}"),
-                brackets=True,
-            ):
-                return unit
+    texts = [text for text in titles(table) if not mentions(text, _STEMS["not_the_level"], brackets=True)]
+    for unit in _UNITS:
+        says = re.compile(rf"(?:^in |\b(?:yields?|rates?|curves?) (?:in )?){_STEMS[unit].pattern}")
+        if any(mentions(text, says, brackets=True) for text in texts):
+            return unit
     return None
 
 

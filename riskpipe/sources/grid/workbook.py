@@ -35,7 +35,9 @@ def read_worksheet(content: bytes, name: str, sheet: str | None) -> Grid:
         title = titles[0]
         cells = rows(title)
     _refuse_unsaved(cells, marks[title], f"{name}, worksheet {quote(title)}")
-    return replace(_grid(cells, marks[title], name, f"the worksheet {quote(title)}"), sheet=title)
+    return replace(
+        _grid(cells, marks[title], name, f"the worksheet {quote(title)}"), sheet=title.replace("_", " ")
+    )
 
 
 def table_titles(content: bytes, name: str) -> list[str]:

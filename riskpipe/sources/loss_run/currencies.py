@@ -13,6 +13,7 @@ from riskpipe.sources.checks.currency import (
     currency_notes,
     holds_currencies,
     is_foreign,
+    may_be_of_others,
     stated_beside_amounts,
     stated_in_margins,
 )
@@ -59,10 +60,10 @@ def _unused_currencies(table: Table, headed: str | None) -> Column | None:
     if headed not in (None, "$"):
         return None
     column = next((each for each in unused_columns(table) if holds_currencies(table, each)), None)
-    is_converted = (
-        column and headed and not all(has_sign(code, "$") for code in codes_in_column(table, column, None))
-    )
-    return None if is_converted else column
+    if column is None or headed is None:
+        return column
+    are_dollars = all(has_sign(code, "$") for code in codes_in_column(table, column, None))
+    return column if are_dollars and not may_be_of_others(column) else None
 
 
 def _check_unrated(

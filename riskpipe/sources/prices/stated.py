@@ -13,11 +13,15 @@ from riskpipe.sources.prices.rows import Prices, Series
 from riskpipe.sources.scales import scale_in
 from riskpipe.sources.table.margins import footnotes, lines_above, margins
 from riskpipe.sources.table.table import Column, Table
-from riskpipe.sources.vocabulary import key, mentions, stem_lists
+from riskpipe.sources.vocabulary import key, mentions, stem_lists, words
 
 _STEMS = stem_lists("prices")
 _UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]|[ _]in[ _]([^()\[\]]+)$|[ _]([^ _()\[\]]+)$")
-_SAYS_IN = re.compile(r"(?i)\b(?:in|en|currency)\b")  # COP or PEN alone is a ticker
+# COP or PEN alone is a ticker, and a portfolio's currency is not that of its prices.
+_SAYS_IN = re.compile(
+    r"(?i)^(?!.*\b(?:portfolio|base|account|report|holding|position)).*\b(?:in|en|currency)\b"
+)
+_SHORT = 6  # words of a remark that says no more than its scale
 
 
 def with_statements(table: Table, roles: Sequence[Roles], prices: Prices) -> Prices:
@@ -84,7 +88,7 @@ def _unit_in_title(title: str, *, has_others: bool) -> str | None:
         return None
     if scale.factor < 1:
         return "pence" if mentions(title, WORDS["pence"] - {"p"}, brackets=True) else scale.name
-    is_of_prices = mentions(title, *PRICES[:3]) or not has_others
+    is_of_prices = mentions(title, *PRICES[:3]) or (not has_others and len(words(title)) <= _SHORT)
     return scale.name if is_of_prices and not mentions(title, WORDS["activity"], brackets=True) else None
 
 

@@ -6,6 +6,7 @@ from itertools import compress
 
 import pyarrow as pa
 
+from riskpipe.sources.arrays import strings
 from riskpipe.sources.cells import Kind, kinds
 from riskpipe.sources.table.header import row_cells
 from riskpipe.sources.table.table import Table
@@ -28,20 +29,27 @@ def titles(table: Table) -> list[str]:
     return [line[:_LONGEST] for line in lines if line]
 
 
+def lone_titles(table: Table) -> list[str]:
+    """Return the titles that fill one cell. A line of several, as `Run by` and a name, describes no table."""
+    filled = (list(filter(None, cells)) for cells in lines_above(table))
+    return [cells[0] for cells in filled if len(cells) == 1]
+
+
 def margins(table: Table) -> list[str]:
-    """Return the texts that speak of the whole table: its titles, its footnotes, its worksheet's name."""
+    """Return all the texts around the rows: the titles, the footnotes and the worksheet's name."""
     return list(filter(None, (*titles(table), *footnotes(table), table.grid.sheet)))
 
 
 def footnotes(table: Table) -> list[str]:
     """Return the words on the first and the last lines below the data. A total's amounts are left out."""
     below = range(int(table.rows[-1]) + 1, table.grid.lines.size) if table.grid.headings is None else ()
-    found = []
-    for row in sorted({*below[:_FOOTNOTES], *below[-_FOOTNOTES:]}):
-        cells = row_cells(table.grid, row)
-        is_text = kinds(pa.array(cells, pa.string()), table.missing) == Kind.TEXT
-        found.append(" ".join(compress(cells, is_text))[:_LONGEST])
-    return list(filter(None, found))
+    if not (rows := sorted({*below[:_FOOTNOTES], *below[-_FOOTNOTES:]})):
+        return []
+    lines = list(zip(*(strings(column.take(rows)) for column in table.grid.columns), strict=True))
+    found = kinds(pa.array([cell for cells in lines for cell in cells], pa.string()), table.missing)
+    are_words = (found == Kind.TEXT).reshape(len(rows), -1)
+    texts = (" ".join(compress(*each))[:_LONGEST] for each in zip(lines, are_words, strict=True))
+    return list(filter(None, texts))
 
 
 def is_labelled_remark(cells: Sequence[str]) -> bool:

@@ -66,9 +66,7 @@ def headed_rows(draft: Draft[Any], grid: Grid, notes: list[Note], known: Terms, 
         raise InputError(f"{name} has nothing on {grid.row_word} {line}; check {option('header_row')}")
     header = find_header(grid, rows, layout, known, dated)
     titles, body = rows[: rows.searchsorted(header.first)], rows[rows.searchsorted(header.end) :]
-    # With no row to show the separator, titles above bare headings are split at their spaces.
-    is_bare = rows.size == 1 or (grid.separator == " " and _ends_in_headings(grid, rows))
-    if not body.size or (is_bare and cell_kinds(grid, rows[-1:], missing).max() <= Kind.TEXT):
+    if not body.size or (rows.size == 1 and cell_kinds(grid, rows, missing).max() <= Kind.TEXT):
         raise InputError(
             f"{name} has no rows of data; check that it is the right file, and {option('header_row')}"
         )
@@ -85,11 +83,6 @@ def headed_rows(draft: Draft[Any], grid: Grid, notes: list[Note], known: Terms, 
     _skip_remarks(table, filled)
     _check_fields(table, header)
     return table
-
-
-def _ends_in_headings(grid: Grid, rows: Indices) -> bool:
-    """Return whether a short text ends in words that commas or semicolons join."""
-    return rows.size < 10 and bool(re.search(r"\w[,;]\w", " ".join(row_cells(grid, rows[-1]))))
 
 
 def _sample_places(size: int) -> Indices:
@@ -216,6 +209,10 @@ def _check_fields(table: Table, header: Header) -> None:
         )
     short = counts < allowed
     if grid.separator == " ":
+        # With no row to show the separator, titles above bare headings are split at their spaces.
+        last = " ".join(row_cells(grid, table.rows[-1]))
+        if short.any() and re.search(r"\w[,;]\w", last) and not re.search(r"\b\d+\b", last):
+            raise table.error("there are no rows of data below the headings; check that it is the right file")
         cause = "the fields do not line up with the headings; save the file with commas or tabs between them"
         table.refuse(short, cause)
     table.short = table.rows[short]

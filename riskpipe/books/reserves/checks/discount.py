@@ -13,7 +13,8 @@ from riskpipe.sources.curves.tenors import tenor_name
 _OTHER_UNIT = 50  # times the curve before, or a part of it: a hundred, but for a move
 _TICK = 5  # times the neighbouring tenors, or a part of them
 # Percentage points. A curve may be steep or inverted, so an end must stand out further than a kink.
-_LEAST_LEVEL, _LEAST_KINK, _LEAST_AT_AN_END = 1.0, 2.0, 10.0
+_LEAST_KINK, _LEAST_AT_AN_END = 2.0, 10.0
+_LEAST_LEVEL, _HIGHEST = 1.0, 25.0  # per cent. Between curves near zero, any ratio is possible
 
 
 def notes_by_curve(curves: pa.Table) -> dict[date, tuple[Note, ...]]:
@@ -45,7 +46,8 @@ def _bad_tick(rates: pd.Series) -> str | None:
 
 
 def _other_unit(rates: pd.Series, before: pd.Series) -> str | None:
+    """Return a phrase on a curve that has fallen as to fractions, or risen as to basis points."""
     now, then = rates.abs().max(), before.abs().max()
-    if max(now, then) > max(_OTHER_UNIT * min(now, then), _LEAST_LEVEL):
-        return f"reaches {now:g}%, and the one before it {then:g}%, like a change of unit"
+    if then > max(_OTHER_UNIT * now, _LEAST_LEVEL) or now > max(_OTHER_UNIT * then, _HIGHEST):
+        return f"reaches {now:g}%, and the last sound one {then:g}%, like a change of unit"
     return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.sources.arrays import Mask, is_filled
-from riskpipe.sources.cells import Kind, kinds
+from riskpipe.sources.cells import CURRENCY, Kind, kinds
 from riskpipe.sources.columns.numbers import evident_numbers
 from riskpipe.sources.columns.totals import StatedTotals, is_total_label, mentions_total, skip_totals
 from riskpipe.sources.holdings.apply.roles import Roles, contract_kinds, named_in
@@ -56,24 +56,26 @@ def skip_other_rows(table: Table, roles: Roles, priced: Collection[str]) -> Stat
     is_stated = is_labelled & ~np.isin(everything.rows, table.rows)
     if not is_stated.any():
         return StatedTotals(everything.lines[is_stated], np.empty(0))
-    sizes = summed_sizes(everything, roles)
-    # Beside bare units, a total may count the positions.
-    is_stated &= np.isfinite(sizes) & ((sizes != table.size) | bool(roles.value or not roles.quantity))
-    return StatedTotals(everything.lines[is_stated], sizes[is_stated])
+    amounts = _stated_amounts(everything, roles, table)
+    is_stated &= np.isfinite(amounts)
+    return StatedTotals(everything.lines[is_stated], amounts[is_stated])
 
 
-def summed_sizes(table: Table, roles: Roles) -> Floats:
-    """Return what a total adds up, as it is written: the values, or else the units, or else the weights."""
+def _stated_amounts(table: Table, roles: Roles, positions: Table) -> Floats:
+    """Return what each row would state as a total: of the values, else the units, else weights in per cent.
+
+    Below units or weights, a total may also be a sum of money or a count of the `positions`. That is NaN.
+    """
     if roles.value:
         values = net(evident_numbers(table, roles.value), evident_numbers(table, roles.short_value))
         return values * float(table.layout.scale or 1)
-    if roles.quantity:
-        return net(evident_numbers(table, roles.quantity), evident_numbers(table, roles.short_quantity))
-    weights = evident_numbers(table, roles.weight)
-    are_fractions = table.layout.weight_unit in (None, "fraction") and not (
-        roles.weight and table.matches(roles.weight, "%").any()
-    )
-    return weights * (100 if are_fractions else 1)  # totals are compared to a whole unit
+    if not roles.quantity:
+        weights = evident_numbers(table, roles.weight)
+        return np.where(np.isclose(weights, 1, 0.01) | np.isclose(weights, 100, 0.01), 100.0, np.nan)
+    units = evident_numbers(table, roles.quantity)
+    are_whole = not (evident_numbers(positions, roles.quantity) % 1 > 0).any()
+    is_money = table.matches(roles.quantity, CURRENCY) | (are_whole & (units % 1 > 0))
+    return np.where(is_money | (units == positions.size), np.nan, units * (table.layout.quantity_scale or 1))
 
 
 def _are_titles(table: Table, priced: Collection[str]) -> Mask:

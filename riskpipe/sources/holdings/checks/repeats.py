@@ -12,7 +12,6 @@ from riskpipe.sources.cells import Kind
 from riskpipe.sources.checks.repeats import check_repeated_rows
 from riskpipe.sources.columns.totals import StatedTotals, check_stated_totals
 from riskpipe.sources.holdings.apply.rows import Rows
-from riskpipe.sources.holdings.apply.skipped import summed_sizes
 from riskpipe.sources.holdings.cells import cells
 from riskpipe.sources.holdings.titles import titles_above
 from riskpipe.sources.holdings.words import STEMS, WORDS
@@ -145,8 +144,9 @@ def check_totals(parts: Sequence[Rows]) -> None:
     for rows in parts:
         pairs = zip(rows.value_currencies, rows.currencies, strict=True)
         if not rows.roles.value:
-            sizes = summed_sizes(rows.table, rows.roles)
-            readings.append([sizes, np.where(rows.held.is_negative, -abs(sizes), sizes), abs(sizes)])
+            sizes = rows.held.quantity if rows.roles.quantity else 100 * rows.held.weight
+            written = rows.written.quantity if rows.roles.quantity else 100 * rows.written.weight
+            readings.append([written, sizes, np.where(rows.is_cash, 0, written), abs(written)])
         elif len({of_value or of_price for of_value, of_price in pairs} - {None}) > 1:
             return
         else:

@@ -6,7 +6,7 @@ import pandas as pd
 from riskpipe.sources.loss_run.apply.rows import Rows
 from riskpipe.sources.loss_run.headings import STEMS, says_incremental
 from riskpipe.sources.loss_run.roles import development, file_dates, formulas, is_open_role, main_formula
-from riskpipe.sources.table.margins import titles
+from riskpipe.sources.table.margins import lone_titles
 from riskpipe.sources.table.stack import files_of
 from riskpipe.sources.table.table import Table
 from riskpipe.sources.vocabulary import mentions
@@ -52,7 +52,7 @@ def _for_reserves(table: Table, rows: Rows) -> bool:
     """Return whether the amounts are changes, by the headings and by their pattern, which must agree."""
     dates = development(table)
     amounts, evident = main_formula(table), look_like_totals(rows)
-    statements = map(says_incremental, (str(amounts), *titles([*files_of(table).values()][-1])))
+    statements = map(says_incremental, (str(amounts), *lone_titles([*files_of(table).values()][-1])))
     stated = next((said for said in statements if said is not None), None)
     if stated is None and (dates == file_dates(table) or mentions(dates.heading, STEMS["valued"])):
         stated = False

@@ -5,6 +5,7 @@ from itertools import permutations
 
 import pandas as pd
 
+from riskpipe.currencies import is_currency_code
 from riskpipe.notes import share_of
 from riskpipe.sources.checks.currency import Stated, as_code, code_in, code_in_margins, currency_notes
 from riskpipe.sources.checks.scale import shared_scale, stated_scale
@@ -99,8 +100,9 @@ def check_currencies(table: Table, parts: Sequence[Part], currency: str | None) 
 
 def _currencies_of(part: Part, currency: str | None) -> list[str]:
     """Return the currencies that a triangle's rows name, or else its nearest title, or else its margins."""
-    if part.currencies:
-        return sorted(as_code(text, currency) for text in part.currencies)
+    named = {as_code(text, currency) for text in part.currencies - {"$"}}
+    if codes := sorted(filter(is_currency_code, named)):
+        return codes
     titled = (code for text in part.texts if (code := code_in(text, currency)) != "$")
     code = next(filter(None, titled), None) or code_in_margins((*part.texts, *part.margins), currency)
     return [code] if code else []

@@ -7,10 +7,9 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from riskpipe.sources.arrays import strings
 from riskpipe.sources.cells import Kind
-from riskpipe.sources.checks.currency import holds_currencies
-from riskpipe.sources.checks.scale import one_unit
+from riskpipe.sources.checks.currency import holds_currencies, may_be_of_others
+from riskpipe.sources.checks.scale import check_one_unit
 from riskpipe.sources.columns.period_labels import readings
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.triangles.headings import has_word
@@ -79,12 +78,16 @@ def split(block: Block) -> Iterator[Part]:
     captions = (*block.part.captions, *(labels[0] for labels in remarks if labels.nunique() == 1))
     cells = _with_exposure(block, with_quarters(block)).assign(line=_line_names(block, lines))
     cells = _of_few_lines(table, cells)
-    one_unit(table)
+    check_one_unit(table)
     # A long table's currencies are converted or refused as it is read.
     beside = [] if block.part.is_long else [each for each in texts if each not in lines]
-    currencies = [block.labels(column) for column in beside if holds_currencies(table, column)]
+    currencies = [
+        block.labels(column)
+        for column in beside
+        if holds_currencies(table, column) and not may_be_of_others(column)
+    ]
     for _, rows in cells.groupby([*measures, cells["line"]], sort=False):
-        own = {label for labels in currencies for label in labels[rows.index]} - set(strings(table.missing))
+        own = {label for labels in currencies for label in labels[rows.index]}
         yield replace(
             block.part,
             cells=each_cell_once(table, rows),

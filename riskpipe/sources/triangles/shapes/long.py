@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from riskpipe.sources.cells import Kind
-from riskpipe.sources.checks.scale import one_unit
+from riskpipe.sources.checks.scale import unit_labels
 from riskpipe.sources.loss_run.currencies import exchange_rates
 from riskpipe.sources.loss_run.formulas import formula_of
 from riskpipe.sources.loss_run.roles import development, formulas, main_formula, unused_columns
-from riskpipe.sources.table.margins import margins, titles
+from riskpipe.sources.table.margins import lone_titles, margins
 from riskpipe.sources.table.stack import Stack, each_part
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.triangles.headings import Measure, is_summary
@@ -66,11 +66,11 @@ def _blocks(table: Table, origin: Column, age: Column, currency: str | None) -> 
         dashes = text_of(table, formula.columns[0]).isin(DASHES)
         part = Part(
             cells.assign(amount=rates * formula.read(table), dash=dashes),
-            captions=(str(formula), *titles(source)[::-1]),
+            captions=(str(formula), *lone_titles(source)[::-1]),
             axes=(origin.heading, age.heading),
             sheets=sheets,
             is_long=True,
-            margins=(*margins(source), *one_unit(source)),
+            margins=(*margins(source), *unit_labels(source)),
             measure=None if measure == "amount" else Measure(measure),
         )
         blocks.append(Block(table, part, beside))
