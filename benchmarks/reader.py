@@ -46,12 +46,17 @@ def claims(rng: np.random.Generator, rows: int) -> dict[str, Any]:
     }
 
 
+def claims_with_text_numbers(rng: np.random.Generator, rows: int) -> dict[str, Any]:
+    return claims(rng, rows) | {"Claim No": np.char.add("CL-", rng.permutation(rows).astype("U7"))}
+
+
 CASES = {
     "Long prices, 0.5 million rows": ("prices", long_prices, 500_000),
     "Long prices, 5 million rows": ("prices", long_prices, 5_000_000),
     "Wide prices, 5,000 series by 2,500 days": ("prices", wide_prices, 5000),
     "Claims, 5 million rows": ("claims", claims, 5_000_000),
     "Claims, 5 million rows, under a saved layout": ("claims by layout", claims, 5_000_000),
+    "The same, with text numbers in no order": ("claims by layout", claims_with_text_numbers, 5_000_000),
 }
 READERS: dict[str, Callable[[Path], object]] = {
     "prices": lambda path: read_prices(PriceFile(file=path)),

@@ -518,8 +518,30 @@ def test_a_currency_in_the_heading_must_be_the_reports(tmp_path):
 
 
 def test_a_long_file_is_screened_for_copies(run, monkeypatch):
-    monkeypatch.setattr("riskpipe.sources.checks.repeats._SCREENED_FROM", 0)
+    monkeypatch.setattr("riskpipe.sources.checks.repeats.SCREENED_FROM", 0)
     random = np.random.default_rng(5)
     rows = pd.DataFrame({"Date": random.choice(DAYS, 60_000), "Loss": random.uniform(1e5, 1.1e5, 60_000)})
     assert not run(rows).warnings
     assert run(pd.concat([rows, rows[:12_000]])).notes["repeated_rows"].material
+
+
+@pytest.mark.parametrize("spelling", ["{}", "CL-{}", "2023/Süd/{:012}", "{:070}"])
+def test_one_repeat_is_found_among_numbers_in_no_order(run, spelling):
+    numbers = [spelling.format(number) for number in np.random.default_rng(2).permutation(len(DAYS)) + 1]
+    rows = pd.DataFrame({"Claim No": numbers, "Date": DAYS, "Loss": COST})
+    assert set(run(rows)["claim_id"]) == {None}
+    assert run(pd.concat([rows, rows[3:4].assign(Loss=12.5)]))["claim_id"][-1] == numbers[3]
+
+
+@pytest.mark.parametrize("n_days", [3000, 5])
+def test_a_long_file_is_screened_for_claimants(run, monkeypatch, n_days):
+    """The accidents with several claimants are spread over the years, or are those of a few storms."""
+    monkeypatch.setattr("riskpipe.sources.loss_run.checks.repeats.SCREENED_FROM", 0)
+    random = np.random.default_rng(6)
+    days = pd.Timestamp("2015-01-01") + pd.to_timedelta(random.integers(3000, size=20_000), "D")
+    rows = pd.DataFrame({"Claim No": [f"{number + 10**5}-01" for number in range(20_000)], "Date": days})
+    rows.loc[:4999, "Date"] = random.choice(days[-n_days:], 5000)
+    others = rows[:5000].assign(**{"Claim No": rows["Claim No"][:5000].str.replace("-01", "-02")})
+    for each, is_found in ((rows, False), (pd.concat([rows, others]), True)):
+        found = run(each.assign(Loss=random.lognormal(8, 1, len(each)).round(2)))
+        assert ("claimants" in found.notes) == is_found

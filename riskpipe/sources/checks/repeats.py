@@ -11,7 +11,7 @@ from riskpipe.notes import MATERIAL
 from riskpipe.sources.arrays import Indices, Mask, distinct
 from riskpipe.sources.table.table import Table
 
-_SCREENED_FROM = 200_000  # rows
+SCREENED_FROM = 200_000  # rows
 
 
 def check_repeated_rows(table: Table, amounts: Floats, *, weight: float = 1.0) -> Mask:
@@ -38,7 +38,7 @@ def may_have_repeats(sizes: Floats, least_share: float, find: Callable[[Indices]
 
     `find` returns those of some rows that repeat another.
     """
-    if sizes.size < _SCREENED_FROM:
+    if sizes.size < SCREENED_FROM:
         return True
     is_large = sizes > sizes.sum() / 50_000
     is_drawn = pd.util.hash_array(sizes) % np.uint64(64) == 0

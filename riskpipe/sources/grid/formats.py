@@ -1,5 +1,6 @@
 """Tells a source's format by its content, and has it split into cells."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from riskpipe.errors import InputError
 from riskpipe.notes import Note
 from riskpipe.settings.files import FileFormat
 from riskpipe.sources.arrays import matches
-from riskpipe.sources.file_bytes import PARQUET, XLS, ZIP, decoded, unpacked
+from riskpipe.sources.file_bytes import GZIP, PARQUET, XLS, ZIP, decoded, unpacked
 from riskpipe.sources.grid.delimited import split
 from riskpipe.sources.grid.grid import Grid
 from riskpipe.sources.grid.parquet import read_parquet
@@ -25,6 +26,9 @@ def worksheets(settings: FileFormat) -> list[str]:
     file = settings.file
     if settings.sheet is not None or not isinstance(file, Path) or not file.is_file():
         return []
+    with suppress(OSError), file.open("rb") as stream:
+        if not stream.read(len(ZIP)).startswith((ZIP, XLS, GZIP)):  # spares reading a long text twice
+            return []
     if not (data := unpacked(file)).startswith((ZIP, XLS)):
         return []
     from riskpipe.sources.grid.workbook import table_titles

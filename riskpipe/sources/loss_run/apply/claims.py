@@ -1,15 +1,15 @@
 """Says which rows of a loss run are of one claim."""
 
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
-import pyarrow as pa
+from numpy.typing import NDArray
 
 from riskpipe.distributions.arrays import Floats
-from riskpipe.sources.arrays import Cells, Chunked, Days, Indices, compute, distinct, has_letters
+from riskpipe.sources.arrays import Cells, Chunk, Chunked, Days, Indices, compute, distinct, text_bytes
 from riskpipe.sources.columns.periods import Periods
 from riskpipe.sources.table.table import Table
+
+_MIXERS = np.random.default_rng(0).integers(2**63, size=8, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
 
 
 def codes_of(labels: Cells) -> Indices:
@@ -28,14 +28,21 @@ def recurring_claims(table: Table) -> Indices | None:
 
 
 def _are_surely_distinct(labels: Chunked) -> bool:
-    """Screen for the usual case, that no number recurs. Sorting numbers is far quicker than hashing text."""
+    """Screen for the usual case, that no number recurs. Sorting integers is quicker than matching text."""
     if compute.all(compute.less(labels[:-1], labels[1:])).as_py():
         return True
-    with suppress(pa.ArrowInvalid):
-        if not has_letters(labels):
-            numbers = np.asarray(labels.cast(pa.int64()))
-            return bool((np.diff(numbers) > 0).all() or np.diff(np.sort(numbers)).all())
-    return False
+    n_words = -(-compute.max(compute.binary_length(labels)).as_py() // 8)
+    if not 0 < n_words <= _MIXERS.size:
+        return False
+    hashes = np.concatenate([_hashes(chunk, n_words) for chunk in labels.chunks])
+    hashes.sort()
+    return bool((hashes[1:] != hashes[:-1]).all())
+
+
+def _hashes(labels: Chunk, n_words: int) -> NDArray[np.uint64]:
+    """Return an integer for each label of so many words of eight bytes. Unequal labels seldom share one."""
+    words = text_bytes(compute.ascii_rpad(labels, 8 * n_words)).view(np.uint64).reshape(-1, n_words)
+    return np.asarray((words ^ (words >> np.uint64(32))) @ _MIXERS[:n_words])
 
 
 def share_of_repeats(codes: Indices) -> float:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from riskpipe.distributions.arrays import Floats
 from riskpipe.notes import MATERIAL
-from riskpipe.sources.arrays import Days, Indices, compute, distinct, matches, thinned
-from riskpipe.sources.checks.repeats import check_repeated_rows, may_have_repeats
+from riskpipe.sources.arrays import Chunked, Days, Indices, Mask, compute, distinct, matches, thinned
+from riskpipe.sources.checks.repeats import SCREENED_FROM, check_repeated_rows, may_have_repeats
 from riskpipe.sources.loss_run.apply.claims import share_of_repeats
 from riskpipe.sources.loss_run.apply.rows import Rows
 from riskpipe.sources.loss_run.detect.accumulation import FEWEST_STEPS, look_like_totals
@@ -157,13 +157,31 @@ def _spread(days: Days) -> float:
     return float(len(daily) / (span * -np.expm1(-daily.sum() / span)))
 
 
+def _on_some_days(days: Days) -> Mask:
+    """Return the rows of a sample of days, and of the busiest. An accident's claimants stay together."""
+    codes, _ = pd.factorize(days, use_na_sentinel=False)
+    counts = np.bincount(codes)
+    return np.asarray(((np.arange(counts.size) % 61 == 0) | (counts > days.size / 200))[codes])
+
+
+def _share_with_one_stem(numbers: Chunked) -> float:
+    """Return the share of the distinct numbers that differ from another only in a suffix."""
+    texts = numbers.unique()
+    return 1 - len(compute.replace_substring_regex(texts, _SUFFIX, "").unique()) / len(texts)
+
+
 def _check_claimants(table: Table, days: Days, amounts: Floats) -> None:
     """Find numbers such as 1041-01 and 1041-02 of one date, which are the claimants of one accident."""
     column = table.required("id_column")
     numbers = table.text(column)
-    stems = compute.replace_substring_regex(numbers, _SUFFIX, "")
-    if len(stems.unique()) > (1 - MATERIAL) * len(numbers.unique()):
+    if (
+        table.size >= SCREENED_FROM
+        and _share_with_one_stem(numbers.filter(_on_some_days(days))) < MATERIAL / 4
+    ):
         return
+    if _share_with_one_stem(numbers) < MATERIAL:
+        return
+    stems = compute.replace_substring_regex(numbers, _SUFFIX, "")
     rows = pd.DataFrame({"number": distinct(numbers)[1], "stem": distinct(stems)[1], "day": days})
     claims = rows.dropna().drop_duplicates("number")
     n_stems = claims["stem"].nunique()
