@@ -59,7 +59,7 @@ def read_exposure(settings: ExposureFile, line: str = "", claims: Denomination =
     """
     files = [_read_file(file, line, claims) for file in each_file(settings)]
     if not claims.unit:
-        shared_scale(settings.name, {file.layout.name: file.scale for file in files})
+        shared_scale(settings.name, [(file.layout.name, file.scale) for file in files])
     conflict = "the files give {} two exposures; keep one"
     source = joined(
         settings, files, claims.currency, lambda year: f"{settings.name}: {conflict.format(year)}"
@@ -112,7 +112,8 @@ def _read_file(settings: ExposureFile, line: str, claims: Denomination) -> Keyed
         table = open_table(draft, _WORDS["exposure"] | _WORDS["year"])
         facts = []
         if (is_own := _rows_of(table, line)).any():
-            table.rows, facts = table.rows[is_own], [f"the rows of {line}"]
+            table.remove(~is_own)
+            facts = [f"the rows of {line}"]
         if draft.layout.detect:
             _detect(table, line)
         when, amounts = table.required("year_column"), table.required("exposure_column")

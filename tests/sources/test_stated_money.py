@@ -365,3 +365,20 @@ def test_lines_about_the_run_do_not_split_a_long_triangle(read):
     shape = ALL["long triangle"]
     one, other = map(shape.text, halves(shape))
     assert read(shape, f"Run by,ann\n{one}", f"Run by,bob\n{other}").tables == read(shape, one, other).tables
+
+
+def test_a_title_holds_for_a_line_of_exposure_far_below_it(tmp_path):
+    rows = "".join(f"{line},{year},7\n" for line in ("Motor", "Marine", "Home") for year in range(1990, 2024))
+    (file := tmp_path / "premium.csv").write_text(f"In thousands\nLine,Year,Premium\n{rows}")
+    found = read_exposure(ExposureFile(file=file), "Home", Denomination(unit=1))
+    assert found.table["exposure"].to_pylist() == [7000] * 34
+
+
+@pytest.mark.parametrize("name", ["claims", "exposure"])
+def test_files_of_one_name_in_two_units(tmp_path, name):
+    shape = ALL[name]
+    for folder, title, rows in zip("ab", ("In thousands\n", ""), halves(shape), strict=True):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "data.csv").write_text(title + shape.text(rows))
+    with pytest.raises(InputError, match="in thousands, unlike the others"):
+        READERS[shape.kind](Denomination(), file=tmp_path / "*/data.csv")

@@ -124,8 +124,8 @@ def stated_beside_amounts(table: Table, amounts: Column | None, currency: str | 
 
 def stated_in_margins(table: Table, currency: str | None) -> Stated:
     """Return the currencies that the titles or footnotes of the table's files name."""
-    found = {name: code_in_margins(margins(own), currency) for name, own in files_of(table).items()}
-    return {code: f"a title or remark of {name}" for name, code in found.items() if code}
+    found = ((name, code_in_margins(margins(own), currency)) for name, own in files_of(table))
+    return {code: f"a title or remark of {name}" for name, code in found if code}
 
 
 def stated_currencies(table: Table, amounts: Column | None, currency: str | None) -> Stated:

@@ -1,7 +1,7 @@
 """The rules on amounts that a file says are in thousands, millions or cents."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from riskpipe.errors import InputError
@@ -46,10 +46,10 @@ def check_one_unit(table: Table) -> None:
 def scale_of(table: Table, amounts: Iterable[Column]) -> Scale | None:
     """Return the scale of the amounts, by their headings, the titles, the footnotes or a column of units."""
     headings = [column.full_name for column in amounts]
-    files = files_of(table).items()
+    files = files_of(table)
     for _, own in files:
         check_one_unit(own)
-    stated = {name: stated_scale(headings, [*margins(own), *unit_labels(own)]) for name, own in files}
+    stated = [(name, stated_scale(headings, [*margins(own), *unit_labels(own)])) for name, own in files]
     return shared_scale(table.name, stated)
 
 
@@ -66,10 +66,10 @@ def scale_to_apply(table: Table, amounts: Column) -> Scale | None:
     return scale
 
 
-def shared_scale(source: str, stated: Mapping[str, Scale | None]) -> Scale | None:
-    """Return the scale of several files or triangles, given by their names. They must all have the same."""
-    name, scale = max(stated.items(), key=lambda item: item[1] not in (None, IN_FULL))
-    if scale and len(units := {(each or IN_FULL).name for each in stated.values()}) > 1:
+def shared_scale(source: str, stated: Sequence[tuple[str, Scale | None]]) -> Scale | None:
+    """Return the scale that all of several files or triangles must have. Each is given with its name."""
+    name, scale = max(stated, key=lambda item: item[1] not in (None, IN_FULL))
+    if scale and len(units := {(each or IN_FULL).name for _, each in stated}) > 1:
         raise InputError(
             f"{source}: {name} is in {scale.name}, unlike the others. Amounts in {listed(sorted(units))} "
             "cannot be added up: give all in one unit"

@@ -195,8 +195,8 @@ def _joined(pieces: Sequence[Chunked], kind: Any) -> Chunked:
     return joined
 
 
-def files_of(table: Table) -> dict[str, Table]:
-    """Return each file or worksheet as it was opened, with its own titles and footnotes, by its name."""
-    return (
-        {str(part): part.table for part in table.parts} if isinstance(table, Stack) else {table.name: table}
-    )
+def files_of(table: Table) -> list[tuple[str, Table]]:
+    """Return the name of each file or worksheet, and its table as it was opened. Names may recur."""
+    if isinstance(table, Stack):
+        return [(str(part), part.table) for part in table.parts]
+    return [(table.name, table)]

@@ -185,6 +185,14 @@ class Table:
         if not self.size:
             raise self.error(f"there are no rows of data, only rows {why}")
 
+    def remove(self, chosen: Mask) -> None:
+        """Take the chosen rows out of the grid too, so that they do not pass for titles or footnotes."""
+        kept = np.ones(self.grid.lines.size, dtype=bool)
+        kept[self.rows[chosen]] = False
+        places = np.cumsum(kept) - 1
+        self.rows, self.short = places[self.rows[~chosen]], places[self.short[kept[self.short]]]
+        self.grid = self.grid.only(kept)
+
     def all_notes(self, *facts: str, checks_letters: bool = True) -> tuple[Note, ...]:
         """End the reading: return the notes, led by one that says how the file was read.
 

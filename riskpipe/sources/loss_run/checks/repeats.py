@@ -164,10 +164,10 @@ def _on_some_days(days: Days) -> Mask:
     return np.asarray(((np.arange(counts.size) % 61 == 0) | (counts > days.size / 200))[codes])
 
 
-def _share_with_one_stem(numbers: Chunked) -> float:
-    """Return the share of the distinct numbers that differ from another only in a suffix."""
+def _stems_per_number(numbers: Chunked) -> float:
+    """Return how many distinct numbers are left without their suffixes, as a share of those with them."""
     texts = numbers.unique()
-    return 1 - len(compute.replace_substring_regex(texts, _SUFFIX, "").unique()) / len(texts)
+    return len(compute.replace_substring_regex(texts, _SUFFIX, "").unique()) / len(texts)
 
 
 def _check_claimants(table: Table, days: Days, amounts: Floats) -> None:
@@ -176,10 +176,10 @@ def _check_claimants(table: Table, days: Days, amounts: Floats) -> None:
     numbers = table.text(column)
     if (
         table.size >= SCREENED_FROM
-        and _share_with_one_stem(numbers.filter(_on_some_days(days))) < MATERIAL / 4
+        and _stems_per_number(numbers.filter(_on_some_days(days))) > 1 - MATERIAL / 4
     ):
         return
-    if _share_with_one_stem(numbers) < MATERIAL:
+    if _stems_per_number(numbers) > 1 - MATERIAL:
         return
     stems = compute.replace_substring_regex(numbers, _SUFFIX, "")
     rows = pd.DataFrame({"number": distinct(numbers)[1], "stem": distinct(stems)[1], "day": days})

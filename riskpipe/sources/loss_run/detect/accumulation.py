@@ -52,7 +52,7 @@ def _for_reserves(table: Table, rows: Rows) -> bool:
     """Return whether the amounts are changes, by the headings and by their pattern, which must agree."""
     dates = development(table)
     amounts, evident = main_formula(table), look_like_totals(rows)
-    statements = map(says_incremental, (str(amounts), *lone_titles([*files_of(table).values()][-1])))
+    statements = map(says_incremental, (str(amounts), *lone_titles(files_of(table)[-1][1])))
     stated = next((said for said in statements if said is not None), None)
     if stated is None and (dates == file_dates(table) or mentions(dates.heading, STEMS["valued"])):
         stated = False

@@ -90,7 +90,8 @@ def joined(table: Table, parts: Sequence[Part]) -> list[Part]:
 def _put_together(table: Table, pieces: Sequence[Part]) -> Part:
     """Return the pieces as one triangle. They must state the same currency and the same scale."""
     check_currencies(table, pieces, None)
-    shared_scale(table.name, {f"the piece at {each.place}": scale_of_parts(table, [each]) for each in pieces})
+    scales = [(f"the piece at {each.place}", scale_of_parts(table, [each])) for each in pieces]
+    shared_scale(table.name, scales)
     cells = pd.concat([part.cells for part in pieces], ignore_index=True)
     cells = each_cell_once(table, cells[cells["amount"].notna() | cells["dash"]])
     names = dict.fromkeys(" of ".join(part.sheets) for part in pieces)

@@ -110,10 +110,11 @@ def _currencies_of(part: Part, currency: str | None) -> list[str]:
 
 def scale_of_parts(table: Table, parts: Sequence[Part]) -> Scale | None:
     """Return the triangles' scale. One that states none has the last one's, or else that in its margins."""
-    scales, last = {}, None
+    scales, last = [], None
     for part in parts:
         own = stated_scale(part.captions[:1] if part.is_long else (), part.texts)
-        last = scales[f"the triangle at {part.place}"] = own or last or stated_scale((), part.margins)
+        last = own or last or stated_scale((), part.margins)
+        scales.append((f"the triangle at {part.place}", last))
     return shared_scale(table.name, scales)
 
 
