@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from riskpipe.errors import InputError
-from riskpipe.notes import Note
+from riskpipe.notes import Note, in_force
 
 if TYPE_CHECKING:
     from riskpipe.render.formulas import Worksheet
@@ -49,8 +49,7 @@ class Sources:
 
     def notes_on(self, day: date) -> tuple[Note, ...]:
         """Return the notes that bear on a date: those of the whole source, and of the file in force."""
-        start = max((start for start in self.dated_notes if start <= day), default=None)
-        return self.notes + (self.dated_notes[start] if start else ())
+        return self.notes + in_force(self.dated_notes, day)
 
 
 class Kind(Protocol[B]):

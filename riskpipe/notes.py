@@ -1,5 +1,6 @@
 """Notes say what was dropped, filled, substituted or found. They travel with the result."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -41,3 +42,9 @@ class Note:
     acknowledged: bool = False
     acknowledged_reason: str | None = None
     acknowledged_until: date | None = None
+
+
+def in_force(dated: Mapping[date, tuple[Note, ...]], day: date) -> tuple[Note, ...]:
+    """Return the notes that hold on a day, of those that each hold from their date until the next."""
+    start = max((start for start in dated if start <= day), default=None)
+    return dated[start] if start else ()

@@ -17,6 +17,7 @@ from riskpipe.sources.layout import Draft, Factor, Layout
 from riskpipe.sources.layout_file import load_layout
 from riskpipe.sources.limits import OVERSIZE, is_oversize
 from riskpipe.sources.locations import each_file
+from riskpipe.sources.scales import IN_FULL
 from riskpipe.sources.source import UNSTATED, Source
 from riskpipe.sources.table.header import row_cells
 from riskpipe.sources.table.last_line import check_last_line
@@ -78,17 +79,22 @@ def _read_file(settings: DatedAmountsFile, what: str, currency: str | None) -> K
         _detect(table, what)
     when, amounts = table.required("date_column"), table.required("amount_column")
     days = dated_rows(table, when).days
-    scale = None if draft.layout.scale else scale_to_apply(table, amounts)
-    if draft.layout.scale:
-        check_scale(table, scale_of(table, [amounts]), UNSTATED)
-    factor = draft.layout.scale or (scale.factor if scale else 1.0)
+    factor = _factor(table, amounts)
     values = factor * read_numbers(table, amounts).values
     table.refuse(is_oversize(values), OVERSIZE, amounts)
     given = np.isfinite(values)
     rows = pa.table({"date": pa.array(days[given], DATE_TYPE), what: pa.array(values[given], FLOAT)})
     times = f", times {factor:,.10g}" if factor != 1 else ""
     notes = table.all_notes(f"dates from {when}", f"{_NAMES[what]} from {amounts}{times}")
-    return KeyedAmounts(rows, notes, draft.result(), stated_currencies(table, amounts, currency), scale)
+    return KeyedAmounts(rows, notes, draft.result(), stated_currencies(table, amounts, currency))
+
+
+def _factor(table: Table, amounts: Column) -> float:
+    """Return what the amounts are multiplied by: the `scale` that was given, or else the file's own."""
+    if given := table.layout.scale:
+        check_scale(table, scale_of(table, [amounts]), UNSTATED)
+        return float(given)
+    return (scale_to_apply(table, amounts) or IN_FULL).factor
 
 
 def _detect(table: Table, what: str) -> None:

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 from pydantic import Field
 
+from riskpipe.distributions.arrays import Floats
 from riskpipe.notes import Note
 from riskpipe.settings.files import FileFormat
-from riskpipe.sources.arrays import Mask, strings
+from riskpipe.sources.arrays import Indices, Mask, strings
 from riskpipe.sources.cells import Kind
 from riskpipe.sources.checks.currency import stated_currencies
 from riskpipe.sources.checks.scale import scale_of, scale_to_apply, shared_scale
@@ -60,9 +60,11 @@ def read_exposure(settings: ExposureFile, line: str = "", claims: Denomination =
     files = [_read_file(file, line, claims) for file in each_file(settings)]
     if not claims.unit:
         shared_scale(settings.name, [(file.layout.name, file.scale) for file in files])
-    conflict = "the files give {} two exposures; keep one"
     source = joined(
-        settings, files, claims.currency, lambda year: f"{settings.name}: {conflict.format(year)}"
+        settings,
+        files,
+        claims.currency,
+        lambda year: f"{settings.name}: the files give {year} two exposures; keep one",
     )
     return replace(source, notes=(*source.notes, *_check_steps(settings.name, source.table)))
 
@@ -117,21 +119,17 @@ def _read_file(settings: ExposureFile, line: str, claims: Denomination) -> Keyed
         if draft.layout.detect:
             _detect(table, line)
         when, amounts = table.required("year_column"), table.required("exposure_column")
-        rows = _apply(table, when, amounts)
+        years, exposures = _apply(table, when, amounts)
         if scale := scale_to_apply(table, amounts) if claims.unit else scale_of(table, [amounts]):
             use = "converted to the unit of the claims" if claims.unit else "used as they stand"
             message = f"The file says that its exposures are in {scale.name}, and they are {use}."
             table.note("exposure_scale", "info", message)
         if scale and claims.unit:
-            rows["exposure"] = rows["exposure"] * (scale.factor / claims.unit)
+            exposures = exposures * (scale.factor / claims.unit)
         notes = table.all_notes(*facts, f"years from {when}", f"exposure from {amounts}")
-    currencies = stated_currencies(table, amounts, claims.currency)
+    rows = pa.table({"year": pa.array(years), "exposure": pa.array(exposures)})
     return KeyedAmounts(
-        pa.table({name: pa.array(values) for name, values in rows.items()}),
-        notes,
-        draft.result(),
-        currencies,
-        scale,
+        rows, notes, draft.result(), stated_currencies(table, amounts, claims.currency), scale
     )
 
 
@@ -140,7 +138,7 @@ def _detect(table: Table, line: str) -> None:
     table.settle(exposure_column=table.named("exposure_column") or _find_exposures(table, line))
 
 
-def _apply(table: Table, when: Column, amounts: Column) -> dict[str, NDArray[Any]]:
+def _apply(table: Table, when: Column, amounts: Column) -> tuple[Indices, Floats]:
     """Return each row's year and exposure, without totals. A year must occur once."""
     exposures = skip_totals(table, amounts)
     days = read_dates(table, when).days
@@ -151,7 +149,7 @@ def _apply(table: Table, when: Column, amounts: Column) -> dict[str, NDArray[Any
     if (repeated := pd.Index(years).duplicated()).any():
         remedy = "add each year's exposure up into one row, or name each line of business as the claims do"
         table.refuse(repeated, f"{years[repeated][0]} is listed twice; {remedy}")
-    return {"year": years, "exposure": exposures}
+    return years, exposures
 
 
 def _find_years(table: Table) -> Column:

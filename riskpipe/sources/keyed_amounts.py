@@ -24,7 +24,7 @@ class KeyedAmounts:
     notes: tuple[Note, ...]
     layout: Layout
     currencies: Stated
-    scale: Scale | None
+    scale: Scale | None = None
 
 
 def joined(

@@ -14,7 +14,7 @@ from riskpipe.books.reserves.triangles import Line, lines_on
 from riskpipe.errors import InputError
 from riskpipe.kinds import Sources
 from riskpipe.months import month_of, period_name
-from riskpipe.notes import Note
+from riskpipe.notes import Note, in_force
 from riskpipe.settings.names import check_known
 from riskpipe.sources.curves.history import CURVES
 from riskpipe.sources.curves.reader import read_curves
@@ -68,10 +68,8 @@ def _dated_notes(
     of_curves = notes_by_curve(curves) if curves else {}
     if not any(of_curves.values()):
         return of_claims
-    both = [Sources({}, (), dated_notes=each) for each in (of_claims, of_curves)]
-    return OnDemand(
-        sorted({*of_claims, *of_curves}), lambda day: both[0].notes_on(day) + both[1].notes_on(day)
-    )
+    starts = sorted({*of_claims, *of_curves})
+    return OnDemand(starts, lambda day: in_force(of_claims, day) + in_force(of_curves, day))
 
 
 def _read_exposure(book: ReservesBook, claims: Triangles) -> dict[str, Source]:

@@ -81,7 +81,7 @@ def read_numbers(table: Table, column: Column, *, percent: bool = False, currenc
 def evident_numbers(table: Table, column: Column | None) -> Floats:
     """Return the numbers of a column that only serves as evidence, or all NaN if they cannot be read."""
     with suppress(InputError):
-        if column:
+        if column:  # unlike a trial, it tells the table its decimal mark
             return read_numbers(replace(table, notes=[]), column, percent=True, currencies=True).values
     return np.full(table.size, np.nan)
 

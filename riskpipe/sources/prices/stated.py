@@ -11,7 +11,7 @@ from riskpipe.sources.prices.fields import PRICES, WORDS
 from riskpipe.sources.prices.roles import Roles
 from riskpipe.sources.prices.rows import Prices, Series
 from riskpipe.sources.scales import scale_in
-from riskpipe.sources.table.margins import footnotes, lines_above, margins
+from riskpipe.sources.table.margins import footnotes, lines_above, titles
 from riskpipe.sources.table.table import Column, Table
 from riskpipe.sources.vocabulary import key, mentions, stem_lists, words
 
@@ -27,13 +27,13 @@ _SHORT = 6  # words of a remark that says no more than its scale
 def with_statements(table: Table, roles: Sequence[Roles], prices: Prices) -> Prices:
     """Return the prices with what the file states of each series. Nothing is applied to their values."""
     lines = lines_above(table)
-    titles = [cells[0] for cells in lines if cells[0] and not any(cells[1:])]
+    lone = [cells[0] for cells in lines if cells[0] and not any(cells[1:])]
     columns = {each.name: each.price for each in roles}
     has_others = len(table.of_kind(Kind.NUMBER)) > len(roles)
-    remarks = [*titles, *footnotes(table), table.grid.sheet]
-    of_all = [unit for text in remarks if (unit := _unit_in_title(text, has_others=has_others))]
-    of_all += filter(None, [code_in_margins(filter(_SAYS_IN.search, margins(table)), None)])
-    is_of_rates = any(map(_names_a_rate, titles))
+    below = [*footnotes(table), table.grid.sheet]
+    of_all = [unit for text in lone + below if (unit := _unit_in_title(text, has_others=has_others))]
+    of_all += filter(None, [code_in_margins(filter(_SAYS_IN.search, titles(table) + below), None)])
+    is_of_rates = any(map(_names_a_rate, lone))
     signs = {column: _sign_in_cells(table, column) for column in columns.values()}
     series = []
     for each in prices.series:

@@ -1,10 +1,9 @@
 """The findings on a discount curve that has a bad tick, or is in another unit than the one before it."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date
-from typing import Any
 
-import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from riskpipe.notes import Note
@@ -19,35 +18,37 @@ _LEAST_LEVEL, _HIGHEST = 1.0, 25.0  # per cent. Between curves near zero, any ra
 
 def notes_by_curve(curves: pa.Table) -> dict[date, tuple[Note, ...]]:
     """Return the findings on each date's curve, which hold until the next. An undated one holds always."""
-    found: dict[Any, tuple[Note, ...]] = {}
-    before = None
-    for day, rows in curves.to_pandas().fillna({"date": date.min}).groupby("date"):
-        rates = rows.set_index("months")["rate"].sort_index()
-        cause = _bad_tick(rates) or (before is not None and _other_unit(rates, before))
-        which = "The discount curve" + ("" if day == date.min else f" of {day}")
-        message = f"{which} {cause}. Correct it in the file."
-        found[day] = (Note("curve_jump", "warning", "discount", message, material=True),) if cause else ()
-        before = before if cause else rates
+    by_date: dict[date, dict[float, float]] = defaultdict(dict)
+    for row in curves.sort_by("months").select(["date", "months", "rate"]).to_pylist():
+        by_date[row["date"] or date.min][row["months"]] = row["rate"]
+    found: dict[date, tuple[Note, ...]] = {}
+    sound: dict[float, float] = {}
+    for day, rates in sorted(by_date.items()):
+        if cause := _bad_tick(rates) or (sound and _other_unit(rates, sound)):
+            which = "The discount curve" + ("" if day == date.min else f" of {day}")
+            message = f"{which} {cause}. Correct it in the file."
+            found[day] = (Note("curve_jump", "warning", "discount", message, material=True),)
+        else:
+            found[day], sound = (), rates
     return found
 
 
-def _bad_tick(rates: pd.Series) -> str | None:
+def _bad_tick(rates: Mapping[float, float]) -> str | None:
     """Return a phrase on a yield that is far above, or far below, those on both sides of it."""
-    values = rates.to_numpy()
-    for place in range(values.size if values.size > 1 else 0):
-        around = np.delete(values[max(place - 1, 0) : place + 2], min(place, 1))
-        nearest = np.clip(values[place], around.min(), around.max())
-        small, large = sorted((abs(values[place]), abs(nearest)))
-        least = _LEAST_KINK if around.size == 2 else _LEAST_AT_AN_END
+    values = list(rates.values())
+    for place, (months, rate) in enumerate(rates.items() if len(rates) > 1 else ()):
+        around = values[max(place - 1, 0) : place] + values[place + 1 : place + 2]
+        nearest = min(max(rate, min(around)), max(around))
+        small, large = sorted((abs(rate), abs(nearest)))
+        least = _LEAST_KINK if len(around) == 2 else _LEAST_AT_AN_END
         if large > _TICK * small and large - small > least:
-            tenor = tenor_name(rates.index[place])
-            return f"has {values[place]:g}% for {tenor}, beside {nearest:g}%, like a bad tick"
+            return f"has {rate:g}% for {tenor_name(months)}, beside {nearest:g}%, like a bad tick"
     return None
 
 
-def _other_unit(rates: pd.Series, before: pd.Series) -> str | None:
+def _other_unit(rates: Mapping[float, float], before: Mapping[float, float]) -> str | None:
     """Return a phrase on a curve that has fallen as to fractions, or risen as to basis points."""
-    now, then = rates.abs().max(), before.abs().max()
+    now, then = (max(map(abs, each.values())) for each in (rates, before))
     if then > max(_OTHER_UNIT * now, _LEAST_LEVEL) or now > max(_OTHER_UNIT * then, _HIGHEST):
         return f"reaches {now:g}%, and the last sound one {then:g}%, like a change of unit"
     return None

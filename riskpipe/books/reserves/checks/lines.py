@@ -17,9 +17,7 @@ from riskpipe.snapshot import MONEY
 from riskpipe.wording import listed, option
 
 _OUTLIER = 0.001  # the probability that a sound triangle has so odd a link ratio anywhere
-
-_LEAST_OUT_OF_LINE = 1.5  # where they hardly differ
-
+_LEAST_OUT_OF_LINE = 1.5  # times the neighbouring origins, where they hardly differ
 _OTHER_UNIT, _FLAT, _FALLEN = 100, 1.15, 0.85
 
 

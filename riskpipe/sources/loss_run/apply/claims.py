@@ -9,6 +9,7 @@ from riskpipe.sources.arrays import Cells, Chunk, Chunked, Days, Indices, comput
 from riskpipe.sources.columns.periods import Periods
 from riskpipe.sources.table.table import Table
 
+# Odd multipliers, one for each eight bytes of a claim number.
 _MIXERS = np.random.default_rng(0).integers(2**63, size=8, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
 
 
